@@ -1,0 +1,1 @@
+"""Problems, distances, solutions and the kernels that solvers share."""

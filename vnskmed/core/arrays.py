@@ -1,0 +1,27 @@
+"""Array type names and small array helpers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that cannot be written. Numba compiles per mutability, so shared arrays are always passed so."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def smallest(values: Floats, count: int) -> Ints:
+    """Positions of the `count` smallest values, smallest first and ties by position."""
+    return np.argsort(values, kind="stable")[:count]
+
+
+def complete(chosen: Ints, k: int) -> Ints:
+    """Drop repeats, then add the lowest unused indices until there are k."""
+    return np.array(list(dict.fromkeys([*chosen.tolist(), *range(k)]))[:k], dtype=np.int64)

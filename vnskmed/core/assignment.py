@@ -1,0 +1,123 @@
+"""Medoids with each object's two nearest, and swap descent on them. Works with or without a matrix."""
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.control import Control
+from vnskmed.core.distances import BLOCK
+from vnskmed.core.jit import kernel
+from vnskmed.core.problem import Problem
+from vnskmed.core.swap_kernels import MIN_GAIN, swap_table
+
+# The vector kernel costs k·n a candidate and the scalar one n, but some 20 times more for each.
+VECTOR_MAX_K = 20
+VECTOR_MAX_CELLS = 2**21
+
+
+@kernel
+def _offer(rows: Floats, first_position: int, positions: Ints, distances: Floats) -> None:
+    """Let medoids compete for each object's nearest (row 0 of the outputs) and second place (row 1)."""
+    for t in range(len(rows)):
+        for j in range(rows.shape[1]):
+            distance = rows[t, j]
+            if distance < distances[0, j]:
+                positions[1, j], distances[1, j] = positions[0, j], distances[0, j]
+                positions[0, j], distances[0, j] = first_position + t, distance
+            elif distance < distances[1, j]:
+                positions[1, j], distances[1, j] = first_position + t, distance
+
+
+@kernel
+def _one_pass_table(
+    rows: Floats, index: Ints, nearest: Ints, distances: Floats, weights: Floats, out: Floats
+) -> None:
+    """`swap_table` in one pass a candidate (Schubert and Rousseeuw, Information Systems 101, 2021)."""
+    first, second = distances[0], distances[1]
+    for t in range(len(index)):
+        row, losses = rows[index[t]], out[t]
+        losses[:] = 0.0
+        added = 0.0
+        for j in range(len(row)):
+            distance = np.float64(row[j])
+            kept = distance if distance < first[j] else first[j]
+            moved = distance if distance < second[j] else second[j]
+            added += weights[j] * kept
+            losses[np.uint64(nearest[j])] += weights[j] * (moved - kept)
+        for i in range(len(losses)):
+            losses[i] += added
+
+
+class Assignment:
+    """A solution that can price and make swaps in O(n) memory. Fixed medoids never leave."""
+
+    def __init__(self, problem: Problem, medoids: Ints) -> None:
+        self.problem = problem
+        self.medoids = np.array(medoids, dtype=np.int64)
+        self.positions, self.distances = self._two_nearest(None)
+        self._pinned = np.flatnonzero(np.isin(self.medoids, problem.fixed)) if len(problem.fixed) else []
+        self.cost = self._total()
+
+    @property
+    def labels(self) -> Ints:
+        return self.positions[0]
+
+    def _total(self) -> float:
+        return float((self.problem.weights * self.distances[0]).sum())
+
+    def _two_nearest(self, objects: Ints | None) -> tuple[Ints, Floats]:
+        count = self.problem.n if objects is None else len(objects)
+        positions, distances = np.zeros((2, count), dtype=np.int64), np.full((2, count), np.inf)
+        size = max(1, 4 * BLOCK // count)
+        for start in range(0, len(self.medoids), size):
+            rows = self.problem.distances.between(self.medoids[start : start + size], objects)
+            _offer(rows, start, positions, distances)
+        return positions, distances
+
+    def swap(self, position: int, candidate: int) -> None:
+        self.medoids[position] = candidate
+        orphans = np.flatnonzero((self.positions[0] == position) | (self.positions[1] == position))
+        row = self.problem.distances.between(self.medoids[position : position + 1])
+        _offer(row, position, self.positions, self.distances)
+        if len(orphans):
+            self.positions[:, orphans], self.distances[:, orphans] = self._two_nearest(orphans)
+        self.cost = self._total()
+
+    def best_swaps(self, candidates: Ints, control: Control) -> tuple[Ints, Floats]:
+        """For each candidate, the position that it best replaces and the cost after that swap."""
+        k, weights = len(self.medoids), self.problem.weights
+        without = None
+        if k <= VECTOR_MAX_K and k * self.problem.n <= VECTOR_MAX_CELLS and len(candidates) > k:
+            without = np.where(self.labels == np.arange(k)[:, None], self.distances[1], self.distances[0])
+
+        def price(rows: Floats, index: Ints) -> tuple[Ints, Floats]:
+            costs = np.empty((len(index), k))
+            if without is None:
+                _one_pass_table(rows, index, self.labels, self.distances, weights, costs)
+            else:
+                swap_table(rows, index, without, weights, costs)
+            costs[:, self._pinned] = np.inf
+            return costs.argmin(axis=1), costs.min(axis=1)
+
+        positions, costs = zip(*self.problem.distances.scan(candidates, price, control), strict=True)
+        return np.concatenate(positions), np.concatenate(costs)
+
+    def sweep(self, candidates: Ints, control: Control) -> bool:
+        """Price all candidates, then make each position's best swap if it still pays. True if any did."""
+        positions, costs = self.best_swaps(candidates, control)
+        improving = np.flatnonzero(costs < self.cost * (1 - MIN_GAIN))
+        visited: set[int] = set()
+        for t in improving[np.argsort(costs[improving], kind="stable")].tolist():
+            position, cost = positions[t], costs[t]
+            if position in visited:
+                continue
+            if visited:
+                (position,), (cost,) = self.best_swaps(candidates[t : t + 1], control)
+            visited.add(positions[t])
+            if cost < self.cost * (1 - MIN_GAIN):
+                self.swap(position, candidates[t])
+        return bool(visited)
+
+    def descend(self, candidates: Ints, control: Control) -> None:
+        """Swap until none of the candidates improves the solution."""
+        while self.sweep(candidates, control):
+            pass

@@ -1,0 +1,103 @@
+"""The clock, threads and progress reports of one solve."""
+
+import copy
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, Self, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Progress(NamedTuple):
+    """What a `progress` callback receives. The cost is the solver's running figure."""
+
+    seconds: float
+    cost: float
+    lower_bound: float | None
+
+
+class OutOfTime(Exception):
+    """Unwinds a search to the place that holds its best solution."""
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Control:
+    """Kernels run in short calls, so Python sees Ctrl-C and the deadline between them."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        threads: int = 1,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.started = time.perf_counter()
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        self.threads = threads
+        self.progress = progress
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        self._closed = threading.Event()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closed.set()  # After Ctrl-C, threads still at work see the time as up.
+        if self._pool:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.perf_counter())
+
+    @property
+    def timed(self) -> bool:
+        return self.deadline < math.inf
+
+    @property
+    def expired(self) -> bool:
+        return time.perf_counter() >= self.deadline or self._closed.is_set()
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTime
+
+    def untimed(self) -> Self:
+        """The same threads without the deadline, for work that must finish."""
+        twin = copy.copy(self)
+        twin.deadline = math.inf
+        return twin
+
+    def silent(self) -> Self:
+        """The same threads and deadline without reports, for subproblems whose costs would mislead."""
+        twin = copy.copy(self)
+        twin.progress = None
+        return twin
+
+    def report(self, cost: float, lower_bound: float | None = None) -> None:
+        if self.progress:
+            self.progress(Progress(self.elapsed, cost, lower_bound))
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Results in the order of `items`, whatever the thread count. Raises OutOfTime at the deadline."""
+
+        def checked(item: Item) -> Result:
+            self.check()
+            return work(item)
+
+        if self._pool is None or len(items) < 2:
+            return [checked(item) for item in items]
+        return list(self._pool.map(checked, items))

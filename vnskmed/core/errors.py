@@ -1,0 +1,32 @@
+"""Errors that a user can mend. Each message names the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The data, an argument or a file is not usable as given."""
+
+
+class UnsupportedError(InputError):
+    """The problem is valid, but this solver cannot take it."""
+
+
+class TooLargeError(UnsupportedError):
+    """The work would not fit in memory."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among `known`, with the likeliest intended one."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    close = get_close_matches(str(name).casefold(), by_folded, n=1)
+    if close:
+        return InputError(f"Unknown {kind} {name!r}. Did you mean {by_folded[close[0]]!r}?")
+    return InputError(f"Unknown {kind} {name!r}. Choose from: {listing(by_folded.values(), 60) or '(none)'}.")
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

@@ -1,0 +1,52 @@
+"""A random stream for kernels, seeded from the solver's generator.
+
+Passing a numpy Generator into compiled code costs more than many of the calls do.
+"""
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints
+from vnskmed.core.jit import kernel
+
+
+def new_stream(rng: np.random.Generator) -> Ints:
+    return np.array([rng.bit_generator.random_raw()], dtype=np.uint64)
+
+
+@kernel
+def uniform(stream: Ints) -> float:
+    """A float in [0, 1), by SplitMix64 (Steele, Lea and Flood, OOPSLA 2014)."""
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+
+
+@kernel
+def below(stream: Ints, count: int) -> int:
+    return int(uniform(stream) * count)
+
+
+@kernel
+def contains(values: Ints, value: int) -> bool:
+    found = False
+    for i in range(len(values)):
+        found |= values[i] == value
+    return found
+
+
+@kernel
+def outsider(stream: Ints, n: int, taken: Ints) -> int:
+    """A uniform object that is not in `taken`, which must leave one."""
+    while True:
+        candidate = below(stream, n)
+        if not contains(taken, candidate):
+            return candidate
+
+
+@kernel
+def shuffle(stream: Ints, values: Ints) -> None:
+    for i in range(len(values) - 1, 0, -1):
+        other = below(stream, i + 1)
+        values[i], values[other] = values[other], values[i]

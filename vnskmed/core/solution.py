@@ -1,0 +1,45 @@
+"""What a solver returns, and what the user gets."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from vnskmed.core.arrays import Ints
+
+OPTIMALITY_TOLERANCE = 1e-9
+
+Status = Literal["optimal", "feasible", "time-limit"]
+
+
+class Answer(NamedTuple):
+    """A solver's medoids, with a bound on the optimum if it has one. It never reports its own cost."""
+
+    medoids: Ints
+    lower_bound: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A clustering.
+
+    Attributes:
+        medoids: Row numbers of the medoids, sorted, from 0.
+        labels: For each row, the position in `medoids` of its nearest medoid.
+        cost: The weighted sum of each row's distance to its medoid.
+        lower_bound: No choice of medoids costs less. None if the method gives no bound.
+        gap: (cost - lower_bound) / cost. None without a bound.
+        status: "optimal" if the gap is at most 1e-9, else "time-limit" or "feasible".
+        seconds: Wall time, with validation and distances.
+    """
+
+    medoids: Ints
+    labels: Ints
+    cost: float
+    lower_bound: float | None
+    gap: float | None
+    status: Status
+    seconds: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields and k as plain Python values, ready for JSON."""
+        arrays = {"medoids": self.medoids.tolist(), "labels": self.labels.tolist()}
+        return {"k": len(self.medoids), **vars(self), **arrays}

@@ -1,0 +1,1 @@
+"""File readers, and the catalogue of benchmark data with its download cache."""

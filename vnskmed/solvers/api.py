@@ -1,0 +1,213 @@
+"""`solve`: the one place that validates input, times a solver and scores its answer."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints, read_only
+from vnskmed.core.control import Control, Progress, usable_cores
+from vnskmed.core.errors import InputError, UnsupportedError
+from vnskmed.core.planning import Plan, plan, read_distances
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
+from vnskmed.core.validation import check_indices, check_k, check_seed, check_time_limit, is_whole
+from vnskmed.solvers import registry
+from vnskmed.solvers.options import check_options, signature
+
+# Below this many rows, handing work to threads costs more than it saves.
+THREADS_PAY_FROM = 1500
+
+
+class SolverError(RuntimeError):
+    """A solver returned something that is not a solution."""
+
+
+def solve(
+    data: Any,
+    k: int,
+    *,
+    metric: str | Callable[..., float] = "euclidean",
+    method: str = "auto",
+    seed: int | np.random.Generator | None = 0,
+    time_limit: float | None = None,
+    weights: Any = None,
+    fixed: Any = (),
+    metric_params: Mapping[str, Any] | None = None,
+    n_jobs: int | None = None,
+    max_memory: int | str | None = None,
+    matrix: bool | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> Solution:
+    """Choose k rows as medoids so that the sum of distances to the nearest is least.
+
+    Args:
+        data: Features, one row an object; a square or condensed matrix if `metric="precomputed"`
+            (row = object served, column = medoid); or a `Problem`. Nothing is scaled.
+        k: The number of medoids.
+        metric: A SciPy or scikit-learn name, "gower", "precomputed", or a function of (object, medoid).
+        method: A name from `vnskmed solvers`, or "module:function".
+        seed: The same seed gives the same answer at any `n_jobs`, unless a time limit ends the search.
+        time_limit: Seconds after which the best solution so far is returned.
+        weights: How many times each row's distance counts.
+        fixed: Rows that must be medoids.
+        metric_params: Keyword arguments of the metric.
+        n_jobs: Threads. None or -1 for all cores.
+        max_memory: Bytes to plan with, or text such as "2GB". By default, what is free.
+        matrix: True or False forces or forbids building the distance matrix.
+        progress: Called now and then with the seconds, best cost and lower bound so far.
+        **options: The method's own options.
+
+    Raises:
+        InputError: A ValueError that names the cause and the remedy.
+    """
+    return Session(
+        data,
+        k,
+        metric=metric,
+        method=method,
+        weights=weights,
+        fixed=fixed,
+        metric_params=metric_params,
+        n_jobs=n_jobs,
+        max_memory=max_memory,
+        matrix=matrix,
+    ).solve(k, seed=seed, time_limit=time_limit, progress=progress, **options)
+
+
+class Session:
+    """Validated data and a method, for solving at any k up to the one given. The matrix is built once."""
+
+    def __init__(
+        self,
+        data: Any,
+        k: int,
+        *,
+        metric: Any = "euclidean",
+        method: str = "auto",
+        weights: Any = None,
+        fixed: Any = (),
+        metric_params: Mapping[str, Any] | None = None,
+        n_jobs: int | None = None,
+        max_memory: int | str | None = None,
+        matrix: bool | None = None,
+    ) -> None:
+        stopwatch = Control()
+        self.solver = registry.find(method)
+        if not isinstance(data, Problem):
+            data = Problem.of(read_distances(data, k, metric, metric_params, max_memory), weights, fixed)
+        elif weights is not None or len(fixed):
+            raise InputError("A Problem holds its own weights and fixed medoids. Give them to Problem.of.")
+        self.problem: Problem = data
+        k = check_k(k, data.n, len(data.fixed))
+        self.threads = _thread_count(n_jobs, data.n)
+        _check_abilities(self.solver, data)
+        with Control(threads=self.threads) as control:
+            needs_matrix = not self.solver.matrix_free
+            self.plan = plan(data, k, control, needs_matrix=needs_matrix, matrix=matrix, max_memory=max_memory)
+        self._unbilled_seconds = stopwatch.elapsed
+
+    @property
+    def scored(self) -> Problem:
+        """The problem over all the user's rows, with the matrix if one was built for them."""
+        return self.plan.problem if self.plan.problem.n == self.problem.n else self.problem
+
+    def solve(
+        self,
+        k: int,
+        *,
+        seed: Any = 0,
+        time_limit: float | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        **options: Any,
+    ) -> Solution:
+        k = check_k(k, self.plan.problem.n, len(self.problem.fixed))
+        rng, time_limit = check_seed(seed), check_time_limit(time_limit)
+        function = self.solver.load()
+        check_options(self.solver.name, function, options)
+        if options.get("start") is not None:
+            options["start"] = _planned_start(options["start"], k, self.problem, self.plan)
+        with Control(time_limit, self.threads, progress) as control:
+            # Set-up counts towards the first solve's time and limit.
+            control.started -= self._unbilled_seconds
+            control.deadline -= self._unbilled_seconds
+            self._unbilled_seconds = 0.0
+            if signature(function).takes_control:
+                options["control"] = control
+            answer = _forced_answer(self.plan.problem, k) or function(self.plan.problem, k, rng, **options)
+            return self._score(answer if isinstance(answer, Answer) else Answer(answer), k, control)
+
+    def _score(self, answer: Answer, k: int, control: Control) -> Solution:
+        out_of_time = control.expired
+        medoids = np.sort(self.plan.rows[_check_answer(self.solver.name, answer, k, self.plan.problem)])
+        labels, distances = self.scored.nearest(medoids)
+        cost = float((self.problem.weights * distances).sum())
+        bound, gap = answer.lower_bound, None
+        if cost == 0:
+            bound = 0.0
+            _warn_if_medoids_coincide(self.scored, medoids)
+        if bound is not None:
+            if not bound <= cost * (1 + OPTIMALITY_TOLERANCE):
+                raise SolverError(f"{self.solver.name} gave the bound {bound}, above its own cost {cost}.")
+            bound = min(max(float(bound), 0.0), cost)
+            gap = (cost - bound) / cost if cost else 0.0
+        status: Status = "time-limit" if out_of_time else "feasible"
+        if gap is not None and gap <= OPTIMALITY_TOLERANCE:
+            status = "optimal"
+        return Solution(read_only(medoids), read_only(labels), cost, bound, gap, status, control.elapsed)
+
+
+def _thread_count(n_jobs: Any, n: int) -> int:
+    if n_jobs is not None and (not is_whole(n_jobs) or n_jobs == 0):
+        raise InputError(f"n_jobs is {n_jobs!r}. Give a number of threads, or -1 for all cores.")
+    if n_jobs is None:
+        return usable_cores() if n >= THREADS_PAY_FROM else 1
+    return int(n_jobs) if n_jobs > 0 else max(1, usable_cores() + 1 + int(n_jobs))
+
+
+def _check_abilities(solver: registry.Solver, problem: Problem) -> None:
+    for feature, wanted, offered in (
+        ("weights", problem.weighted, solver.weights),
+        ("fixed medoids", len(problem.fixed), solver.fixed),
+    ):
+        if wanted and not offered:
+            raise UnsupportedError(f"{solver.name} does not support {feature}. Use auto, vns, exact or mip.")
+
+
+def _forced_answer(problem: Problem, k: int) -> Answer | None:
+    """With no choice left, the only solution is the optimum."""
+    if k not in (problem.n, len(problem.fixed)):
+        return None
+    medoids = np.arange(k) if k == problem.n else problem.fixed
+    return Answer(medoids, problem.cost(medoids))
+
+
+def _planned_start(start: Any, k: int, problem: Problem, planned: Plan) -> Ints:
+    """Up to k start medoids as objects of the plan, the fixed ones first. Collapsed duplicates drop out."""
+    rows = check_indices(start, problem.n, "start")
+    if len(rows) > k:
+        raise InputError(f"start lists {len(rows)} medoids but k = {k}. Give at most k.")
+    objects = np.searchsorted(planned.rows, rows[np.isin(rows, planned.rows)])
+    return np.array(list(dict.fromkeys([*planned.problem.fixed, *objects]))[:k], dtype=np.int64)
+
+
+def _check_answer(name: str, answer: Answer, k: int, problem: Problem) -> Ints:
+    try:
+        medoids = check_indices(answer.medoids, problem.n, "Medoid")
+    except InputError as error:
+        raise SolverError(f"{name} returned unusable medoids. {error}") from None
+    if len(medoids) != k or not set(problem.fixed.tolist()) <= set(medoids.tolist()):
+        raise SolverError(f"{name} must return {k} medoids, the fixed ones included, but gave {medoids}.")
+    return medoids
+
+
+def _warn_if_medoids_coincide(problem: Problem, medoids: Ints) -> None:
+    coinciding = np.tril(problem.distances.between(medoids, medoids) == 0, -1).any(axis=1).sum()
+    if coinciding:
+        warnings.warn(
+            f"There are fewer distinct points ({len(medoids) - coinciding}) than k = {len(medoids)}, "
+            "so some medoids coincide. Lower k.",
+            stacklevel=5,
+        )

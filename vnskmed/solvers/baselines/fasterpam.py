@@ -1,0 +1,32 @@
+"""FasterPAM (Schubert and Rousseeuw, Information Systems 101, 2021), by the `kmedoids` package.
+
+That package is under the GPL, so only this adapter imports it.
+"""
+
+import kmedoids
+import numpy as np
+
+from vnskmed.core.arrays import complete
+from vnskmed.core.control import Control
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import Answer
+from vnskmed.solvers.options import Count
+
+
+def fasterpam(
+    problem: Problem,
+    k: int,
+    rng: np.random.Generator,
+    *,
+    control: Control,
+    restarts: Count = 1,
+    max_iter: Count = 100,
+) -> Answer:
+    """The best of `restarts` runs from random medoids, on one thread."""
+    results = []
+    while len(results) < restarts and not (results and control.expired):
+        seed = int(rng.integers(2**31 - 1))
+        results.append(kmedoids.fasterpam(problem.matrix, k, max_iter, random_state=seed, n_cpu=1))
+    best = min(results, key=lambda result: result.loss)
+    # On duplicate points the package can return fewer than k.
+    return Answer(complete(best.medoids.astype(np.int64), k))

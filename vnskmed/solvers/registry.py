@@ -1,0 +1,106 @@
+"""Which solvers exist, and what each can take. A solver's module is imported when it is first used."""
+
+import importlib
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from vnskmed.core.errors import InputError, UnsupportedError, unknown
+
+ENTRY_POINT_GROUP = "vnskmed.solvers"
+EXTRA_REMEDY = (
+    "Its wheel fails under NumPy 2, so build it from source: `make extra` in a checkout, or "
+    "`pip install cython setuptools wheel packaging`, then "
+    "`pip install --no-build-isolation --no-binary scikit-learn-extra scikit-learn-extra`."
+)
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    target: str  # module:function
+    summary: str
+    weights: bool = False
+    fixed: bool = False
+    matrix_free: bool = False
+
+    def load(self) -> Callable[..., Any]:
+        return _load(self.target)
+
+
+def _own(name: str, target: str, summary: str, **abilities: bool) -> Solver:
+    return Solver(name, f"vnskmed.solvers.{target}", summary, **abilities)
+
+
+_FULL = {"weights": True, "fixed": True, "matrix_free": True}
+BUILT_IN = {
+    solver.name: solver
+    for solver in (
+        _own("auto", "auto:auto", "vns, then exact on a counted budget", **_FULL),
+        _own("vns", "vns:vns", "Variable neighbourhood search with path relinking", **_FULL),
+        _own("exact", "exact:exact", "Lagrangian branch and bound", **_FULL),
+        _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", weights=True, fixed=True),
+        _own("vnskmed", "vnskmed:as_run", "VNSKMED as its authors ran it"),
+        _own("vnskmed-text", "vnskmed:as_printed", "VNSKMED as the paper prints it"),
+        _own("pam", "baselines.pam:pam", "PAM, as in R's cluster"),
+        _own("clara", "baselines.clara:clara", "CLARA, as in R's cluster"),
+        _own("fastpam", "baselines.fastpam:fastpam", "FastPAM, as in R's fastkmedoids"),
+        _own("fastclara", "baselines.fastclara:fastclara", "FastCLARA, as in R's fastkmedoids"),
+        _own("fastclarans", "baselines.fastclarans:fastclarans", "FastCLARANS, after R's fastkmedoids"),
+        _own("park", "baselines.park:park", "Park and Jun's method, as in R's kmed"),
+        _own("rank", "baselines.rank:rank", "Rank k-medoids, as in R's kmed"),
+        _own("hka", "baselines.hka:hka", "Sheng and Liu's hybrid genetic algorithm"),
+        _own("brkga", "baselines.brkga:brkga", "Brito, Semaan and Fadel's genetic algorithm"),
+        _own("fasterpam", "baselines.fasterpam:fasterpam", "FasterPAM, by the kmedoids package"),
+        _own("alternate", "baselines.alternate:alternate", "Assign and recentre until nothing moves"),
+        _own("extra-pam", "baselines.sklearn_extra:pam", "PAM, by scikit-learn-extra"),
+        _own("extra-alternate", "baselines.sklearn_extra:alternate", "Alternating, by scikit-learn-extra"),
+        _own("extra-clara", "baselines.sklearn_extra:clara", "CLARA, by scikit-learn-extra"),
+    )
+}
+
+
+def all_solvers() -> dict[str, Solver]:
+    """Ours, then those that installed packages offer by entry point."""
+    from importlib.metadata import entry_points
+
+    offered = [point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in BUILT_IN]
+    return BUILT_IN | {point.name: Solver(point.name, point.value, f"From {point.value}") for point in offered}
+
+
+def find(method: str) -> Solver:
+    """A solver by name, or the user's own as `module:function`."""
+    if not isinstance(method, str):
+        raise InputError(f"method is {method!r}. Give a solver's name, or 'module:function'.")
+    if method in BUILT_IN:
+        return BUILT_IN[method]
+    solvers = all_solvers()
+    if method not in solvers and ":" not in method:
+        raise unknown("method", method, solvers)
+    target = solvers[method].target if method in solvers else method
+    function = _load(target)
+    abilities = {name: bool(getattr(function, f"supports_{name}", False)) for name in ("weights", "fixed")}
+    return Solver(method, target, f"From {target}", **abilities)
+
+
+@cache
+def _load(target: str) -> Callable[..., Any]:
+    module_name, _, attribute = target.partition(":")
+    # A console script, unlike `python`, does not look in the current folder.
+    if not module_name.startswith("vnskmed.") and os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        function = getattr(importlib.import_module(module_name), attribute)
+    except UnsupportedError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"Cannot load the solver {target!r}: {type(error).__name__}: {error}. "
+            "Install its module, or put it in the current folder."
+        ) from error
+    if not callable(function):
+        raise InputError(f"The solver {target!r} is not a function. Name one as 'module:function'.")
+    return function
