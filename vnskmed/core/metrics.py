@@ -8,7 +8,8 @@ import numpy as np
 
 from vnskmed.core import distance_kernels
 from vnskmed.core.arrays import Floats, read_only
-from vnskmed.core.errors import InputError, unknown
+from vnskmed.core.errors import InputError, TooLargeError, unknown
+from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.validation import LARGEST, as_numbers, describe_number, first_unusable
 
 # Encoded rows: a Fortran-ordered float64 array, or a CSR matrix.
@@ -97,10 +98,11 @@ class Cosine(Compiled):
 
 
 class Haversine(Compiled):
-    """Great-circle distance on the unit sphere, from latitude and longitude in radians."""
+    """Great-circle distance from latitude and longitude in radians."""
 
-    def __init__(self) -> None:
+    def __init__(self, radius: float = 1.0) -> None:
         super().__init__("euclidean")
+        self.radius = radius
 
     def encode(self, data: Any) -> Points:
         points = super().encode(data)
@@ -117,7 +119,7 @@ class Haversine(Compiled):
 
     def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
         super().fill(medoids, objects, out)
-        out[:] = 2 * np.arcsin(np.minimum(out / 2, 1))
+        out[:] = 2 * self.radius * np.arcsin(np.minimum(out / 2, 1))
 
 
 class Library(Metric):
@@ -177,8 +179,10 @@ def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None
     if params is not None and not isinstance(params, Mapping):
         raise InputError(f"metric_params is {params!r}. Give a dictionary, such as {{'p': 3}}.")
     params = dict(params or {})
-    if isinstance(metric, Metric):
+    if isinstance(metric, Metric) and not params:
         return metric
+    if isinstance(metric, Metric):
+        raise InputError(f"This metric takes no parameters, but got {sorted(params)}. Remove them.")
     if callable(metric):
         return Library(metric, params, is_sparse(data))
     if not isinstance(metric, str) or metric not in NAMES:
@@ -189,9 +193,7 @@ def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None
 
         return Gower(data, params)
     if name == "haversine":
-        if params:
-            raise InputError(f"haversine takes no parameters, but got {sorted(params)}. Remove them.")
-        return Haversine()
+        return learn_metric(Haversine(), data, params)
     if is_sparse(data):
         if name in (*_COMPILED, "cosine"):
             return Library(name, params, sparse=True)
@@ -204,9 +206,6 @@ def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None
 
 
 def _check_dense_copy_fits(data: Any, name: str) -> None:
-    from vnskmed.core.errors import TooLargeError
-    from vnskmed.core.memory import available_memory, format_size
-
     size = 8 * data.shape[0] * data.shape[1]
     if 4 * size > available_memory():
         raise TooLargeError(

@@ -24,6 +24,12 @@ def _filled_lines(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
 
 
+def is_orlib(text: str) -> bool:
+    """Whether the first line is `nodes edges p`, followed by just that many lines."""
+    first = re.match(r"\s*(\d+) +(\d+) +(\d+) *\n", text)
+    return bool(first and int(first[3]) < int(first[1]) <= int(first[2]) + 1 == len(_filled_lines(text)) > 20)
+
+
 def read_orlib(text: str) -> tuple[Floats, int]:
     """Shortest-path distances and p. Of a repeated edge the last wins, whichever way round it is written."""
     from scipy.sparse.csgraph import csgraph_from_dense, dijkstra

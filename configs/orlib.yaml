@@ -1,0 +1,9 @@
+# Beasley's 40 p-median graphs, each at its own p.
+name: orlib
+report: optima
+datasets: [orlib]
+k: published
+solvers:
+  - fasterpam
+  - vns
+  - {method: exact, time_limit: 60}

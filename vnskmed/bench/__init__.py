@@ -1,0 +1,1 @@
+"""Experiments: configs, the runner, stored runs, reports and the check against the paper."""

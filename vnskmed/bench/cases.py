@@ -1,0 +1,112 @@
+"""From a config to the data and the list of cases."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from vnskmed.bench.config import Config, DatasetFile
+from vnskmed.core.errors import InputError
+from vnskmed.data import catalogue, datasets
+from vnskmed.data.download import HOW_TO_GET, Downloader, UnavailableError
+from vnskmed.data.loading import Choices, load_file
+from vnskmed.solvers import registry
+from vnskmed.solvers.options import check_options
+
+Key = tuple[str, int, str, str, int]
+
+
+@dataclass(frozen=True)
+class Case:
+    dataset: str
+    k: int
+    solver: str
+    params: str  # The options as canonical JSON; empty for none.
+    seed: int
+    method: str
+    time_limit: float | None
+
+    @property
+    def key(self) -> Key:
+        return self.dataset, self.k, self.solver, self.params, self.seed
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return json.loads(self.params or "{}")
+
+
+def case_seed(base: int, dataset: str, k: int, repeat: int) -> int:
+    """Depends on nothing else, so neither order nor workers nor the other cases can change a row."""
+    digest = hashlib.sha256(json.dumps([base, dataset, k, repeat]).encode()).digest()
+    return int.from_bytes(digest[:4]) >> 1
+
+
+@dataclass
+class Data:
+    loaded: dict[str, datasets.Dataset] = field(default_factory=dict)
+    missing: dict[str, str] = field(default_factory=dict)  # Name to reason.
+
+
+def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[[str], None]) -> Data:
+    data, downloader = Data(), Downloader()
+    for item in config.datasets:
+        if isinstance(item, DatasetFile):
+            data.loaded[item.name] = _load_own(item, folder, data)
+            continue
+        for entry in catalogue.select(item):
+            try:
+                data.loaded[entry.name] = datasets.load(entry, downloader)
+            except UnavailableError as error:
+                data.missing[entry.name] = str(error)
+    if data.missing:
+        reason = next(iter(data.missing.values()))
+        total = len(data.loaded) + len(data.missing)
+        if require_all or not data.loaded:
+            raise UnavailableError(f"{reason} {len(data.missing)} of {total} data sets are missing. {HOW_TO_GET}")
+        notify(f"{reason} This run covers {len(data.loaded)} of {total} data sets. {HOW_TO_GET}")
+    return data
+
+
+def _load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
+    if item.name in catalogue.catalogue() or item.name in data.loaded:
+        raise InputError(f"The data set name {item.name!r} is taken. Give {item.file} another `name`.")
+    choices = Choices.from_mapping({**item.read, "format": item.format, "metric": item.metric, "scale": item.scale})
+    loaded = load_file(str(folder / item.file), choices)
+    if loaded.weights is not None:
+        raise InputError(f"Experiments take no weights. Remove `weight` from the data set {item.name!r}.")
+    dataset = datasets.Dataset(item.name, loaded.values, loaded.metric)
+    dataset.problem()  # Refuse bad data now, not in every case.
+    return dataset
+
+
+def check_solvers(config: Config) -> None:
+    for position, spec in enumerate(config.solvers):
+        try:
+            function = registry.find(spec.method).load()
+            for options in spec.settings():
+                check_options(spec.method, function, options)
+                json.dumps(options)
+        except (InputError, TypeError) as error:
+            raise InputError(f"solvers.{position}: {error}") from None
+
+
+def k_values(config: Config, dataset: str) -> list[int]:
+    entry = catalogue.catalogue().get(dataset)
+    ks = config.k if isinstance(config.k, list) else list(entry.p if entry else ())
+    if not ks:
+        raise InputError(f"k: no optimum is published for {dataset}. Give k as numbers, such as 2-7.")
+    return [k for k in ks if k <= (config.max_k or k)]
+
+
+def expand(config: Config, names: list[str]) -> Iterator[Case]:
+    """Data set by data set, so that a worker builds each matrix once."""
+    for name in names:
+        for spec in config.solvers:
+            for options in spec.settings():
+                params = json.dumps(options, sort_keys=True, separators=(",", ":")) if options else ""
+                for k in k_values(config, name):
+                    for repeat in range(config.repeats):
+                        seed = case_seed(config.seed, name, k, repeat)
+                        yield Case(name, k, spec.name, params, seed, spec.method, spec.time_limit)

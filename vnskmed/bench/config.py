@@ -1,0 +1,154 @@
+"""Experiment configs: YAML in, a validated model out."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError, model_validator
+
+from vnskmed.core.errors import InputError, unknown
+from vnskmed.core.files import shipped
+from vnskmed.data.text import decode
+
+Positive = Annotated[StrictInt, Field(ge=1)]
+Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
+LONGEST_RANGE = 10_000
+
+
+def parse_k(value: Any) -> Any:
+    """3, "2-7", "2,5,10-12" or a list of those, as a sorted list."""
+    if value == "published":
+        return value
+    ks: set[int] = set()
+    for part in value if isinstance(value, list) else str(value).split(","):
+        match = re.fullmatch(r"\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?", str(part))
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last < first + LONGEST_RANGE:
+            raise InputError(f"{part!r} is no k. Give whole numbers from 1, such as 3, 2-7 or 2,5,10.")
+        ks.update(range(first, last + 1))
+    return sorted(ks)
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class DatasetFile(Strict):
+    """The user's own data. The path is relative to the config."""
+
+    name: Name
+    file: str
+    format: Literal["table", "matrix", "orlib", "tsplib"] = "table"
+    metric: str = "euclidean"
+    scale: Literal["none", "standard", "minmax"] = "none"
+    read: dict[str, Any] = {}  # Reading options, named as the flags of `vnskmed cluster`.
+
+
+class SolverSpec(Strict):
+    method: Name
+    name: Name
+    options: dict[str, Any] = {}
+    grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_name(cls, value: Any) -> Any:
+        value = {"method": value} if isinstance(value, str) else value
+        return {"name": value.get("method"), **value} if isinstance(value, dict) else value
+
+    def settings(self) -> list[dict[str, Any]]:
+        """The options at each point of the grid."""
+        points = itertools.product(*self.grid.values())
+        return [self.options | dict(zip(self.grid, point, strict=True)) for point in points]
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Config(Strict):
+    name: Name
+    report: Literal["comparison", "stability", "calibration", "optima", "ablation", "spread"] = "comparison"
+    datasets: Annotated[list[DatasetFile | str], BeforeValidator(_as_list), Field(min_length=1)]
+    k: Annotated[list[int] | Literal["published"], BeforeValidator(parse_k), Field(min_length=1)]
+    max_k: Positive | None = None
+    solvers: Annotated[list[SolverSpec], BeforeValidator(_as_list), Field(min_length=1)]
+    repeats: Positive = 1
+    seed: Annotated[StrictInt, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        if re.search(r"[/\\]|^\.+$", self.name):
+            raise ValueError("name becomes a folder's name, so it cannot be a path")
+        names = [solver.name for solver in self.solvers]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"solvers lists {repeated[0]!r} twice; give each its own `name`")
+        return self
+
+    def narrowed(self, datasets: list[str] | None, solvers: list[str] | None, k: str | None) -> "Config":
+        """With the command line's choices. A name that the config has keeps its settings."""
+        fields = self.model_dump()
+        for key, names in (("datasets", datasets), ("solvers", solvers)):
+            if names is not None:
+                own = {item["name"]: item for item in fields[key] if isinstance(item, dict)}
+                fields[key] = [own.get(name, name) for name in dict.fromkeys(names)]
+        return validate(fields | ({"k": k, "max_k": None} if k is not None else {}), "The command line")
+
+
+def shipped_configs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("configs").glob("*.yaml"))}
+
+
+class _NoRepeatedKeys(yaml.SafeLoader):
+    """YAML loaders keep the last of two equal keys without a word."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        keys = [key.value for key, _ in node.value]
+        for key, _ in node.value:
+            if keys.count(key.value) > 1:
+                raise yaml.MarkedYAMLError(problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark)
+        return super().construct_mapping(node, deep)
+
+
+def load_config(name: str) -> tuple[Config, Path]:
+    """A shipped experiment or a YAML file, and the folder that its paths are relative to."""
+    path = shipped_configs().get(name, Path(name))
+    if not path.is_file():
+        if path.suffix or len(path.parts) > 1:
+            raise InputError(f"There is no config file {name}. Check the path.")
+        raise unknown("experiment", name, shipped_configs())
+    try:
+        fields = yaml.load(decode(path.read_bytes())[0], _NoRepeatedKeys)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or error
+        raise InputError(f"{path}{place} is not valid YAML: {problem}. Indent with spaces.") from None
+    if not isinstance(fields, dict):
+        raise InputError(f"{path} must hold the keys datasets, k and solvers. See docs/experiments.md.")
+    return validate({"name": path.stem, **fields}, str(path)), path.parent
+
+
+def validate(fields: dict[str, Any], source: str) -> Config:
+    try:
+        return Config.model_validate(fields)
+    except ValidationError as error:
+        raise InputError("\n".join([f"{source} has errors:", *_explain(error)])) from None
+
+
+def _explain(error: ValidationError) -> list[str]:
+    lines = []
+    for problem in error.errors():
+        place = problem["loc"]
+        if place[-1:] == ("str",) and isinstance(problem["input"], dict):
+            continue  # The other branch of a data set's type has the useful message.
+        key = ".".join(str(part) for part in place if part not in ("DatasetFile", "str"))
+        message = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "extra_forbidden":
+            model = Config if len(place) == 1 else SolverSpec if place[0] == "solvers" else DatasetFile
+            message = str(unknown("key", place[-1], model.model_fields))
+        lines.append(f"  {key}: {message}" if key else f"  {message}")
+    return lines

@@ -1,0 +1,40 @@
+"""Running an experiment into a folder, or resuming it."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from vnskmed.bench.cases import Data, expand
+from vnskmed.bench.config import Config
+from vnskmed.bench.executors import Executor
+from vnskmed.bench.store import Store
+from vnskmed.bench.worker import Row
+from vnskmed.solvers import registry
+from vnskmed.solvers.warming import warm_up
+
+
+def run_experiment(
+    config: Config,
+    data: Data,
+    folder: Path,
+    executor: Executor,
+    *,
+    fresh: bool = False,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> list[Row]:
+    """Run the cases that the folder lacks, failed ones again too, and return the rows that failed."""
+    cases = list(expand(config, list(data.loaded)))
+    with Store(folder, config, data, cases, fresh) as store:
+        # Largest first, so that the run does not end with one worker on a long case.
+        pending = [case for case in cases if case.key not in store.rows]
+        pending.sort(key=lambda case: -len(data.loaded[case.dataset].values))
+        on_progress(len(store.rows), len(cases))
+        # Compile once here rather than in every worker. A user's solver runs only where a crash is contained.
+        for method, k in {(case.method, case.k) for case in pending if case.method in registry.BUILT_IN}:
+            warm_up(method, k=k)
+        if pending:
+            with closing(executor.run([(case, data.loaded[case.dataset]) for case in pending])) as rows:
+                for row in rows:
+                    store.append(row)
+                    on_progress(len(store.rows), len(cases))
+        return [row for row in store.rows.values() if row.status.startswith("failed")]

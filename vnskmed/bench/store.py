@@ -1,0 +1,179 @@
+"""A run folder: runs.csv, which only ever gains whole rows, and meta.json, which says what they are."""
+
+import csv
+import io
+import json
+import os
+import platform
+from collections.abc import Iterable
+from contextlib import ExitStack
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+from vnskmed.bench.cases import Case, Data, Key, expand
+from vnskmed.bench.config import Config, validate
+from vnskmed.bench.worker import Row
+from vnskmed.core.control import usable_cores
+from vnskmed.core.errors import InputError
+from vnskmed.core.files import spreadsheet_text, write_text
+
+FORMAT_VERSION = 1
+PACKAGES = ("vnskmed", "numpy", "numba", "scipy", "pyomo", "highspy", "kmedoids", "scikit-learn")
+ELSEWHERE = "Choose another folder with --out, or pass --fresh to set the stored run aside."
+
+
+def _escape(text: str) -> str:
+    """Names stay text in a spreadsheet. A name's own leading apostrophe is doubled, so reading is exact."""
+    return f"'{text}" if text.startswith("'") else spreadsheet_text(text)
+
+
+def _lines(rows: Iterable[tuple[Any, ...]]) -> str:
+    text = io.StringIO()
+    cells = ([_escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(cells)
+    return text.getvalue()
+
+
+def _parse(cells: list[str]) -> Row:
+    dataset, k, solver, params, seed, objective, bound, status, seconds, medoids = cells
+    objective_, bound_, seconds_ = (float(cell) if cell else None for cell in (objective, bound, seconds))
+    names = dataset.removeprefix("'"), solver.removeprefix("'")
+    return Row(names[0], int(k), names[1], params, int(seed), objective_, bound_, status, seconds_, medoids)
+
+
+def read_rows(folder: Path) -> dict[Key, Row]:
+    """A last line without its line end was cut off mid-write, and does not count."""
+    path = folder / "runs.csv"
+    content = path.read_bytes() if path.exists() else b""
+    lines = content[: content.rfind(b"\n") + 1].decode("utf-8-sig", "replace").split("\n")[:-1]
+    if lines and lines[0].strip() != ",".join(Row._fields):
+        raise InputError(f"{path} does not have the columns of a run. Restore it, or use another folder.")
+    rows = {}
+    for number, line in enumerate(lines[1:], 2):
+        try:
+            row = _parse(next(csv.reader([line])))
+        except (ValueError, csv.Error):
+            raise InputError(f"{path}, line {number}, is damaged. Delete that line to have it run again.") from None
+        rows[row[:5]] = row
+    return rows
+
+
+def read_meta(folder: Path) -> tuple[dict[str, Any], Config]:
+    path = folder / "meta.json"
+    if not path.is_file():
+        raise InputError(f"{folder} is not a run folder: it has no meta.json. Make one with `vnskmed run`.")
+    try:
+        meta = json.loads(path.read_bytes())
+        if meta["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{folder} was written by a newer vnskmed. Upgrade to open it.")
+        dict(meta["datasets"]), list(meta["missing"])
+        return meta, validate(meta["config"], str(path))
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). Restore it, or use another folder.") from None
+
+
+def _processor() -> str:
+    description = Path("/proc/cpuinfo")
+    lines = description.read_text().splitlines() if description.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor())
+
+
+def describe_machine() -> dict[str, Any]:
+    return {
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": _processor(),
+        "cores": usable_cores(),
+        "python": platform.python_version(),
+    }
+
+
+class Store:
+    """The one writer of a folder. The lock is the system's, so a killed run leaves none behind."""
+
+    def __init__(self, folder: Path, config: Config, data: Data, cases: list[Case], fresh: bool) -> None:
+        self.folder, self.config, self.data, self.cases, self.fresh = folder, config, data, cases, fresh
+        self.rows: dict[Key, Row] = {}
+
+    def __enter__(self) -> Self:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(FileLock(self.folder / ".lock", timeout=0))
+            except Timeout:
+                raise InputError(
+                    f"Another run is writing to {self.folder}. Wait for it, or choose another folder with --out."
+                ) from None
+            if self.fresh:
+                self._set_aside()
+            stored = read_rows(self.folder)
+            if stored:
+                self._check_compatible()
+            self.rows = {key: row for key, row in stored.items() if not row.status.startswith("failed")}
+            self._rewrite()
+            self._write_meta()
+            self._file = stack.enter_context((self.folder / "runs.csv").open("ab", buffering=0))
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, error_type: type | None, *_: object) -> None:
+        with self._cleanup:
+            self._file.close()
+            if error_type is None:
+                self._rewrite()
+
+    def append(self, row: Row) -> None:
+        line = _lines([row]).encode()
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+            if (row.seconds or 0) > 1:  # Worth a wait to keep through a power cut.
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.folder / "runs.csv")) from None
+        self.rows[row[:5]] = row
+
+    def _rewrite(self) -> None:
+        """In the config's order, so that equal runs give equal files."""
+        ordered = [self.rows[case.key] for case in self.cases if case.key in self.rows]
+        write_text(self.folder / "runs.csv", _lines([Row._fields, *ordered]))
+
+    def _set_aside(self) -> None:
+        if stored := [path for name in ("runs.csv", "meta.json") if (path := self.folder / name).exists()]:
+            number = 1
+            while (archive := self.folder / f"previous-{number}").exists():
+                number += 1
+            archive.mkdir()
+            for path in stored:
+                path.rename(archive / path.name)
+
+    def _check_compatible(self) -> None:
+        """Stored rows stay only if this config would produce each of them: it may add cases, not alter any."""
+        meta, stored = read_meta(self.folder)
+        for name, facts in meta["datasets"].items():
+            if name in self.data.missing:
+                raise InputError(f"{self.folder} has rows for {name}. {self.data.missing[name]} {ELSEWHERE}")
+            if name in self.data.loaded and facts["sha256"] != self.data.loaded[name].digest:
+                raise InputError(f"The data set {name} has changed since {self.folder} was written. {ELSEWHERE}")
+        if not set(expand(stored, list(meta["datasets"]))) <= set(self.cases):
+            changed = [key for key, value in stored if key != "name" and getattr(self.config, key) != value]
+            raise InputError(
+                f"{self.folder} holds a run of another config (changed: {', '.join(changed)}). {ELSEWHERE}"
+            )
+
+    def _write_meta(self) -> None:
+        meta = {
+            "format_version": FORMAT_VERSION,
+            "config": self.config.model_dump(),
+            "datasets": {
+                name: {"n": len(dataset.values), "sha256": dataset.digest}
+                for name, dataset in self.data.loaded.items()
+            },
+            "missing": list(self.data.missing),
+            "versions": {package: metadata.version(package) for package in PACKAGES},
+            "machine": describe_machine(),
+        }
+        write_text(self.folder / "meta.json", json.dumps(meta, indent=1) + "\n")

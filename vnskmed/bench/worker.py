@@ -1,0 +1,72 @@
+"""Solving one case, in whichever process runs it."""
+
+import warnings
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from vnskmed.bench.cases import Case
+from vnskmed.core.control import Control
+from vnskmed.core.errors import UnsupportedError
+from vnskmed.core.planning import plan
+from vnskmed.core.problem import Problem
+from vnskmed.data.datasets import Dataset
+from vnskmed.solvers.api import solve
+from vnskmed.solvers.warming import warm_up
+
+
+class Row(NamedTuple):
+    """A line of runs.csv. The objective and bound are per object, as in the paper."""
+
+    dataset: str
+    k: int
+    solver: str
+    params: str
+    seed: int
+    objective: float | None = None
+    lower_bound: float | None = None
+    status: str = ""
+    seconds: float | None = None
+    medoids: str = ""
+
+
+def unsolved(case: Case, outcome: str, reason: object) -> Row:
+    return Row(*case.key, status=f"{outcome}: {' '.join(str(reason).split())}")
+
+
+_latest_problem: dict[str, Problem] = {}
+
+
+def _problem(dataset: Dataset) -> Problem:
+    """Cases arrive data set by data set, so one matrix is kept."""
+    if dataset.digest not in _latest_problem:
+        _latest_problem.clear()
+        threadpool_limits(1)
+        problem = dataset.problem()
+        with suppress(UnsupportedError):  # Too large: solvers that need the matrix decline one by one.
+            problem = plan(problem, 1, Control(), needs_matrix=True, matrix=True, max_memory=None).problem
+        _latest_problem[dataset.digest] = problem
+    return _latest_problem[dataset.digest]
+
+
+def run_case(case: Case, dataset: Dataset) -> Row:
+    """Never raises for a solver's fault: the row says what happened."""
+    try:
+        problem = _problem(dataset)
+        if case.k > problem.n:
+            return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
+        warm_up(case.method, problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64), case.k)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "There are fewer distinct points")
+            found = solve(
+                problem, case.k, method=case.method, seed=case.seed, time_limit=case.time_limit, n_jobs=1, **case.options
+            )
+    except UnsupportedError as error:
+        return unsolved(case, "declined", error)
+    except Exception as error:
+        return unsolved(case, "failed", f"{type(error).__name__}: {error}")
+    bound = None if found.lower_bound is None else found.lower_bound / problem.n
+    medoids = " ".join(map(str, found.medoids))
+    return Row(*case.key, found.cost / problem.n, bound, found.status, round(found.seconds, 6), medoids)

@@ -1,0 +1,52 @@
+"""How to read a user's file. Each field is a flag of `vnskmed cluster`; None means "work it out"."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from vnskmed.core.errors import InputError, unknown
+
+ALLOWED = {
+    "format": ("table", "matrix", "orlib", "tsplib"),
+    "decimal": (".", ","),
+    "missing": ("error", "drop", "impute"),
+    "scale": ("none", "standard", "minmax"),
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    skip_rows: int = 0
+    sheet: str | None = None
+    columns: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    id: str | None = None
+    weight: str | None = None
+    missing: str = "error"
+    metric: str = "euclidean"
+    scale: str = "none"
+
+    @classmethod
+    def from_mapping(cls, given: dict[str, Any]) -> Self:
+        defaults = {field.name: field.default for field in fields(cls)}
+        values: dict[str, Any] = {}
+        for spelt, value in given.items():
+            key = spelt.replace("-", "_")
+            if key not in defaults:
+                raise unknown("reading option", spelt, defaults)
+            if key in ALLOWED and value not in ALLOWED[key]:
+                raise unknown(key, value, ALLOWED[key])
+            if isinstance(defaults[key], tuple):
+                value = tuple(map(str, value if isinstance(value, list) else [value]))
+            elif key in ("header", "skip_rows"):
+                if not isinstance(value, int) or value < 0:
+                    raise InputError(f"{spelt} is {value!r}. header takes true or false, and skip_rows a count.")
+            else:
+                value = str(value)
+            values[key] = value
+        return cls(**values)

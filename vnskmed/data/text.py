@@ -1,0 +1,106 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import re
+import sys
+import zlib
+from pathlib import Path
+from typing import IO
+
+from vnskmed.core.errors import InputError, TooLargeError
+from vnskmed.core.memory import available_memory, format_size
+
+MOST_BYTES = 10**9
+# Cells become Python strings, which take about this many times the room of their text.
+GROWTH = 12
+# UTF-32's mark starts like UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def size_limit() -> int:
+    return min(MOST_BYTES, available_memory() // GROWTH)
+
+
+def check_size(size: int, name: str, limit: int | None = None) -> None:
+    limit = size_limit() if limit is None else limit
+    if size > limit:
+        raise TooLargeError(
+            f"{name} holds more than {format_size(limit)}, the limit for its kind here. "
+            "Save it as Parquet or npy, or pass the array to vnskmed.solve."
+        )
+
+
+def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+    content, limit = bytearray(), size_limit()
+    while chunk := stream.read(2**24):
+        content += chunk
+        check_size(len(content), name, limit)
+    return bytes(content)
+
+
+def read_bytes(source: str) -> bytes:
+    """A file, or standard input for "-". Gzip is undone."""
+    if source == "-":
+        content = _read_within_limit(sys.stdin.buffer, "Standard input")
+    else:
+        check_size(Path(source).stat().st_size, source)
+        with open(source, "rb") as stream:
+            content = _read_within_limit(stream, source)
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), source)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{source} is a damaged gzip file ({error}). Compress it again.") from None
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """The text with plain line ends, and how it was decoded."""
+    guessed = False
+    if encoding is None:
+        encoding, guessed = _detect(content)
+    try:
+        text = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Try --encoding utf-8 or cp1252.") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} is not valid {encoding}. Name the right one with --encoding.") from None
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("This is not a text file. Save it as CSV, xlsx, Parquet or npy.")
+    note = " (a guess; if names look wrong, set --encoding)" if guessed else ""
+    return re.sub(r"\r+\n?", "\n", text), encoding.removesuffix("-sig").upper() + note
+
+
+def _detect(content: bytes) -> tuple[str, bool]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding, False
+    head = content[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 20:
+        return ("utf-16-be" if even > odd else "utf-16-le"), False
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return _legacy(content), True
+    return "utf-8", False
+
+
+def _legacy(content: bytes) -> str:
+    """Western text has lone accents among plain letters, which a detector often takes for a rarer page."""
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(content).best()
+    return best.encoding if best else "latin-1"

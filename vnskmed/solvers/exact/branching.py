@@ -1,0 +1,52 @@
+"""How a node splits.
+
+Closing a single candidate barely moves the bound when its neighbour is as good. So a split is on a ball
+of candidates: either it holds a medoid, or none of it is one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vnskmed.core.arrays import Flags, smallest
+from vnskmed.core.problem import Problem
+from vnskmed.solvers.exact.node import IN_USE, Node
+from vnskmed.solvers.exact.relaxation import UNGROUPED
+
+CENTRES_TRIED = 8
+
+
+def split(problem: Problem, k: int, node: Node) -> list[Node]:
+    """Two children that share out the node's solutions. It must have more than k candidates, not all open."""
+    ball, group = _choose_ball(problem, k, node)
+    balls = (*node.balls, node.candidates[ball])
+    inside = replace(node, groups=node.groups.copy(), depth=node.depth + 1, balls=balls)
+    if group != UNGROUPED:
+        inside.groups[node.groups == group] = UNGROUPED
+    inside.groups[ball] = node.group_count if group == UNGROUPED else group
+    outside = replace(node, depth=node.depth + 1)
+    outside.keep(~ball)
+    return [inside, outside] if len(outside.candidates) >= k else [inside]
+
+
+def _choose_ball(problem: Problem, k: int, node: Node) -> tuple[Flags, int]:
+    """A proper part of one group, or some ungrouped candidates, with about half a medoid and far from more."""
+    usage = node.usage
+    splittable = ~node.opened & ((node.groups != UNGROUPED) | (node.group_count < k))
+    doubt = np.where(splittable, np.minimum(usage, 1 - usage), -np.inf)
+    centres = smallest(-doubt, min(CENTRES_TRIED, int(splittable.sum())))
+    best_ball, best_centre, best_score = np.arange(len(usage)) == centres[0], centres[0], 0.0
+    rows = problem.distances.between(node.candidates[centres], node.candidates)
+    for centre, row in zip(centres, rows, strict=True):
+        peers = node.groups == node.groups[centre]
+        used = np.flatnonzero(peers & (usage > IN_USE))
+        used = used[row[used].argsort(kind="stable")]
+        if len(used) < 2:
+            continue
+        inner, outer, mass = row[used[:-1]], row[used[1:]], usage[used[:-1]].cumsum()
+        scores = np.minimum(mass, 1 - mass) * np.sqrt(outer - inner)
+        if scores[cut := scores.argmax()] > best_score:
+            radius = (inner[cut] + outer[cut]) / 2
+            best_ball = peers & (row <= radius) & (row < outer[cut])
+            best_centre, best_score = centre, scores[cut]
+    return best_ball, int(node.groups[best_centre])

@@ -1,0 +1,177 @@
+"""Branch and bound over Lagrangian bounds."""
+
+import heapq
+import itertools
+import math
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, complete, smallest
+from vnskmed.core.assignment import Assignment
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
+from vnskmed.solvers.exact import enumeration
+from vnskmed.solvers.exact.branching import split
+from vnskmed.solvers.exact.budget import Budget
+from vnskmed.solvers.exact.node import IN_USE, Node
+from vnskmed.solvers.exact.relaxation import Relaxed, relax
+from vnskmed.solvers.exact.steering import LARGE_K, Steering
+
+if TYPE_CHECKING:
+    from vnskmed.solvers.exact.simplex import Simplex
+
+# Past this, open nodes are explored depth first, which needs no more.
+QUEUE_BYTES = 2**28
+# A node branches once its last rounds closed less than this share of its gap.
+ROOT_ROUNDS, ROOT_PROGRESS = 2, 0.1
+NODE_ROUNDS, NODE_PROGRESS = 1, 0.3
+MOST_ROUNDS = 200
+FLOAT32_NOISE = 5e-7
+SMALLEST_FIRST_STEP = 0.05
+ROUNDS_BETWEEN_DESCENTS = 4
+# The simplex method pays on a sparse relaxation that uses at most this many candidates a medoid.
+SIMPLEX_MOST_USED = 2.5
+SIMPLEX_MOST_ROWS = 20_000
+
+
+class Tree:
+    """Searches for solutions better than the best known. Whatever it discards, it notes the bound of."""
+
+    def __init__(self, problem: Problem, start: Ints, control: Control, work: float = math.inf) -> None:
+        self.problem, self.k, self.control = problem, len(start), control
+        self.budget = Budget(control, work)
+        self.best = Assignment(problem, start)
+        self.integral = problem.integral
+        self.discarded_bound = math.inf
+        self.simplex: Simplex | None = None
+        self.queue: list[tuple[float, int, Node]] = []
+        self.dive: list[Node] = []
+
+    @property
+    def cutoff(self) -> float:
+        """A bound that reaches this leaves no room for a better solution."""
+        cost = self.best.cost
+        cutoff = cost * (1 - OPTIMALITY_TOLERANCE / 10)
+        return min(cutoff, cost - 1 + cost * OPTIMALITY_TOLERANCE) if self.integral else cutoff
+
+    def lower_bound(self) -> float:
+        waiting = [node.bound for node in self.dive] + [bound for bound, *_ in self.queue[:1]]
+        bound = min([self.best.cost, self.discarded_bound, *waiting])
+        if self.integral:
+            return max(bound, math.ceil(bound - self.best.cost * OPTIMALITY_TOLERANCE / 2))
+        return bound
+
+    def solve(self) -> Answer:
+        if self.best.cost > 0:
+            self.plant()
+            with suppress(OutOfTime):
+                self._search()
+        return Answer(self.best.medoids, self.lower_bound())
+
+    def plant(self) -> Node:
+        """Make the root. The best cost must be above 0."""
+        self.steering = Steering(self.best, self.budget)
+        self.dive = [self.steering.root()]
+        return self.dive[0]
+
+    def _search(self) -> None:
+        """Lowest bound first. The node in hand stays on `dive`, so that the bound holds if time runs out."""
+        order = itertools.count()
+        while self.dive or self.queue:
+            if not self.dive:
+                self.dive.append(heapq.heappop(self.queue)[2])
+            node = self.dive[-1]
+            children = split(self.problem, self.k, node) if self.tighten(node) else []
+            self.dive.pop()
+            for child in children:
+                if len(self.queue) * 8 * (self.problem.n + 3 * len(child.candidates)) < QUEUE_BYTES:
+                    heapq.heappush(self.queue, (child.bound, next(order), child))
+                else:
+                    self.dive.append(child)
+
+    def tighten(self, node: Node) -> bool:
+        """Raise the node's bound and drop what cannot help. True if it must still be split."""
+        node.step = max(node.step, SMALLEST_FIRST_STEP)
+        gaps: list[float] = []
+        predicted, at_lp_optimum = math.inf, False
+        while node.bound < self.cutoff:
+            self.budget.spend(len(node.candidates) * self.problem.n)
+            relaxed = relax(self.problem, self.k, node.candidates, node.groups, node.multipliers, self.control)
+            node.bound = max(node.bound, relaxed.bound)
+            if gaps and node.bound < self.cutoff:
+                due = node.depth == 0 and len(gaps) % ROUNDS_BETWEEN_DESCENTS == 0
+                self._round_usage(node, descend=at_lp_optimum or due or not self.problem.has_matrix)
+            if self.control.progress:
+                self.control.report(self.best.cost, self.lower_bound())
+            if node.bound >= self.cutoff:
+                break
+            opening = self._reduce(node, relaxed)
+            if self._settle_by_enumeration(node):
+                return False
+            gaps.append(self.cutoff - node.bound)
+            stalled = self._has_stalled(node, gaps, predicted - relaxed.bound)
+            if at_lp_optimum or (stalled and not self._start_simplex(node)):
+                return True
+            at_lp_optimum = self.simplex is not None and self.simplex.improve(node, self.cutoff)
+            if not at_lp_optimum:
+                predicted = self.steering.improve(node, opening, self.cutoff)
+        self.discarded_bound = min(self.discarded_bound, node.bound)
+        return False
+
+    def _has_stalled(self, node: Node, gaps: list[float], overestimate: float) -> bool:
+        rounds, progress = (NODE_ROUNDS, NODE_PROGRESS) if node.depth else (ROOT_ROUNDS, ROOT_PROGRESS)
+        if len(gaps) <= rounds:
+            return False
+        noise = FLOAT32_NOISE * self.cutoff
+        slow = gaps[-1] > (1 - progress) * gaps[-1 - rounds]
+        # While the working set promises much more than pricing finds, it only lacks candidates.
+        complete_set = overestimate < 0.3 * gaps[-1] + noise
+        return (slow and complete_set) or gaps[-2] < noise or len(gaps) > MOST_ROUNDS
+
+    def _reduce(self, node: Node, relaxed: Relaxed) -> Floats:
+        """Drop candidates too dear to open, and open those too dear to close. Returns the others' prices."""
+        slack = self.cutoff - relaxed.bound
+        dropped, forced = relaxed.opening >= slack, relaxed.closing >= slack
+        rises = np.concatenate([relaxed.opening[dropped], relaxed.closing[forced]])
+        if len(rises):
+            self.discarded_bound = min(self.discarded_bound, relaxed.bound + rises.min())
+            node.groups = node.groups.copy()
+            node.groups[forced] = node.group_count + np.arange(forced.sum())
+            node.keep(~dropped)
+        return relaxed.opening[~dropped]
+
+    def _settle_by_enumeration(self, node: Node) -> bool:
+        opened = node.opened
+        places, spare = self.k - int(opened.sum()), node.candidates[~opened]
+        if places not in (0, len(spare)) and not enumeration.is_affordable(self.problem.n, len(spare), places):
+            return False
+        self._offer(enumeration.best_completion(self.problem, node.candidates[opened], spare, places))
+        return True
+
+    def _start_simplex(self, node: Node) -> bool:
+        sparse = self.k >= LARGE_K and (node.usage > IN_USE).sum() <= SIMPLEX_MOST_USED * self.k
+        if node.depth or self.simplex or not sparse or self.problem.n > SIMPLEX_MOST_ROWS:
+            return False
+        from vnskmed.solvers.exact.simplex import Simplex
+
+        ceiling = node.multipliers + np.minimum(self.cutoff - node.bound, self.steering.reach)
+        self.simplex = Simplex(self.problem, self.k, node, ceiling, self.steering.unit, self.budget)
+        return True
+
+    def _round_usage(self, node: Node, descend: bool) -> None:
+        """Try the candidates that the relaxation uses most as a solution."""
+        favourites = node.candidates[smallest(-node.usage, self.k)]
+        medoids = complete(np.concatenate([self.problem.fixed, favourites]), self.k)
+        if descend:
+            state, used = Assignment(self.problem, medoids), node.candidates[node.usage > IN_USE / 10]
+            self.budget.spend(8 * len(used) * self.problem.n)
+            state.descend(np.union1d(used, medoids), self.control)
+            medoids = state.medoids
+        self._offer(medoids)
+
+    def _offer(self, medoids: Ints) -> None:
+        if self.problem.cost(medoids) < self.best.cost:
+            self.best = Assignment(self.problem, medoids)

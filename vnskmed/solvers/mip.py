@@ -1,0 +1,100 @@
+"""The paper's model (Eq. 6–10) in Pyomo, solved by HiGHS."""
+
+import logging
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.appsi.solvers import Highs
+
+from vnskmed.core.arrays import Floats, Ints, smallest
+from vnskmed.core.control import Control
+from vnskmed.core.errors import TooLargeError
+from vnskmed.core.memory import available_memory, format_size
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import Answer
+from vnskmed.solvers.exact.probing import surviving_candidates
+from vnskmed.solvers.vns import PATIENCE, vns
+
+# HiGHS's tolerances are absolute. With a good solution near this cost, they are far below 1e-9 of it.
+SCALED_COST = 1e4
+# Measured: Pyomo and HiGHS together hold about this much for each x and its row.
+BYTES_PER_PAIR = 10_000
+# The defaults, 1e-4 and 1e-6, would stop short of a proof.
+HIGHS_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
+
+
+def mip(problem: Problem, k: int, rng: np.random.Generator, *, control: Control, reduce: bool = True) -> Answer:
+    """By default the model keeps only the candidates that our Lagrangian bound cannot rule out.
+
+    With `reduce=False` it is whole and owes that bound nothing: an independent check for small n.
+    """
+    if not reduce:
+        _check_fits(problem.n**2, "The whole model", "Leave reduce on, or use exact.")
+    start = vns(problem, k, rng, control=control, patience=PATIENCE).medoids
+    candidates, known_bound = np.arange(problem.n), 0.0
+    if reduce:
+        start, candidates, known_bound = surviving_candidates(problem, start, control)
+    cost = problem.cost(start)
+    if cost == 0 or control.expired:
+        return Answer(start, known_bound)
+    # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
+    reach = len(candidates) - k + 1 if reduce else problem.n
+    _check_fits(problem.n * reach, "The reduced model", "Use exact.")
+    # No optimum pays more than the start's whole cost for one object; the cap tames outliers.
+    costs = np.minimum(problem.weights * problem.distances.between(candidates) / cost, 2.0) * SCALED_COST
+    model = build_model(costs, k, np.searchsorted(candidates, problem.fixed), reach, control)
+    if control.expired:
+        return Answer(start, known_bound)
+    opened, scaled_bound = _solve(model, k, control)
+    best = start if opened is None else min(start, candidates[opened], key=problem.cost)
+    return Answer(best, min(problem.cost(best), max(known_bound, scaled_bound * cost / SCALED_COST)))
+
+
+def _check_fits(pairs: int, subject: str, remedy: str) -> None:
+    size = pairs * BYTES_PER_PAIR
+    if size > 2**27 and size > available_memory():
+        raise TooLargeError(
+            f"{subject} has {pairs:,} assignment variables and needs about {format_size(size)}, "
+            f"but {format_size(available_memory())} is available. {remedy}"
+        )
+
+
+def build_model(costs: Floats, k: int, fixed: Ints, reach: int, control: Control) -> pyo.ConcreteModel:
+    """y[i] opens candidate i, and x[i, j] serves object j from it at costs[i, j]."""
+    servers = np.argsort(costs, axis=0, kind="stable")[:reach].T.tolist()
+    pairs = [(i, j) for j, own in enumerate(servers) for i in own]
+    model = pyo.ConcreteModel()
+    model.y = pyo.Var(range(len(costs)), domain=pyo.Binary)
+    model.x = pyo.Var(pairs, bounds=(0, 1))
+    for i in fixed.tolist():
+        model.y[i].setlb(1)
+    model.cost = pyo.Objective(expr=pyo.quicksum(float(costs[pair]) * model.x[pair] for pair in pairs))
+    model.k_medoids = pyo.Constraint(expr=pyo.quicksum(model.y.values()) == k)
+    model.served_once, model.only_if_open = pyo.ConstraintList(), pyo.ConstraintList()
+    for j, own in enumerate(servers):
+        if control.expired:
+            break
+        model.served_once.add(pyo.quicksum(model.x[i, j] for i in own) == 1)
+        for i in own:
+            model.only_if_open.add(model.x[i, j] <= model.y[i])
+    return model
+
+
+def _solve(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | None, float]:
+    """The opened candidates, if HiGHS found a solution, and its bound."""
+    solver = Highs(only_child_vars=True)
+    solver.config.load_solution = False
+    solver.config.log_level = logging.DEBUG
+    solver.highs_options = dict(HIGHS_OPTIONS)
+    solver.set_instance(model)
+    solver.config.time_limit = control.remaining if control.timed else None
+    results = solver.solve(model)
+    if results.termination_condition.name not in ("optimal", "maxTimeLimit"):
+        if solver._solver_model.getModelStatus().name == "kInterrupt":  # HiGHS swallows Ctrl-C.
+            raise KeyboardInterrupt
+        return None, 0.0
+    bound = results.best_objective_bound or 0.0
+    if results.best_feasible_objective is None:
+        return None, bound
+    solver.load_vars(list(model.y.values()))
+    return smallest(-np.array([y.value for y in model.y.values()]), k), bound

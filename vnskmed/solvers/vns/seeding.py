@@ -1,0 +1,34 @@
+"""Starting solutions."""
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, complete
+from vnskmed.core.jit import vector_kernel
+from vnskmed.core.problem import Problem
+from vnskmed.core.random import new_stream, uniform
+
+
+@vector_kernel
+def draw(chances: Floats, stream: Ints) -> int:
+    """An index, with chance in proportion to its value. -1 if all are 0."""
+    total = 0.0
+    for j in range(len(chances)):
+        total += chances[j]
+    target = uniform(stream) * total
+    for j in range(len(chances)):
+        target -= chances[j]
+        if target < 0:
+            return j
+    return -1
+
+
+def spread_seeds(problem: Problem, k: int, rng: np.random.Generator, start: Ints | None = None) -> Ints:
+    """Extend `start`, or the fixed medoids, to k as k-means++ does (Arthur and Vassilvitskii, SODA 2007)."""
+    medoids = (problem.fixed if start is None else start).tolist()
+    stream = new_stream(rng)
+    least = problem.nearest(np.array(medoids))[1] if medoids else np.ones(problem.n)
+    while len(medoids) < k and (drawn := draw(problem.weights * least, stream)) >= 0:
+        row = problem.distances.between(np.array([drawn]))[0]
+        least = np.minimum(least, row) if medoids else row
+        medoids.append(drawn)
+    return complete(np.array(medoids, dtype=np.int64), k)

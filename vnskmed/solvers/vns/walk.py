@@ -1,0 +1,35 @@
+"""What the two searches have in common."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints
+from vnskmed.core.control import Control
+from vnskmed.core.swap_kernels import MIN_GAIN
+
+
+class Local(NamedTuple):
+    """A local optimum. Fixed medoids come first."""
+
+    cost: float
+    medoids: Ints
+
+    def beats(self, other: "Local") -> bool:
+        return self.cost < other.cost * (1 - MIN_GAIN)
+
+
+class Moves(NamedTuple):
+    far_share: float
+    relink: bool
+
+
+class Search(Protocol):
+    def walk(self, start: Ints, guide: Ints, rng: np.random.Generator, control: Control) -> Local:
+        """A counted stretch of search. It changes no shared state, so walks can run side by side."""
+
+    def learn(self, found: list[Local]) -> None:
+        """Take note of a generation's results."""
+
+    def polish(self, local: Local, control: Control) -> Local:
+        """Descend until no swap at all gains."""

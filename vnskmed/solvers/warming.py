@@ -1,0 +1,36 @@
+"""Compiling or loading a solver's kernels before anything is timed."""
+
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.problem import Problem
+from vnskmed.core.planning import read_distances
+from vnskmed.solvers.api import solve
+
+# Our searches use other kernels past this k.
+SMALL_K = 10
+_SEARCHES = ("auto", "vns", "exact", "mip")
+
+
+def warm_up(method: str, dtype: Any = np.float64, k: int = 2) -> None:
+    """Solve toy problems that reach every kernel the method needs at this k. Repeat calls are free."""
+    _solve_toys(method, np.dtype(dtype), (3, 6))
+    if k > SMALL_K and method in _SEARCHES:
+        _solve_toys(method, np.dtype(dtype), (26,))
+
+
+@cache
+def _solve_toys(method: str, dtype: np.dtype[Any], ks: tuple[int, ...]) -> None:
+    points = np.random.default_rng(0).random((90, 1, 2))
+    matrix = np.linalg.norm(points - points.transpose(1, 0, 2), axis=2).astype(dtype)
+    problem = Problem.of(read_distances(matrix, 1, "precomputed", None, None))
+    with suppress(Exception):  # A faulty solver is reported on the real case.
+        for k in ks:
+            solve(problem, k, method=method, n_jobs=1)
+    if method in _SEARCHES:
+        from vnskmed.solvers.exact.enumeration import best_completion
+
+        best_completion(problem, np.arange(1), np.arange(1, 4), 2)
