@@ -64,7 +64,9 @@ def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[
         reason = next(iter(data.missing.values()))
         total = len(data.loaded) + len(data.missing)
         if require_all or not data.loaded:
-            raise UnavailableError(f"{reason} {len(data.missing)} of {total} data sets are missing. {HOW_TO_GET}")
+            raise UnavailableError(
+                f"{reason} {len(data.missing)} of {total} data sets are missing. {HOW_TO_GET}"
+            )
         notify(f"{reason} This run covers {len(data.loaded)} of {total} data sets. {HOW_TO_GET}")
     return data
 
@@ -72,7 +74,9 @@ def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[
 def _load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
     if item.name in catalogue.catalogue() or item.name in data.loaded:
         raise InputError(f"The data set name {item.name!r} is taken. Give {item.file} another `name`.")
-    choices = Choices.from_mapping({**item.read, "format": item.format, "metric": item.metric, "scale": item.scale})
+    choices = Choices.from_mapping(
+        {**item.read, "format": item.format, "metric": item.metric, "scale": item.scale}
+    )
     loaded = load_file(str(folder / item.file), choices)
     if loaded.weights is not None:
         raise InputError(f"Experiments take no weights. Remove `weight` from the data set {item.name!r}.")

@@ -6,13 +6,20 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from vnskmed.core.errors import InputError, unknown
 from vnskmed.core.files import shipped
 from vnskmed.data.text import decode
 
-Positive = Annotated[StrictInt, Field(ge=1)]
+Positive = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
 LONGEST_RANGE = 10_000
 
@@ -77,7 +84,7 @@ class Config(Strict):
     max_k: Positive | None = None
     solvers: Annotated[list[SolverSpec], BeforeValidator(_as_list), Field(min_length=1)]
     repeats: Positive = 1
-    seed: Annotated[StrictInt, Field(ge=0)] = 0
+    seed: Annotated[int, Field(ge=0)] = 0
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:
@@ -109,7 +116,9 @@ class _NoRepeatedKeys(yaml.SafeLoader):
         keys = [key.value for key, _ in node.value]
         for key, _ in node.value:
             if keys.count(key.value) > 1:
-                raise yaml.MarkedYAMLError(problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark)
+                raise yaml.MarkedYAMLError(
+                    problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark
+                )
         return super().construct_mapping(node, deep)
 
 

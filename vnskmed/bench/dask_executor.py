@@ -44,7 +44,9 @@ class DaskExecutor:
             ) from None
         with client:
             if not client.nthreads():
-                self.notify(f"Waiting for workers. Start them with `dask worker {self.address} --nthreads 1`.")
+                self.notify(
+                    f"Waiting for workers. Start them with `dask worker {self.address} --nthreads 1`."
+                )
                 client.wait_for_workers(1)
             yield from self._stream(client, distributed, tasks)
 

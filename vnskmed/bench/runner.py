@@ -9,6 +9,7 @@ from vnskmed.bench.config import Config
 from vnskmed.bench.executors import Executor
 from vnskmed.bench.store import Store
 from vnskmed.bench.worker import Row
+from vnskmed.core.errors import InputError
 from vnskmed.solvers import registry
 from vnskmed.solvers.warming import warm_up
 
@@ -24,6 +25,8 @@ def run_experiment(
 ) -> list[Row]:
     """Run the cases that the folder lacks, failed ones again too, and return the rows that failed."""
     cases = list(expand(config, list(data.loaded)))
+    if not cases:
+        raise InputError("max_k is below every k, so there is no case to run. Raise it.")
     with Store(folder, config, data, cases, fresh) as store:
         # Largest first, so that the run does not end with one worker on a long case.
         pending = [case for case in cases if case.key not in store.rows]

@@ -56,7 +56,9 @@ def read_rows(folder: Path) -> dict[Key, Row]:
         try:
             row = _parse(next(csv.reader([line])))
         except (ValueError, csv.Error):
-            raise InputError(f"{path}, line {number}, is damaged. Delete that line to have it run again.") from None
+            raise InputError(
+                f"{path}, line {number}, is damaged. Delete that line to have it run again."
+            ) from None
         rows[row[:5]] = row
     return rows
 
@@ -157,7 +159,9 @@ class Store:
             if name in self.data.missing:
                 raise InputError(f"{self.folder} has rows for {name}. {self.data.missing[name]} {ELSEWHERE}")
             if name in self.data.loaded and facts["sha256"] != self.data.loaded[name].digest:
-                raise InputError(f"The data set {name} has changed since {self.folder} was written. {ELSEWHERE}")
+                raise InputError(
+                    f"The data set {name} has changed since {self.folder} was written. {ELSEWHERE}"
+                )
         if not set(expand(stored, list(meta["datasets"]))) <= set(self.cases):
             changed = [key for key, value in stored if key != "name" and getattr(self.config, key) != value]
             raise InputError(

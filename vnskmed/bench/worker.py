@@ -61,7 +61,13 @@ def run_case(case: Case, dataset: Dataset) -> Row:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
             found = solve(
-                problem, case.k, method=case.method, seed=case.seed, time_limit=case.time_limit, n_jobs=1, **case.options
+                problem,
+                case.k,
+                method=case.method,
+                seed=case.seed,
+                time_limit=case.time_limit,
+                n_jobs=1,
+                **case.options,
             )
     except UnsupportedError as error:
         return unsolved(case, "declined", error)

@@ -14,40 +14,31 @@ EUCLIDEAN, SQUARED, MANHATTAN = range(3)
 
 
 @kernel
-def _add_squares(total: Floats, point: Floats, columns: Floats, start: int) -> None:
-    stop = start + len(total)
-    grouped = len(point) - len(point) % 4
-    # Four features a pass, since the loop is otherwise bound by its stores.
-    for f in range(0, grouped, 4):
-        a, b = columns[f, start:stop], columns[f + 1, start:stop]
-        c, d = columns[f + 2, start:stop], columns[f + 3, start:stop]
-        p, q, r, s = point[f], point[f + 1], point[f + 2], point[f + 3]
-        for j in range(len(total)):
-            total[j] = total[j] + (a[j] - p) ** 2 + (b[j] - q) ** 2 + (c[j] - r) ** 2 + (d[j] - s) ** 2
-    for f in range(grouped, len(point)):
-        a, p = columns[f, start:stop], point[f]
-        for j in range(len(total)):
-            total[j] += (a[j] - p) ** 2
-
-
-@kernel
 def minkowski(medoids: Floats, columns: Floats, kind: int, out: Floats) -> None:
     """Fill out[c, j] with the distance from medoids[c] to the object whose features are columns[:, j]."""
-    for start in range(0, columns.shape[1], TILE):
+    features, n = columns.shape
+    grouped = 0 if kind == MANHATTAN else features - features % 4
+    total = np.empty(TILE)
+    for first in range(0, n, TILE):
+        # Unsigned indices need no check for negative ones, which would keep the loops from vectorising.
+        start, size = np.uint64(first), np.uint64(min(TILE, n - first))
         for c in range(len(medoids)):
-            total = out[c, start : start + TILE]
-            for j in range(len(total)):
+            for j in range(size):
                 total[j] = 0.0
-            if kind == MANHATTAN:
-                for f in range(len(columns)):
-                    values, own = columns[f, start : start + TILE], medoids[c, f]
-                    for j in range(len(total)):
-                        total[j] += abs(values[j] - own)
-            else:
-                _add_squares(total, medoids[c], columns, start)
-            if kind == EUCLIDEAN:
-                for j in range(len(total)):
-                    total[j] = np.sqrt(total[j])
+            # Four features a pass, since the loop is otherwise bound by its stores.
+            for f in range(0, grouped, 4):
+                p, q, r, s = medoids[c, f], medoids[c, f + 1], medoids[c, f + 2], medoids[c, f + 3]
+                for j in range(size):
+                    t, u = columns[f, start + j] - p, columns[f + 1, start + j] - q
+                    v, w = columns[f + 2, start + j] - r, columns[f + 3, start + j] - s
+                    total[j] = total[j] + t * t + u * u + v * v + w * w
+            for f in range(grouped, features):
+                p = medoids[c, f]
+                for j in range(size):
+                    t = columns[f, start + j] - p
+                    total[j] += abs(t) if kind == MANHATTAN else t * t
+            for j in range(size):
+                out[c, start + j] = np.sqrt(total[j]) if kind == EUCLIDEAN else total[j]
 
 
 @kernel

@@ -5,6 +5,7 @@ A matrix hands over itself and features hand over freshly computed rows, so one 
 """
 
 import math
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -26,13 +27,15 @@ BLOCK = 2**20
 # Diagonal entries below this share of their row's largest are rounding noise.
 DIAGONAL_NOISE = 1e-6
 
+_scratch = threading.local()
+
 
 class Distances(ABC):
     n: int
 
     @abstractmethod
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
-        """The (rows, index) pair for these candidates."""
+        """The (rows, index) pair for these candidates, valid until this thread's next call."""
 
     @abstractmethod
     def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
@@ -45,7 +48,9 @@ class Distances(ABC):
     def block_size(self) -> int:
         return max(2, BLOCK // self.n)
 
-    def scan(self, candidates: Ints, work: Callable[[Floats, Ints], Result], control: Control) -> list[Result]:
+    def scan(
+        self, candidates: Ints, work: Callable[[Floats, Ints], Result], control: Control
+    ) -> list[Result]:
         """Apply `work` to consecutive blocks of the candidates, on the control's threads."""
         size = self.block_size()
         starts = range(0, len(candidates), size)
@@ -96,7 +101,13 @@ class Features(Distances):
         self.metric = metric
 
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
-        return read_only(self.between(candidates)), np.arange(len(candidates))
+        # Fresh pages cost as much as the distances, so each thread reuses one buffer.
+        size = len(candidates) * self.n
+        if len(getattr(_scratch, "buffer", ())) < size:
+            _scratch.buffer = np.empty(size)
+        rows = _scratch.buffer[:size].reshape(len(candidates), self.n)
+        self._fill(candidates, None, rows)
+        return read_only(rows), np.arange(len(candidates))
 
     def block_size(self) -> int:
         return max(2, min(BLOCK, 64 * BLOCK // self._effort) // self.n)
@@ -116,7 +127,9 @@ class Features(Distances):
     def _fill(self, candidates: Ints, objects: Ints | None, out: Floats) -> None:
         if out.size == 0:
             return
-        self.metric.fill(self.points[candidates], self.points if objects is None else self.points[objects], out)
+        self.metric.fill(
+            self.points[candidates], self.points if objects is None else self.points[objects], out
+        )
         if self.metric.trusted:
             return
         # Libraries leave rounding noise, or NaN for an all-zero row, where an object meets itself.
@@ -163,7 +176,9 @@ def condensed_offset(row: int, n: int) -> int:
 def precomputed_values(data: Any) -> tuple[Floats, int]:
     """The user's square or condensed matrix as floats, and its n."""
     if is_sparse(data):
-        raise InputError("A precomputed matrix cannot be sparse: absent entries have no distance. Pass it dense.")
+        raise InputError(
+            "A precomputed matrix cannot be sparse: absent entries have no distance. Pass it dense."
+        )
     values = as_numbers(data, "precomputed distances")
     if values.ndim == 1:
         return values, condensed_size(len(values)) if len(values) else 0

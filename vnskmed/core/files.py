@@ -43,4 +43,8 @@ def write_text(path: Path, text: str) -> None:
 
 def spreadsheet_text(text: str) -> str:
     """Keep a spreadsheet from running text as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+        else text
+    )

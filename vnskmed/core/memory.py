@@ -41,7 +41,12 @@ def cgroup_headroom(root: Path = Path("/sys/fs/cgroup"), own: Path = Path("/proc
     for group in {ancestor for group in groups for ancestor in (group, *group.parents)}:
         for folder, limit_file, usage_file, cache_key in (
             (root / group, "memory.max", "memory.current", "inactive_file"),
-            (root / "memory" / group, "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+            (
+                root / "memory" / group,
+                "memory.limit_in_bytes",
+                "memory.usage_in_bytes",
+                "total_inactive_file",
+            ),
         ):
             try:
                 left = int((folder / limit_file).read_text()) - int((folder / usage_file).read_text())

@@ -35,7 +35,9 @@ class Problem:
     @property
     def stored(self) -> Matrix:
         if not isinstance(self.distances, Matrix):
-            raise TooLargeError(f"This method needs the {self.n:,} × {self.n:,} matrix. Use auto, vns or exact.")
+            raise TooLargeError(
+                f"This method needs the {self.n:,} × {self.n:,} matrix. Use auto, vns or exact."
+            )
         return self.distances
 
     @property
@@ -55,7 +57,9 @@ class Problem:
     @property
     def integral(self) -> bool:
         """Whether every solution is known to cost a whole number."""
-        return self.has_matrix and self.stored.integral and np.array_equal(self.weights, np.rint(self.weights))
+        return (
+            self.has_matrix and self.stored.integral and np.array_equal(self.weights, np.rint(self.weights))
+        )
 
     def nearest(self, medoids: Ints) -> tuple[Ints, Floats]:
         """Each object's nearest medoid, as a position, and its distance. A medoid keeps itself."""

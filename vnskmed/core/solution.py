@@ -15,6 +15,7 @@ class Answer(NamedTuple):
 
     medoids: Ints
     lower_bound: float | None = None
+    iterations: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Solution:
         gap: (cost - lower_bound) / cost. None without a bound.
         status: "optimal" if the gap is at most 1e-9, else "time-limit" or "feasible".
         seconds: Wall time, with validation and distances.
+        iterations: Rounds made by pam, alternate or park; None for other methods.
     """
 
     medoids: Ints
@@ -38,6 +40,7 @@ class Solution:
     gap: float | None
     status: Status
     seconds: float
+    iterations: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The fields and k as plain Python values, ready for JSON."""

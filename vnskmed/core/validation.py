@@ -35,7 +35,9 @@ def check_indices(indices: Any, n: int, role: str) -> Ints:
     seen = set()
     for index in values:
         if not is_whole(index) or not 0 <= index < n:
-            raise InputError(f"{role} index {index} is not a row number. Use whole numbers from 0 to {n - 1}.")
+            raise InputError(
+                f"{role} index {index} is not a row number. Use whole numbers from 0 to {n - 1}."
+            )
         if index in seen:
             raise InputError(f"{role} index {index} is given twice. List each row once.")
         seen.add(index)

@@ -45,7 +45,9 @@ class Choices:
                 value = tuple(map(str, value if isinstance(value, list) else [value]))
             elif key in ("header", "skip_rows"):
                 if not isinstance(value, int) or value < 0:
-                    raise InputError(f"{spelt} is {value!r}. header takes true or false, and skip_rows a count.")
+                    raise InputError(
+                        f"{spelt} is {value!r}. header takes true or false, and skip_rows a count."
+                    )
             else:
                 value = str(value)
             values[key] = value

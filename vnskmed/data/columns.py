@@ -11,7 +11,9 @@ from vnskmed.core.errors import InputError, listing
 from vnskmed.data.choices import Choices
 from vnskmed.data.table import Column, Table
 
-_ID_NAME = re.compile(r"(?i:id|idx|index|key|row( ?(names?|n\w+))?|no\.?|nr\.?|#|unnamed: 0|.*[ _.-]id)|.*[a-z]I[dD]")
+_ID_NAME = re.compile(
+    r"(?i:id|idx|index|key|row( ?(names?|n\w+))?|no\.?|nr\.?|#|unnamed: 0|.*[ _.-]id)|.*[a-z]I[dD]"
+)
 DOMINANT_SHARE = 0.9
 SHORTEST_RUN = 5
 
@@ -39,7 +41,9 @@ def _numbers_the_rows(column: Column, position: int, table: Table) -> bool:
         return True
     counting = bool((np.diff(values) == 1).all())
     if len(values) < SHORTEST_RUN:  # So short a run may be chance.
-        return counting and len(values) > 2 and position == 0 and values[0] in (0, 1) and len(table.columns) > 2
+        return (
+            counting and len(values) > 2 and position == 0 and values[0] in (0, 1) and len(table.columns) > 2
+        )
     return counting and (position == 0 or values[0] in (0, 1))
 
 
@@ -78,7 +82,9 @@ def select(table: Table, choices: Choices) -> Selection:
             reason = "names" if names_rows else "text"
         elif not numeric and not gower:
             row = int(np.flatnonzero(np.isnan(column.values) & ~column.blank)[0])
-            raise InputError(f"{table.place(row, column)}, is the text {column.text(row)!r}. Add --metric gower.")
+            raise InputError(
+                f"{table.place(row, column)}, is the text {column.text(row)!r}. Add --metric gower."
+            )
         else:
             chosen.used.append(column)
             chosen.categorical += [column] * (not numeric)
@@ -91,6 +97,7 @@ def select(table: Table, choices: Choices) -> Selection:
             f"No column is left to cluster on: {describe_left_out(chosen)}. Name some with --columns, "
             "use --metric gower for text, or check --delimiter and --decimal."
         )
+    labels.sort(key=lambda column: column.text(0)[:1].isdigit())  # A name says more than a date.
     order = list(wanted)  # haversine reads latitude first.
     chosen.used.sort(key=lambda column: order.index(column.name) if column.name in wanted else len(order))
     chosen.id = id_column or next(iter(labels + counters), None)
@@ -115,15 +122,21 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
         _refuse_gaps(table, chosen.used, gaps & ~tolerated)
     unusable = gaps.any(axis=1) if choices.missing == "drop" else np.zeros(len(gaps), dtype=np.bool_)
     if keeps_gaps and (empty := np.flatnonzero(gaps.all(axis=1))).size:
-        raise InputError(f"{table.unit.capitalize()} {table.lines[empty[0]]} has no values. Pass --missing drop.")
+        raise InputError(
+            f"{table.unit.capitalize()} {table.lines[empty[0]]} has no values. Pass --missing drop."
+        )
     if chosen.weight:
         unusable |= _check_weights(table, chosen.weight, choices)
     rows = np.flatnonzero(~unusable)
     if not len(rows):
-        raise InputError("Every row has a gap, so none is left. Use --missing impute, or --ignore some columns.")
+        raise InputError(
+            "Every row has a gap, so none is left. Use --missing impute, or --ignore some columns."
+        )
     if unusable.any():
         places = listing(table.lines[row] for row in np.flatnonzero(unusable))
-        chosen.notes.append(f"Dropped {unusable.sum():,} of {len(gaps):,} rows for gaps: {table.unit} {places}.")
+        chosen.notes.append(
+            f"Dropped {unusable.sum():,} of {len(gaps):,} rows for gaps: {table.unit} {places}."
+        )
     if choices.missing == "impute" and gaps.any():
         chosen.notes.append(f"Filled {gaps.sum():,} cells with their column's median or commonest category.")
     features = {
@@ -164,7 +177,11 @@ def _check_weights(table: Table, column: Column, choices: Choices) -> Flags:
 
 
 def _column_values(column: Column, categorical: bool, gaps: Flags, choices: Choices) -> Any:
-    values = np.array([column.text(row) for row in range(len(gaps))], dtype=object) if categorical else column.values
+    values = (
+        np.array([column.key(row) for row in range(len(gaps))], dtype=object)
+        if categorical
+        else column.values
+    )
     if not gaps.any():
         return values
     if choices.missing != "impute":

@@ -63,7 +63,9 @@ class Downloader:
         downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
         folder = cache_folder() / entry.collection
         try:
-            return Path(pooch.retrieve(address, f"sha256:{entry.sha256}", entry.file, folder, None, downloader))
+            return Path(
+                pooch.retrieve(address, f"sha256:{entry.sha256}", entry.file, folder, None, downloader)
+            )
         except (OSError, ValueError) as error:
             raise UnavailableError(f"{entry.name} could not be downloaded: {self._explain(error)}.") from None
 

@@ -31,7 +31,9 @@ def check_exportable(path: Path, loaded: Loaded) -> None:
     if (package := SUFFIXES[suffix]) and not importlib.util.find_spec(package):
         raise InputError(f"Writing {suffix} needs {package}. Run `pip install {package}`, or use .csv.")
     table = loaded.table
-    if suffix == ".xlsx" and (len(table.lines) > EXCEL_ROWS or len(table.columns) + len(ADDED) > EXCEL_COLUMNS):
+    if suffix == ".xlsx" and (
+        len(table.lines) > EXCEL_ROWS or len(table.columns) + len(ADDED) > EXCEL_COLUMNS
+    ):
         raise InputError("The table is larger than a worksheet can be. Use .csv or .parquet.")
 
 
@@ -51,7 +53,14 @@ def export(path: Path, loaded: Loaded, solution: Solution, distances: Floats) ->
             # A spreadsheet that saves semicolons and decimal commas also expects them.
             regional = table.delimiter == ";" or table.decimal == ","
             tabbed = suffix == ".tsv" or (suffix == ".txt" and table.delimiter == "\t")
-            _write_text(scratch, names, table.columns, added, "\t" if tabbed else ";" if regional else ",", table.decimal)
+            _write_text(
+                scratch,
+                names,
+                table.columns,
+                added,
+                "\t" if tabbed else ";" if regional else ",",
+                table.decimal,
+            )
 
 
 def _added_rows(added: Floats) -> Iterator[list[Any]]:
@@ -59,7 +68,9 @@ def _added_rows(added: Floats) -> Iterator[list[Any]]:
         yield [None] * len(ADDED) if math.isnan(cluster) else [int(cluster), int(medoid), float(distance)]
 
 
-def _write_text(path: Path, names: list[str], columns: list[Column], added: Floats, delimiter: str, decimal: str) -> None:
+def _write_text(
+    path: Path, names: list[str], columns: list[Column], added: Floats, delimiter: str, decimal: str
+) -> None:
     def safe(text: str) -> str:
         escaped = spreadsheet_text(text)
         return text if escaped is text or (is_number(text) and text[0] != "=") else escaped
@@ -99,7 +110,9 @@ def _write_workbook(path: Path, names: list[str], columns: list[Column], added: 
     sheet.append(list(map(text_cell, names)))
     for row, results in enumerate(_added_rows(added)):
         own = [
-            text_cell(column.text(row)) if as_text or math.isnan(column.values[row]) else float(column.values[row])
+            text_cell(column.text(row))
+            if as_text or math.isnan(column.values[row])
+            else float(column.values[row])
             for column, as_text in zip(columns, textual, strict=True)
         ]
         sheet.append(own + results)
@@ -116,4 +129,6 @@ def _write_parquet(path: Path, names: list[str], columns: list[Column], added: F
         return column.values if lossless else list(column.cells)
 
     results = [pd.array(added[0], dtype="Int64"), pd.array(added[1], dtype="Int64"), added[2]]
-    pd.DataFrame(dict(zip(names, [*map(typed, columns), *results], strict=True))).to_parquet(path, index=False)
+    pd.DataFrame(dict(zip(names, [*map(typed, columns), *results], strict=True))).to_parquet(
+        path, index=False
+    )

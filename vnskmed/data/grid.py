@@ -35,7 +35,9 @@ class Grid:
         grid = cls([], [], delimiter, description)
         for line, cells in numbered:
             if len(cells) > MOST_COLUMNS:
-                raise TooLargeError(f"Line {line} has more than {MOST_COLUMNS:,} cells. Save the data as npy.")
+                raise TooLargeError(
+                    f"Line {line} has more than {MOST_COLUMNS:,} cells. Save the data as npy."
+                )
             trimmed = [cell.strip(INVISIBLE) for cell in cells]
             if any(trimmed):
                 grid.rows.append(trimmed)
@@ -56,7 +58,9 @@ def _split(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterato
     try:
         for cells in reader:
             # A stray quote would otherwise swallow the rows after it as one cell.
-            if reader.line_num + first_line - line > 1 and any(_holds_rows(cell, delimiter, cells) for cell in cells):
+            if reader.line_num + first_line - line > 1 and any(
+                _holds_rows(cell, delimiter, cells) for cell in cells
+            ):
                 raise csv.Error("a quote opens and takes in the rows below")
             yield line, cells
             line = reader.line_num + first_line
@@ -77,7 +81,9 @@ def read_delimited(text: str, encoding: str, choices: Choices) -> Grid:
     if delimiter is None:
         sample = list(islice((line for line in lines if line.strip()), SNIFFED_LINES))
         delimiter = _sniff(sample, choices.decimal)
-    kind = "one column" if delimiter == ONE_COLUMN else f"{DELIMITER_NAMES.get(delimiter, delimiter)}-separated"
+    kind = (
+        "one column" if delimiter == ONE_COLUMN else f"{DELIMITER_NAMES.get(delimiter, delimiter)}-separated"
+    )
     rows = _split((line + "\n" for line in lines), delimiter, choices.skip_rows + 1)
     return Grid.of(rows, delimiter, f"{kind}, {encoding}")
 
@@ -162,7 +168,9 @@ def _read_sheet(book: Any, choices: Choices) -> Grid:
     numbered = islice(enumerate(sheets[name].iter_rows(values_only=True), 1), choices.skip_rows, None)
     others = [other for other in sheets if other != name]
     note = f" (not {listing(others)}; see --sheet)" if others and not choices.sheet else ""
-    grid = Grid.of(((line, list(map(_cell_text, row))) for line, row in numbered), None, f"xlsx sheet {name}{note}")
+    grid = Grid.of(
+        ((line, list(map(_cell_text, row))) for line, row in numbered), None, f"xlsx sheet {name}{note}"
+    )
     margin = min(next(i for i, cell in enumerate(row) if cell) for row in grid.rows)
     width = max(map(len, grid.rows))
     grid.rows = [(row + [""] * (width - len(row)))[margin:] for row in grid.rows]

@@ -16,7 +16,9 @@ def _numbers(line: str, number: int, expected: str) -> list[float]:
     except ValueError:
         values = []
     if len(values) != 3 or not np.isfinite(values).all():
-        raise InputError(f"Line {number} is {line.strip()[:60]!r}, but should be `{expected}`. Check --format.")
+        raise InputError(
+            f"Line {number} is {line.strip()[:60]!r}, but should be `{expected}`. Check --format."
+        )
     return values
 
 
@@ -39,7 +41,9 @@ def read_orlib(text: str) -> tuple[Floats, int]:
     if n < 1 or len(edges) != m:
         raise InputError(f"The first line promises {n} nodes and {m} edges, but {len(edges)} edges follow.")
     if 32 * n * n > available_memory():
-        raise TooLargeError(f"Shortest paths among {n:,} nodes take {format_size(32 * n * n)}. Use a smaller graph.")
+        raise TooLargeError(
+            f"Shortest paths among {n:,} nodes take {format_size(32 * n * n)}. Use a smaller graph."
+        )
     lengths = np.full((n, n), np.inf)
     for number, line in edges:
         i, j, length = _numbers(line, number, "node node length")
@@ -57,7 +61,9 @@ def read_tsplib(text: str) -> Floats:
     head, marker, _ = text.partition("NODE_COORD_SECTION")
     kind = re.search(r"EDGE_WEIGHT_TYPE\s*:\s*(\w+)", head)
     if not marker or (kind and kind[1] not in ("EUC_2D", "CEIL_2D")):
-        raise InputError("Only TSPLIB files with a planar NODE_COORD_SECTION (EUC_2D) are read. Check --format.")
+        raise InputError(
+            "Only TSPLIB files with a planar NODE_COORD_SECTION (EUC_2D) are read. Check --format."
+        )
     points = []
     for number, line in _filled_lines(text):
         if number > head.count("\n") + 1:
@@ -66,7 +72,9 @@ def read_tsplib(text: str) -> Floats:
             points.append(_numbers(line, number, "node x y")[1:])
     size = re.search(r"DIMENSION\s*:\s*(\d+)", head)
     if size and int(size[1]) != len(points):
-        raise InputError(f"DIMENSION is {size[1]}, but {len(points)} nodes follow. The file may be cut short.")
+        raise InputError(
+            f"DIMENSION is {size[1]}, but {len(points)} nodes follow. The file may be cut short."
+        )
     return np.array(points)
 
 

@@ -31,7 +31,9 @@ def filled(row: list[str]) -> int:
 def find_layout(grid: Grid, header: bool | None) -> Layout:
     rows, lines = list(grid.rows), list(grid.lines)
     if grid.delimiter == WHITESPACE:  # numpy.savetxt puts "# " before its header.
-        rows[:MOST_TITLE_ROWS] = [row[1:] if row[0] == "#" and row[1:] else row for row in rows[:MOST_TITLE_ROWS]]
+        rows[:MOST_TITLE_ROWS] = [
+            row[1:] if row[0] == "#" and row[1:] else row for row in rows[:MOST_TITLE_ROWS]
+        ]
     width = max(Counter(map(len, rows[-TYPED_ROWS * 5 :])).items(), key=lambda item: item[::-1])[0]
     full = [row for row in rows[: TYPED_ROWS + MOST_TITLE_ROWS] if len(row) == width]
     numeric = _numeric_columns(full[1:] or full, width)
@@ -87,7 +89,9 @@ def _is_title(row: list[str], below: list[str], full: list[list[str]], numeric: 
     if header_below and (filled(row) < filled(below) or len(row) != len(below) or width == 1):
         return True
     if filled(row) == 1 and usual > 1:
-        return not (usual == 2 and (len(row) == 1 or row[1]) and not _is_words(below))  # Else it heads row names.
+        return not (
+            usual == 2 and (len(row) == 1 or row[1]) and not _is_words(below)
+        )  # Else it heads row names.
     comment = row[0].startswith("#") and len(row) != width
     return comment or (2 * filled(row) < usual - 1 and (_is_words(row) or _is_words(below)))
 
@@ -96,7 +100,9 @@ def _is_header(rows: list[list[str]], line: int, width: int, numeric: list[int])
     first, body = rows[0], [row for row in rows[1:TYPED_ROWS] if len(row) == width]
     if not body:
         return _is_words(first)
-    cells = [cell for cell in _numeric_cells(_aligned_header(first, body, width), numeric) if not is_missing(cell)]
+    cells = [
+        cell for cell in _numeric_cells(_aligned_header(first, body, width), numeric) if not is_missing(cell)
+    ]
     words = [cell for cell in cells if not is_number(cell)]
     if cells and len(words) == len(cells):
         return True
@@ -112,7 +118,9 @@ def _is_header(rows: list[list[str]], line: int, width: int, numeric: list[int])
         # Columns numbered 0, 1, 2 or by year: a header, unless the rows below look the same.
         below = [_numeric_cells(row, numeric) for row in body]
         whole = all(cell.lstrip("-").isdigit() for row in below for cell in row)
-        years = int(cells[0]) > 1800 and not any(cell[:2] == cells[0][:2] and len(cell) == 4 for cell in below[0])
+        years = int(cells[0]) > 1800 and not any(
+            cell[:2] == cells[0][:2] and len(cell) == 4 for cell in below[0]
+        )
         if years or (not first[0] and all(row[0] for row in body)):
             return True
         if int(cells[0]) > 1 or _is_run(below[0]) or (whole and len(cells) < 4):
@@ -167,7 +175,9 @@ def _is_total(rows: list[list[str]], numeric: list[int]) -> bool:
     if len(rows) < 3 or not any(map(_TOTAL.fullmatch, rows[-1])):
         return False
     return any(
-        np.isclose(np.nansum(parse_all([row[i] for row in rows[:-1]], mark)), parse(rows[-1][i], mark), rtol=1e-3)
+        np.isclose(
+            np.nansum(parse_all([row[i] for row in rows[:-1]], mark)), parse(rows[-1][i], mark), rtol=1e-3
+        )
         for i in numeric
         for mark in ".,"
     )

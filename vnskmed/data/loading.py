@@ -19,7 +19,7 @@ from vnskmed.data.choices import Choices
 from vnskmed.data.grid import Grid, read_delimited, read_workbook
 from vnskmed.data.instances import FlooredEuclidean, is_orlib, read_orlib, read_tsplib
 from vnskmed.data.layout import find_layout
-from vnskmed.data.matrix_file import looks_like_matrix, read_matrix
+from vnskmed.data.matrix_file import looks_like_matrix, matrix_by_labels, read_matrix
 from vnskmed.data.table import Column, Table, from_frame, from_layout
 from vnskmed.data.text import check_size, decode, read_bytes
 
@@ -94,30 +94,45 @@ def _feature_options(choices: Choices) -> list[str]:
 def _whole(values: Floats, metric: Any, labels: list[str] | None, summary: str, choices: Choices) -> Loaded:
     """Distances that come ready made, with no columns to choose among."""
     if given := _feature_options(choices):
-        raise InputError(f"--{given[0]} applies to tables of features, but this file gives distances. Remove it.")
+        raise InputError(
+            f"--{given[0]} applies to tables of features, but this file gives distances. Remove it."
+        )
     n = len(values)
-    names = Column("name", labels, np.full(n, np.nan)) if labels else Column("row", np.arange(n), np.arange(n) * 1.0)
+    names = (
+        Column("name", labels, np.full(n, np.nan))
+        if labels
+        else Column("row", np.arange(n), np.arange(n) * 1.0)
+    )
     table = Table([names], range(n), summary, unit="row")
     return Loaded(values, metric, table, np.arange(n), names if labels else None, [], summary, [])
 
 
 def _from_grid(grid: Grid, choices: Choices, wants_matrix: bool) -> Loaded:
     detected = not wants_matrix and choices.format is None and looks_like_matrix(grid)
-    if not (wants_matrix or (detected and not _feature_options(choices))):
-        return _from_table(from_layout(grid, find_layout(grid, choices.header), choices), choices)
-    values, labels, cells = read_matrix(grid, choices)
+    labels: list[str] | None
+    if wants_matrix or (detected and not _feature_options(choices)):
+        values, labels, cells = read_matrix(grid, choices)
+    else:
+        cells = from_layout(grid, find_layout(grid, choices.header), choices)
+        if choices.format or _feature_options(choices) or not (labelled := matrix_by_labels(cells)):
+            return _from_table(cells, choices)
+        (values, labels), detected = labelled, True
     loaded = _from_matrix(values, labels, cells.description, choices, detected)
     loaded.notes += cells.notes
     loaded.table.delimiter, loaded.table.decimal = cells.delimiter, cells.decimal
     return loaded
 
 
-def _from_matrix(values: Floats, labels: list[str] | None, kind: str, choices: Choices, detected: bool) -> Loaded:
+def _from_matrix(
+    values: Floats, labels: list[str] | None, kind: str, choices: Choices, detected: bool
+) -> Loaded:
     n = len(values)
     summary = f"a {n:,} × {n:,} distance matrix {'with' if labels else 'without'} labels ({kind})."
     loaded = _whole(values, "precomputed", labels, summary, choices)
     if detected:
-        loaded.notes.append("It is square with a zero diagonal. If the cells are features, pass --format table.")
+        loaded.notes.append(
+            "It has the form of a distance matrix. If the cells are features, pass --format table."
+        )
     return loaded
 
 
@@ -142,7 +157,9 @@ def _from_table(table: Table, choices: Choices) -> Loaded:
     )
     if chosen.left_out:
         summary += f" Left out: {columns.describe_left_out(chosen)}."
-    return Loaded(values, metric, table, rows, chosen.id, chosen.used, summary, table.notes + chosen.notes, weights)
+    return Loaded(
+        values, metric, table, rows, chosen.id, chosen.used, summary, table.notes + chosen.notes, weights
+    )
 
 
 def _read_npy(readable: Any) -> Any:
@@ -175,10 +192,14 @@ def _from_parquet(readable: Any, choices: Choices, wants_matrix: bool) -> Loaded
     try:
         from pyarrow import ArrowException, parquet
     except ImportError:
-        raise InputError("Reading Parquet needs pyarrow. Run `pip install pyarrow`, or save as CSV.") from None
+        raise InputError(
+            "Reading Parquet needs pyarrow. Run `pip install pyarrow`, or save as CSV."
+        ) from None
     try:
         file = parquet.ParquetFile(readable)
-        check_size(8 * file.metadata.num_rows * file.metadata.num_columns, "The table", available_memory() // 6)
+        check_size(
+            8 * file.metadata.num_rows * file.metadata.num_columns, "The table", available_memory() // 6
+        )
         frame = file.read(use_pandas_metadata=True).to_pandas()
     except (ArrowException, OSError) as error:
         raise InputError(f"This Parquet file cannot be read ({error}). Save it again.") from None

@@ -8,7 +8,7 @@ from vnskmed.data.choices import Choices
 from vnskmed.data.grid import WHITESPACE, Grid
 from vnskmed.data.layout import MOST_TITLE_ROWS, Layout, filled
 from vnskmed.data.numbers import is_missing, is_number, parse
-from vnskmed.data.table import Table, from_layout
+from vnskmed.data.table import Column, Table, from_layout
 
 
 def _is_zero(cell: str) -> bool:
@@ -25,15 +25,20 @@ def _shape(grid: Grid) -> tuple[int, int, bool] | None:
     while end > 1 and filled(grid.rows[end - 1]) == 1 and not is_number(grid.rows[end - 1][0]):
         end -= 1  # Notes below.
     width = len(_trimmed(grid.rows[end - 1]))
-    for labelled in (False, True):
+    # Numeric labels would pass for distances, but then the corner is empty or a word.
+    first_cells = [row[0] for row in grid.rows[max(0, end - width + 1) : end]]
+    nameable = all(cell.isdigit() or not is_number(cell) for cell in first_cells)
+    for labelled in (True, False) if nameable else (False,):
         n = width - labelled
         top = end - n
         if n < 2 or not 0 <= top <= MOST_TITLE_ROWS:
             continue
         diagonal = [row[i + labelled : i + labelled + 1] for i, row in enumerate(grid.rows[top:end])]
+        # One damaged cell on the diagonal should be reported as that, not make the file a table of features.
+        zeros = sum(bool(cell) and _is_zero(cell[0]) for cell in diagonal)
         # Above the matrix there may be titles and one row of labels, but no further row of numbers.
         numeric_above = sum(sum(map(is_number, row)) >= n for row in grid.rows[:top])
-        if all(cell and _is_zero(cell[0]) for cell in diagonal) and numeric_above <= _may_be_labels(grid, top, labelled):
+        if zeros >= n - (n > 3) and numeric_above <= _may_be_labels(grid, top, labelled):
             return top, n, labelled
     return None
 
@@ -41,8 +46,28 @@ def _shape(grid: Grid) -> tuple[int, int, bool] | None:
 def _may_be_labels(grid: Grid, top: int, labelled: bool) -> bool:
     cells = [cell for cell in grid.rows[top - 1] if is_number(cell)] if top else []
     if labelled:
-        return set(cells) <= {row[0] for row in grid.rows[top:]}
+        return len(cells) < len(grid.rows[-1]) and set(cells) <= {row[0] for row in grid.rows[top:]}
     return cells in ([str(i + first) for i in range(len(cells))] for first in (0, 1))
+
+
+def matrix_by_labels(table: Table) -> tuple[Floats, list[str]] | None:
+    """A table whose rows are named after its columns holds distances, in whatever order and company."""
+    by_name = {column.name: column for column in table.columns}
+    if not 3 <= len(table.lines) <= 2 * len(by_name):
+        return None
+    for column in table.columns:
+        labels = [column.key(row) for row in range(len(table.lines))]
+        absent = [label for label in labels if label not in by_name]
+        if column.is_numeric or len(set(labels)) < len(labels) or 4 * len(absent) > len(labels):
+            continue
+        rowless = [name for name, other in by_name.items() if other.is_numeric and name not in labels]
+        if absent or rowless:
+            raise InputError(
+                f"This looks like a distance matrix, but {(absent or rowless)[0]!r} has no "
+                f"{'column' if absent else 'row'}. Mend that, or pass --format table."
+            )
+        return _values(table, [by_name[label] for label in labels]), labels
+    return None
 
 
 def looks_like_matrix(grid: Grid) -> bool:
@@ -65,9 +90,15 @@ def read_matrix(grid: Grid, choices: Choices) -> tuple[Floats, list[str] | None,
     names = ["label"] * labelled + (header or [str(i + 1) for i in range(n)])
     table = from_layout(grid, Layout([name or "?" for name in names], rows, lines, skipped), choices)
     table.description = table.description.removesuffix(", with a header")
-    values = _values(table, labelled)
-    labels = [row[0] for row in rows] if labelled else header
-    if labelled and header and labels != header and sorted(header) == sorted(labels or []) and len(set(header)) == n:
+    values = _values(table, table.columns[labelled:])
+    labels = [row[0] for row in rows] if labelled and any(row[0] for row in rows) else header
+    if (
+        labelled
+        and header
+        and labels != header
+        and sorted(header) == sorted(labels or [])
+        and len(set(header)) == n
+    ):
         values = values[:, [header.index(label) for label in labels or []]]
     return values, labels, table
 
@@ -86,8 +117,7 @@ def _guess_shape(grid: Grid) -> tuple[int, int, bool]:
     return top, columns, labelled
 
 
-def _values(table: Table, labelled: bool) -> Floats:
-    columns = table.columns[labelled:]
+def _values(table: Table, columns: list[Column]) -> Floats:
     if doubt := next((column.doubt for column in columns if column.doubt), None):
         raise InputError(doubt)
     values = np.column_stack([column.values for column in columns])
@@ -102,5 +132,7 @@ def _values(table: Table, labelled: bool) -> Floats:
         row, position = bad[0]
         text = columns[position].text(row)
         fault = "is empty" if is_missing(text) else f"is {text[:40]!r}"
-        raise InputError(f"{table.place(row, columns[position])}, {fault}. Every distance must be a number from 0.")
+        raise InputError(
+            f"{table.place(row, columns[position])}, {fault}. Every distance must be a number from 0."
+        )
     return values

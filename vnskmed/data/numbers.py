@@ -11,7 +11,9 @@ from vnskmed.core.arrays import Floats
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", "-", "–", "—", ".", "\\n"))
 _CURRENCY = r"(?:(?:R|US)?[$€£¥₹]|EUR|USD|GBP|CHF)"
-_DRESSING = re.compile(rf"(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<body>.*?) ?(?:{_CURRENCY}|(?P<percent>%))?(?P<tail>-?)")
+_DRESSING = re.compile(
+    rf"(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<body>.*?) ?(?:{_CURRENCY}|(?P<percent>%))?(?P<tail>-?)"
+)
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n]")
 
 
@@ -42,7 +44,9 @@ def parse(cell: str, decimal: str) -> float:
 
 def _undress(cell: str) -> tuple[str, float]:
     """The bare digits, and what to divide them by."""
-    cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-").strip("\u200b\u200e\u200f ")
+    cell = (
+        unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-").strip("\u200b\u200e\u200f ")
+    )
     cell = re.sub(r'^="(.*)"$|^\'(.*)$', r"\1\2", cell)
     bracketed = cell.startswith("(") and cell.endswith(")")
     match = _DRESSING.fullmatch(cell[1:-1] if bracketed else cell)

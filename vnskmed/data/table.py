@@ -1,6 +1,7 @@
 """A table with typed columns, which remembers its cells as they were written."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,11 @@ from vnskmed.data.layout import Layout
 from vnskmed.data.numbers import is_missing, parse_all
 
 
+def comparable(text: str) -> str:
+    """Text that looks the same is the same, however its accents and spaces are stored."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 @dataclass
 class Column:
     name: str
@@ -26,6 +32,10 @@ class Column:
     def text(self, row: int) -> str:
         cell = self.cells[row]
         return cell if isinstance(cell, str) else "" if math.isnan(cell) else str(cell)
+
+    def key(self, row: int) -> str:
+        """The cell as it is compared with others."""
+        return comparable(self.text(row))
 
     @property
     def blank(self) -> Flags:
@@ -55,6 +65,7 @@ class Table:
 
     def find(self, name: str, option: str) -> Column:
         """By name, by name in any case, or by position from 1."""
+        name = comparable(name)
         by_name = [column for column in self.columns if column.name == name]
         matches = by_name or [column for column in self.columns if column.name.casefold() == name.casefold()]
         if matches:
@@ -78,16 +89,26 @@ def distinct_names(names: Sequence[str]) -> list[str]:
 def from_layout(grid: Grid, layout: Layout, choices: Choices) -> Table:
     headings = layout.header or [""] * len(layout.rows[0])
     cell_columns = zip(*layout.rows, strict=True)
-    kept = [(" ".join(name.split()), cells) for name, cells in zip(headings, cell_columns, strict=True) if name or any(cells)]
+    kept = [
+        (comparable(name), cells)
+        for name, cells in zip(headings, cell_columns, strict=True)
+        if name or any(cells)
+    ]
     names = distinct_names([name or str(position) for position, (name, _) in enumerate(kept, 1)])
-    columns = [Column(name, cells, np.empty(0), bool(own)) for name, (own, cells) in zip(names, kept, strict=True)]
-    table = Table(columns, layout.lines, grid.description, grid.delimiter, unit="line" if grid.delimiter else "row")
+    columns = [
+        Column(name, cells, np.empty(0), bool(own)) for name, (own, cells) in zip(names, kept, strict=True)
+    ]
+    table = Table(
+        columns, layout.lines, grid.description, grid.delimiter, unit="line" if grid.delimiter else "row"
+    )
     _parse_numbers(table, choices.decimal)
     if table.decimal == ",":
         table.description += ", decimal comma"
     table.description += ", with a header" if layout.header else ", no header"
     if layout.skipped:
-        table.notes.append(f"Not data: {listing(f'{table.unit} {line} ({what})' for line, what in layout.skipped)}.")
+        table.notes.append(
+            f"Not data: {listing(f'{table.unit} {line} ({what})' for line, what in layout.skipped)}."
+        )
     return table
 
 
@@ -101,7 +122,9 @@ def _parse_numbers(table: Table, decimal: str | None) -> None:
         point = parse_all(column.cells, ".")
         telling = not any("," in cell for cell in column.cells) and _shows_a_point(column.cells[:100])
         comma = np.full(len(point), np.nan) if telling else parse_all(column.cells, ",")
-        only_point, only_comma = (np.count_nonzero(np.isnan(a) > np.isnan(b)) for a, b in ((comma, point), (point, comma)))
+        only_point, only_comma = (
+            np.count_nonzero(np.isnan(a) > np.isnan(b)) for a, b in ((comma, point), (point, comma))
+        )
         column.values = comma if only_comma > only_point else point
         if (only_point or only_comma) and column.is_numeric:
             marks.add("," if only_comma > only_point else ".")
@@ -135,7 +158,9 @@ def _plainly_pointed(column: Column, row: int, delimiter: str | None) -> bool:
 def from_frame(frame: Any, description: str, named: bool = True) -> Table:
     """From a pandas DataFrame, whose types are already known."""
     columns = []
-    for name, (_, series) in zip(distinct_names([str(name) for name in frame.columns]), frame.items(), strict=True):
+    for name, (_, series) in zip(
+        distinct_names([str(name) for name in frame.columns]), frame.items(), strict=True
+    ):
         if series.dtype.kind in "iuf":
             values = series.to_numpy(dtype=np.float64, na_value=np.nan)
             cells = series.to_numpy() if not series.hasnans else values

@@ -25,6 +25,14 @@ _MARKS = (
 )
 
 
+def _stray_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("stray-cp1252", _stray_as_cp1252)
+
+
 def size_limit() -> int:
     return min(MOST_BYTES, available_memory() // GROWTH)
 
@@ -68,17 +76,22 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     if encoding is None:
         encoding, guessed = _detect(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, "stray-cp1252" if guessed and encoding == "utf-8" else "strict")
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}. Try --encoding utf-8 or cp1252.") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"Line {line} is not valid {encoding}. Name the right one with --encoding.") from None
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text:
+        raise InputError(
+            f"Line {line} is not valid {encoding}. Name the right one with --encoding."
+        ) from None
+    if "\0" in text and re.search(r"[\x01-\x08\x0e-\x19]", text):
         raise InputError("This is not a text file. Save it as CSV, xlsx, Parquet or npy.")
     note = " (a guess; if names look wrong, set --encoding)" if guessed else ""
-    return re.sub(r"\r+\n?", "\n", text), encoding.removesuffix("-sig").upper() + note
+    # Left by joined files, fixed-width exports and DOS.
+    text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"))
+    if "```" in text:  # Pasted with its code fence.
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    return text, encoding.removesuffix("-sig").upper() + note
 
 
 def _detect(content: bytes) -> tuple[str, bool]:
@@ -98,6 +111,12 @@ def _detect(content: bytes) -> tuple[str, bool]:
 
 def _legacy(content: bytes) -> str:
     """Western text has lone accents among plain letters, which a detector often takes for a rarer page."""
+    high_bytes, strays = (
+        len(re.findall(rb"[\x80-\xff]", content)),
+        content.decode("utf-8", "replace").count("\ufffd"),
+    )
+    if 8 * strays <= high_bytes:
+        return "utf-8"
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"
     from charset_normalizer import from_bytes

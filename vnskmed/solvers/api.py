@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,12 +79,14 @@ def solve(
 
 
 class Session:
-    """Validated data and a method, for solving at any k up to the one given. The matrix is built once."""
+    """Validated data and a method, for solving at one k or several. The matrix is built once."""
+
+    ARGUMENTS = ("metric", "method", "weights", "fixed", "metric_params", "n_jobs", "max_memory", "matrix")
 
     def __init__(
         self,
         data: Any,
-        k: int,
+        k: int | None,
         *,
         metric: Any = "euclidean",
         method: str = "auto",
@@ -97,16 +100,18 @@ class Session:
         stopwatch = Control()
         self.solver = registry.find(method)
         if not isinstance(data, Problem):
-            data = Problem.of(read_distances(data, k, metric, metric_params, max_memory), weights, fixed)
+            data = Problem.of(
+                read_distances(data, 1 if k is None else k, metric, metric_params, max_memory), weights, fixed
+            )
         elif weights is not None or len(fixed):
             raise InputError("A Problem holds its own weights and fixed medoids. Give them to Problem.of.")
         self.problem: Problem = data
-        k = check_k(k, data.n, len(data.fixed))
         self.threads = _thread_count(n_jobs, data.n)
         _check_abilities(self.solver, data)
-        with Control(threads=self.threads) as control:
-            needs_matrix = not self.solver.matrix_free
-            self.plan = plan(data, k, control, needs_matrix=needs_matrix, matrix=matrix, max_memory=max_memory)
+        self._planning = partial(
+            plan, needs_matrix=not self.solver.matrix_free, matrix=matrix, max_memory=max_memory
+        )
+        self.plan, self._planned_k = Plan(data, np.arange(data.n)), 0
         self._unbilled_seconds = stopwatch.elapsed
 
     @property
@@ -121,19 +126,24 @@ class Session:
         seed: Any = 0,
         time_limit: float | None = None,
         progress: Callable[[Progress], None] | None = None,
+        largest_k: int = 0,
         **options: Any,
     ) -> Solution:
-        k = check_k(k, self.plan.problem.n, len(self.problem.fixed))
+        """`largest_k` announces later solves, so that one plan serves them all."""
+        k = check_k(k, self.problem.n, len(self.problem.fixed))
         rng, time_limit = check_seed(seed), check_time_limit(time_limit)
         function = self.solver.load()
         check_options(self.solver.name, function, options)
-        if options.get("start") is not None:
-            options["start"] = _planned_start(options["start"], k, self.problem, self.plan)
         with Control(time_limit, self.threads, progress) as control:
             # Set-up counts towards the first solve's time and limit.
             control.started -= self._unbilled_seconds
             control.deadline -= self._unbilled_seconds
             self._unbilled_seconds = 0.0
+            if k > self._planned_k:
+                self._planned_k = max(k, largest_k)
+                self.plan = self._planning(self.problem, self._planned_k, control)
+            if options.get("start") is not None:
+                options["start"] = _planned_start(options["start"], k, self.problem, self.plan)
             if signature(function).takes_control:
                 options["control"] = control
             answer = _forced_answer(self.plan.problem, k) or function(self.plan.problem, k, rng, **options)
@@ -156,7 +166,8 @@ class Session:
         status: Status = "time-limit" if out_of_time else "feasible"
         if gap is not None and gap <= OPTIMALITY_TOLERANCE:
             status = "optimal"
-        return Solution(read_only(medoids), read_only(labels), cost, bound, gap, status, control.elapsed)
+        arrays = read_only(medoids), read_only(labels)
+        return Solution(*arrays, cost, bound, gap, status, control.elapsed, answer.iterations)
 
 
 def _thread_count(n_jobs: Any, n: int) -> int:

@@ -13,6 +13,7 @@ from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.exact.probing import surviving_candidates
+from vnskmed.solvers.highs import own_scheduler
 from vnskmed.solvers.vns import PATIENCE, vns
 
 # HiGHS's tolerances are absolute. With a good solution near this cost, they are far below 1e-9 of it.
@@ -20,10 +21,12 @@ SCALED_COST = 1e4
 # Measured: Pyomo and HiGHS together hold about this much for each x and its row.
 BYTES_PER_PAIR = 10_000
 # The defaults, 1e-4 and 1e-6, would stop short of a proof.
-HIGHS_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
+HIGHS_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9, "threads": 1}
 
 
-def mip(problem: Problem, k: int, rng: np.random.Generator, *, control: Control, reduce: bool = True) -> Answer:
+def mip(
+    problem: Problem, k: int, rng: np.random.Generator, *, control: Control, reduce: bool = True
+) -> Answer:
     """By default the model keeps only the candidates that our Lagrangian bound cannot rule out.
 
     With `reduce=False` it is whole and owes that bound nothing: an independent check for small n.
@@ -88,7 +91,8 @@ def _solve(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | N
     solver.highs_options = dict(HIGHS_OPTIONS)
     solver.set_instance(model)
     solver.config.time_limit = control.remaining if control.timed else None
-    results = solver.solve(model)
+    with own_scheduler():
+        results = solver.solve(model)
     if results.termination_condition.name not in ("optimal", "maxTimeLimit"):
         if solver._solver_model.getModelStatus().name == "kInterrupt":  # HiGHS swallows Ctrl-C.
             raise KeyboardInterrupt

@@ -68,7 +68,9 @@ def all_solvers() -> dict[str, Solver]:
     from importlib.metadata import entry_points
 
     offered = [point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in BUILT_IN]
-    return BUILT_IN | {point.name: Solver(point.name, point.value, f"From {point.value}") for point in offered}
+    return BUILT_IN | {
+        point.name: Solver(point.name, point.value, f"From {point.value}") for point in offered
+    }
 
 
 def find(method: str) -> Solver:

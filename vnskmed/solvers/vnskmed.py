@@ -187,7 +187,9 @@ class Search:
         while not self.control.expired:
             for position, (candidate, cost) in enumerate(self._best_swaps(state, strength)):
                 if _beats(cost, best.cost):
-                    best = self._settle((*state.medoids[:position], candidate, *state.medoids[position + 1 :]))
+                    best = self._settle(
+                        (*state.medoids[:position], candidate, *state.medoids[position + 1 :])
+                    )
             if not _beats(best.cost, to_beat):
                 break
             state, to_beat = best, best.cost

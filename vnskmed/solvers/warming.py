@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.problem import Problem
 from vnskmed.core.planning import read_distances
+from vnskmed.core.problem import Problem
 from vnskmed.solvers.api import solve
 
 # Our searches use other kernels past this k.

@@ -25,8 +25,10 @@ def alternate(
     central = smallest(problem.by_medoid.sum(axis=1, dtype=np.float64), k)
     medoids = tuple(complete(central if start is None else np.concatenate([start, central]), k).tolist())
     recentre = Recentrer(problem, k)
-    for _ in range(max_iter):
+    iterations = 0
+    while iterations < max_iter:
+        iterations += 1
         previous, medoids = medoids, recentre(medoids).medoids
         if set(previous) == set(medoids) or control.expired:
             break
-    return Answer(np.array(medoids))
+    return Answer(np.array(medoids), iterations=iterations)

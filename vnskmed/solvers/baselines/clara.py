@@ -32,7 +32,7 @@ def clara(
         sample = _sample(draws, n, size, best)
         matrix = read_only(np.ascontiguousarray(problem.distances.between(sample, sample).T))
         chosen = build(matrix, k, highest_wins_ties=True)
-        medoids = sample[swap(matrix, chosen, control, fall_back=False) if k > 1 else chosen]
+        medoids = sample[swap(matrix, chosen, control, fall_back=False).medoids if k > 1 else chosen]
         if (cost := problem.cost(medoids)) < least:
             best, least = medoids, cost
         if control.expired:

@@ -25,8 +25,9 @@ def fasterpam(
     """The best of `restarts` runs from random medoids, on one thread."""
     results = []
     while len(results) < restarts and not (results and control.expired):
-        seed = int(rng.integers(2**31 - 1))
-        results.append(kmedoids.fasterpam(problem.matrix, k, max_iter, random_state=seed, n_cpu=1))
+        # Its own seed argument would also switch on shuffling, which its default on one thread lacks.
+        start = rng.choice(problem.n, k, replace=False)
+        results.append(kmedoids.fasterpam(problem.matrix, start, max_iter, n_cpu=1))
     best = min(results, key=lambda result: result.loss)
     # On duplicate points the package can return fewer than k.
     return Answer(complete(best.medoids.astype(np.int64), k))

@@ -29,9 +29,7 @@ def pam(
 ) -> Answer:
     """BUILD, unless `start` gives all k medoids, then SWAP."""
     medoids = build(problem.matrix, k, highest_wins_ties=True, start=start)
-    if k > 1 or start is not None:
-        medoids = swap(problem.matrix, medoids, control, max_iter)
-    return Answer(medoids)
+    return swap(problem.matrix, medoids, control, max_iter) if k > 1 or start is not None else Answer(medoids)
 
 
 @kernel
@@ -88,7 +86,7 @@ def _swap_changes(matrix: Floats, medoids: Ints, first: Floats, second: Floats, 
 
 def swap(
     matrix: Floats, medoids: Ints, control: Control, max_iter: int | None = None, *, fall_back: bool = True
-) -> Ints:
+) -> Answer:
     """Make the best swap until none gains. Ties go to the lowest candidate, then the lowest medoid.
 
     Without `fall_back`, an object never turns to its second medoid: the estimate that R's CLARA makes.
@@ -106,4 +104,4 @@ def swap(
             break
         medoids[position] = candidate
         medoids.sort()
-    return medoids
+    return Answer(medoids, iterations=len(seen))

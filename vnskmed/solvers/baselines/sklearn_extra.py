@@ -16,7 +16,9 @@ try:
         warnings.simplefilter("ignore")
         from sklearn_extra.cluster import CLARA, KMedoids
 except (ImportError, ValueError):  # A binary built for another NumPy raises either.
-    raise UnsupportedError(f"scikit-learn-extra is not installed, or does not import. {EXTRA_REMEDY}") from None
+    raise UnsupportedError(
+        f"scikit-learn-extra is not installed, or does not import. {EXTRA_REMEDY}"
+    ) from None
 
 
 def pam(problem: Problem, k: int, rng: np.random.Generator, *, init: str = "heuristic") -> Answer:

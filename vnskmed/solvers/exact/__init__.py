@@ -11,7 +11,9 @@ from vnskmed.solvers.exact.tree import Tree
 from vnskmed.solvers.vns import vns
 
 
-def exact(problem: Problem, k: int, rng: np.random.Generator, *, control: Control, start: Any = None) -> Answer:
+def exact(
+    problem: Problem, k: int, rng: np.random.Generator, *, control: Control, start: Any = None
+) -> Answer:
     """Prove the optimum. At a time limit, return the best solution found and a true bound."""
     first = vns(problem, k, rng, control=control, start=start, patience=1)
     return Tree(problem, first.medoids, control).solve()

@@ -46,7 +46,9 @@ BOUND, STEP, FAILURES, AGE = range(4)
 
 
 @kernel
-def _pack(rows: Floats, index: Ints, weights: Floats, ceiling: Floats, costs: Floats, objects: Ints, sizes: Ints) -> None:
+def _pack(
+    rows: Floats, index: Ints, weights: Floats, ceiling: Floats, costs: Floats, objects: Ints, sizes: Ints
+) -> None:
     """Append the block's rows; sizes[0] gets each one's number of costs and sizes[1] of objects."""
     n, at, listed_at = len(weights), 0, 0
     for t in range(len(index)):

@@ -12,6 +12,7 @@ from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.exact.budget import Budget
 from vnskmed.solvers.exact.node import Node
+from vnskmed.solvers.highs import own_scheduler
 
 VIOLATION = 1e-9
 # Iterations between looks at the clock and at Ctrl-C.
@@ -23,7 +24,9 @@ WORK_PER_ROW = 100
 class Simplex:
     """One HiGHS model for the whole tree, so that each node starts from the last basis."""
 
-    def __init__(self, problem: Problem, k: int, root: Node, ceiling: Floats, unit: float, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, k: int, root: Node, ceiling: Floats, unit: float, budget: Budget
+    ) -> None:
         self.candidates, self.unit, self.budget = root.candidates, unit, budget
         self.n, self.m = problem.n, len(root.candidates)
         self.problem, self.ceiling = problem, ceiling
@@ -32,6 +35,7 @@ class Simplex:
         for option, value in {
             "output_flag": False,
             "solver": "simplex",
+            "threads": 1,
             "presolve": "off",
             "primal_feasibility_tolerance": 1e-9,
             "dual_feasibility_tolerance": 1e-9,
@@ -59,7 +63,10 @@ class Simplex:
             kept = costs < ceiling
             return kept.sum(axis=1), kept.nonzero()[1], costs[kept]
 
-        blocks = [*problem.distances.scan(self.candidates, cheap, self.budget.control), ([self.n], np.arange(self.n), ceiling)]
+        blocks = [
+            *problem.distances.scan(self.candidates, cheap, self.budget.control),
+            ([self.n], np.arange(self.n), ceiling),
+        ]
         counts, objects, costs = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
         order = np.lexsort((costs, objects))
         self.columns = np.repeat(np.arange(self.m + 1), counts)[order]
@@ -79,7 +86,10 @@ class Simplex:
         self._note_rows(self.objects[entries], self.costs[entries])
 
     def _note_rows(self, objects: Ints, levels: Floats) -> None:
-        self.row_objects, self.row_levels = np.append(self.row_objects, objects), np.append(self.row_levels, levels)
+        self.row_objects, self.row_levels = (
+            np.append(self.row_objects, objects),
+            np.append(self.row_levels, levels),
+        )
 
     def _raise_ceilings(self, usage: Floats, cutoff: float) -> None:
         """List more entries for the objects that find too little supply among theirs."""
@@ -96,7 +106,9 @@ class Simplex:
         needed = earlier - earlier[self.starts[:-1]][self.objects] < 1 - 1e-7
         entries = self.starts[:-1] + np.bincount(self.objects, needed, self.n).astype(np.int64) - 1
         levels = self.costs[entries]
-        owed = levels - np.bincount(self.objects, supply * np.maximum(0, levels[self.objects] - self.costs), self.n)
+        owed = levels - np.bincount(
+            self.objects, supply * np.maximum(0, levels[self.objects] - self.costs), self.n
+        )
         owed[self.row_objects[self.row_levels == levels[self.row_objects]]] = 0  # These have their cut.
         return entries[owed > payments + VIOLATION]
 
@@ -109,7 +121,9 @@ class Simplex:
         for ball in node.balls:
             if ball.tobytes() not in self.ball_rows:
                 self.ball_rows[ball.tobytes()] = len(self.row_levels)
-                self.highs.addRow(0.0, np.inf, len(ball), np.searchsorted(self.candidates, ball), np.ones(len(ball)))
+                self.highs.addRow(
+                    0.0, np.inf, len(ball), np.searchsorted(self.candidates, ball), np.ones(len(ball))
+                )
                 self._note_rows(np.zeros(1, dtype=np.int64), np.zeros(1))
             wanted.append(self.ball_rows[ball.tobytes()])
         for row in {*self.active_balls, *wanted}:
@@ -121,7 +135,8 @@ class Simplex:
         """Give the node the relaxation's multipliers and usage. False if HiGHS did not get there."""
         places = self._restrict_to(node)
         while True:
-            self.highs.run()
+            with own_scheduler():
+                self.highs.run()
             iterations = self.highs.getInfo().simplex_iteration_count
             self.budget.spend((iterations + 20) * len(self.row_levels) * WORK_PER_ROW)
             status = self.highs.getModelStatus()

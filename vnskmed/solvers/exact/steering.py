@@ -10,7 +10,6 @@ from vnskmed.solvers.exact import ascent
 from vnskmed.solvers.exact.budget import Budget
 from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.relaxation import UNGROUPED, relax
-from tune import P
 
 FIRST_STEP = 0.3
 # Few steps a round let pricing drop candidates early. Sparse rows make steps cheap, so large k takes more.
@@ -22,7 +21,7 @@ ALL_UP_TO_PER_CLUSTER = 30
 ALL_UP_TO_CELLS = 40_000
 # Where a pricing pass covers more distances than four such pools, rounds on a pool come between passes.
 POOL_CELLS = 2**28
-POOL_ROUNDS = P("POOLR", 6)
+POOL_ROUNDS = 8
 MOST_OPEN_CAPS = 32
 STEPS_CELLS_PER_CALL = 2**28
 ROUND_OVERHEAD = 10**6
@@ -72,7 +71,9 @@ class Steering:
         for _ in range(POOL_ROUNDS):
             self._round(pool, opening, cutoff)
             self.budget.spend(len(opening) * self.problem.n)
-            relaxed = relax(self.problem, self.k, pool.candidates, pool.groups, pool.multipliers, self.budget.control)
+            relaxed = relax(
+                self.problem, self.k, pool.candidates, pool.groups, pool.multipliers, self.budget.control
+            )
             opening = relaxed.opening
             if relaxed.bound >= cutoff:
                 break
@@ -103,7 +104,9 @@ class Steering:
         if 0 < len(opened := node.candidates[node.opened]) <= MOST_OPEN_CAPS:
             ceiling = np.minimum(ceiling, problem.weights * problem.nearest(opened)[1])
         ceiling = (ceiling / self.unit).astype(np.float32)
-        core = ascent.pack(problem, node.candidates[working], problem.weights / self.unit, ceiling, self.budget.control)
+        core = ascent.pack(
+            problem, node.candidates[working], problem.weights / self.unit, ceiling, self.budget.control
+        )
         state = ascent.Volume(
             np.minimum((node.multipliers / self.unit).astype(np.float32), ceiling),
             np.zeros(n, dtype=np.float32),

@@ -99,7 +99,9 @@ class Tree:
         predicted, at_lp_optimum = math.inf, False
         while node.bound < self.cutoff:
             self.budget.spend(len(node.candidates) * self.problem.n)
-            relaxed = relax(self.problem, self.k, node.candidates, node.groups, node.multipliers, self.control)
+            relaxed = relax(
+                self.problem, self.k, node.candidates, node.groups, node.multipliers, self.control
+            )
             node.bound = max(node.bound, relaxed.bound)
             if gaps and node.bound < self.cutoff:
                 due = node.depth == 0 and len(gaps) % ROUNDS_BETWEEN_DESCENTS == 0
@@ -146,7 +148,9 @@ class Tree:
     def _settle_by_enumeration(self, node: Node) -> bool:
         opened = node.opened
         places, spare = self.k - int(opened.sum()), node.candidates[~opened]
-        if places not in (0, len(spare)) and not enumeration.is_affordable(self.problem.n, len(spare), places):
+        if places not in (0, len(spare)) and not enumeration.is_affordable(
+            self.problem.n, len(spare), places
+        ):
             return False
         self._offer(enumeration.best_completion(self.problem, node.candidates[opened], spare, places))
         return True

@@ -52,7 +52,9 @@ class FewMedoids:
         if thread not in self._caches or len(self._caches[thread].packed) < min(n, 2 * needed):
             packed = np.empty((min(n, max(4 * needed, CACHE_CELLS // n)), n), dtype=np.float32)
             used = np.zeros(1, dtype=np.int64)
-            self._caches[thread] = RowCache(self.problem.by_medoid, self.weights, packed, np.full(n, -1), used)
+            self._caches[thread] = RowCache(
+                self.problem.by_medoid, self.weights, packed, np.full(n, -1), used
+            )
         return self._caches[thread]
 
     def walk(self, start: Ints, guide: Ints, rng: np.random.Generator, control: Control) -> Local:
@@ -142,7 +144,13 @@ def packed_cost(packed: Floats, slot: int, without: Floats, position: int) -> fl
 
 @kernel
 def _descend(
-    cache: RowCache, nearest: Ints, shortlist: Ints, first_free: int, medoids: Ints, without: Floats, known: Floats
+    cache: RowCache,
+    nearest: Ints,
+    shortlist: Ints,
+    first_free: int,
+    medoids: Ints,
+    without: Floats,
+    known: Floats,
 ) -> float:
     """Move one medoid at a time to its best nearby candidate, until none moves. Returns the scaled cost.
 
@@ -182,7 +190,13 @@ def _descend(
 
 @kernel
 def _shake(
-    cache: RowCache, first_free: int, medoids: Ints, strength: int, far_share: float, without: Floats, stream: Ints
+    cache: RowCache,
+    first_free: int,
+    medoids: Ints,
+    strength: int,
+    far_share: float,
+    without: Floats,
+    stream: Ints,
 ) -> None:
     """Replace medoids by badly served objects: anywhere (a far move), or in their own cluster."""
     for _ in range(strength):

@@ -42,7 +42,9 @@ class ManyMedoids:
         for _ in range(self.calls):
             if control.expired:
                 break
-            _search(self.graph, tables, guide, self.moves.far_share, relink_share, self.shakes_per_call, stream)
+            _search(
+                self.graph, tables, guide, self.moves.far_share, relink_share, self.shakes_per_call, stream
+            )
         found = self._descend_fully(tables)
         return best if best.beats(found) else found
 
@@ -63,13 +65,23 @@ class ManyMedoids:
 
 
 @kernel
-def _search(graph: Graph, tables: Tables, guide: Ints, far_share: float, relink_share: float, shakes: int, stream: Ints) -> None:
+def _search(
+    graph: Graph,
+    tables: Tables,
+    guide: Ints,
+    far_share: float,
+    relink_share: float,
+    shakes: int,
+    stream: Ints,
+) -> None:
     """Shake, repair, and keep the result if it is no worse. Equal costs let the search cross plateaus."""
     cost = total_cost(graph.weights, tables.distances)
     for _ in range(shakes):
         saved, strength = tables.medoids.copy(), 1 + below(stream, MAX_STRENGTH)
         tables.stale[:] = 0
-        if uniform(stream) >= relink_share or not _relink(graph, tables, guide, 2 + below(stream, LONGEST_RELINK), stream):
+        if uniform(stream) >= relink_share or not _relink(
+            graph, tables, guide, 2 + below(stream, LONGEST_RELINK), stream
+        ):
             if uniform(stream) < far_share:
                 _move_far(graph, tables, stream)
             else:

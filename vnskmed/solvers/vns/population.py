@@ -38,7 +38,9 @@ def evolve(
     walkers: list[Local] = []
     try:
         few = has_few_medoids(problem.n, k)
-        search: Search = FewMedoids(problem, k, best.cost, rng, moves) if few else ManyMedoids(problem, k, moves, control)
+        search: Search = (
+            FewMedoids(problem, k, best.cost, rng, moves) if few else ManyMedoids(problem, k, moves, control)
+        )
         idle = 0
         while idle < patience and best.cost > 0:
             control.check()
@@ -57,7 +59,9 @@ def evolve(
     return best
 
 
-def _generation(search: Search, starts: list[Ints], veterans: int, rng: np.random.Generator, control: Control) -> list[Local]:
+def _generation(
+    search: Search, starts: list[Ints], veterans: int, rng: np.random.Generator, control: Control
+) -> list[Local]:
     """Walk from every start, and return the results best first. Of equal ones, one stays."""
     streams = rng.spawn(len(starts))
     guides = [(i + 1 + rng.integers(len(starts) - 1)) % len(starts) for i in range(len(starts))]

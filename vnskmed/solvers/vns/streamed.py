@@ -62,7 +62,9 @@ def _solve_sample(state: Assignment, rng: np.random.Generator, control: Control,
     features = problem.distances.subset(rows)
     assert isinstance(features, Features)
     sample_weights = draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300)
-    sample = Problem(features.to_matrix(control), read_only(sample_weights), np.searchsorted(rows, problem.fixed))
+    sample = Problem(
+        features.to_matrix(control), read_only(sample_weights), np.searchsorted(rows, problem.fixed)
+    )
     return rows[evolve(sample, k, rng, control, moves, patience=1).medoids]
 
 

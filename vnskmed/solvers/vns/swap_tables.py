@@ -88,7 +88,10 @@ def _reassign(graph: Graph, tables: Tables, count: int) -> None:
         for t in range(graph.neighbours.shape[1]):
             position = tables.position_of[graph.neighbours[j, t]]
             if position >= 0:
-                tables.positions[found, j], tables.distances[found, j] = position, graph.neighbour_distances[j, t]
+                tables.positions[found, j], tables.distances[found, j] = (
+                    position,
+                    graph.neighbour_distances[j, t],
+                )
                 found += 1
                 if found == 2:
                     break

@@ -1,0 +1,75 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+ifneq ($(wildcard ../shared/data),)
+export VNSKMED_DATA ?= $(abspath ../shared/data)
+endif
+
+PAPER := experiment-1 experiment-2 calibration
+STUDIES := orlib tsplib seed-spread unprinted-steps vns-ablation vns-ablation-large-k
+KERNELS := $(shell grep -rl --include='*.py' 'vnskmed.core.jit' vnskmed) vnskmed/core/jit.py
+
+.PHONY: run install extra test test-bounds lint check results studies tables bench
+
+run: install
+	$(BIN)/vnskmed run experiment-1
+
+install: $(VENV)/.installed $(VENV)/.kernels
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --editable '.[dev]'
+	@touch $@
+
+# Numba's cache misses an edit to a kernel that another file's kernel calls.
+$(VENV)/.kernels: $(KERNELS) | $(VENV)/.installed
+	@find vnskmed -name '*.nb[ic]' -delete
+	@rm -rf $(VENV)/bounds-cache
+	@touch $@
+
+# scikit-learn-extra's wheel fails under NumPy 2. Building it takes a C++ compiler.
+extra: install
+	$(PIP) cython setuptools wheel packaging
+	$(PIP) --no-build-isolation --no-binary scikit-learn-extra scikit-learn-extra
+	$(BIN)/python -c 'import sklearn_extra.cluster'
+
+test: install
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --quiet
+
+# Compiled code hides bad indices.
+test-bounds: install
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds-cache $(BIN)/python -m pytest --quiet \
+		--numprocesses 2 --dist loadfile -m 'not paper_data' tests/core tests/solvers
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The committed runs, then new ones, against the published figures.
+check: install
+	$(BIN)/vnskmed check results/runs
+	rm -rf runs/check
+	for name in experiment-1 experiment-2; do $(BIN)/vnskmed run $$name --out runs/check/$$name >/dev/null || exit; done
+	$(BIN)/vnskmed check runs/check
+
+# Runs collect in runs/results, so these resume if stopped, and replace the committed ones only when whole.
+results: NAMES := $(PAPER)
+studies: NAMES := $(STUDIES)
+results studies: install
+	for name in $(NAMES); do $(BIN)/vnskmed run $$name --require-all --out runs/results/$$name || exit; done
+	for name in $(NAMES); do mkdir -p results/runs/$$name && \
+		mv runs/results/$$name/runs.csv runs/results/$$name/meta.json results/runs/$$name || exit; done
+	$(MAKE) tables
+
+tables: install
+	rm -rf results/tables
+	$(BIN)/vnskmed tables results/runs --out results/tables
+	cp results/tables/seed-spread/tolerances.csv experiments/tolerances.csv
+
+# PARTS picks some of: paper kernels start orlib tsplib threads large forced bound
+bench: install
+	$(BIN)/python -m experiments.bench $(PARTS)

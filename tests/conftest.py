@@ -1,0 +1,35 @@
+import os
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from tests.support import InlineExecutor
+from vnskmed.cli import main
+
+os.environ["VNSKMED_OFFLINE"] = "1"
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_data(monkeypatch, tmp_path):
+    """A machine with no data files."""
+    monkeypatch.delenv("VNSKMED_DATA", raising=False)
+    monkeypatch.setenv("VNSKMED_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def cli(monkeypatch, tmp_path):
+    """Runs a command in this process and an empty folder. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("vnskmed.bench.executors.LocalExecutor", lambda jobs: InlineExecutor())
+
+    def run(*arguments, status=0, stdin=None):
+        result = CliRunner().invoke(main, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

@@ -1,0 +1,4 @@
+name: format-1
+datasets: [IRIS]
+k: 3
+solvers: [pam, exact]

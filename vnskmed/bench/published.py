@@ -1,0 +1,55 @@
+"""The figures printed in the paper and in the p-median literature."""
+
+from functools import cache
+
+import pandas as pd
+
+from vnskmed.core.files import shipped
+
+PAPER_SOLVERS = (
+    "vnskmed",
+    "mip",
+    "brkga",
+    "clara",
+    "fastclara",
+    "fastclarans",
+    "fastpam",
+    "hka",
+    "pam",
+    "park",
+    "rank",
+)
+# Gurobi could not solve these, so Table IV leaves them out.
+UNSOLVED_IN_PAPER = ("A1", "WAVEFORM21")
+PAPER_SETTING = {"v_max": 3, "max_iter": 10, "shake_neighbours": 10, "search_neighbours": 30}
+PAPER_KS = range(2, 8)
+
+# Each statistic of Experiment I: its file and column.
+_SOURCES = {
+    "optimal": ("table-4-optimal-rate", "optimal_percent"),
+    "median gap": ("table-5-gaps", "median_gap_percent"),
+    "mean gap": ("table-5-gaps", "mean_gap_percent"),
+    "mean seconds": ("table-6-times", "mean_seconds"),
+    "median seconds": ("table-6-times", "median_seconds"),
+}
+
+
+@cache
+def table(name: str) -> pd.DataFrame:
+    return pd.read_csv(shipped(f"experiments/published/{name}.csv"))
+
+
+def cells(statistic: str) -> dict[tuple[str, int], float]:
+    """By solver and k. Empty for a statistic that the paper does not tabulate."""
+    if statistic not in _SOURCES:
+        return {}
+    name, column = _SOURCES[statistic]
+    return table(name).set_index(["solver", "k"])[column].to_dict()
+
+
+@cache
+def optima() -> pd.DataFrame:
+    """OR-Library's and TSPLIB's best values, by data set and k."""
+    orlib = table("orlib-optima").rename(columns={"optimum": "value"}).assign(proven_optimal="yes")
+    both = pd.concat([orlib, table("tsplib-optima")]).rename(columns={"name": "dataset", "p": "k"})
+    return both.assign(proven=both.proven_optimal == "yes").set_index(["dataset", "k"]).sort_index()

@@ -1,0 +1,62 @@
+"""Runs on OR-Library and TSPLIB against the published optima."""
+
+from vnskmed.bench import published
+from vnskmed.bench.report.table import Table, number
+from vnskmed.bench.results import CASE, Run, reaches
+
+NOTE = (
+    "Gaps are to the published value. TSPLIB's values and times (CPLEX 20.1, one thread of a Xeon W-2145) are "
+    "from Duran-Mateluna, Ales and Elloumi, EJOR 308, 2023; OR-Library's from Beasley, EJOR 21, 1985."
+)
+
+
+def tables(run: Run) -> list[Table]:
+    frame = run.frame.join(published.optima()[["value", "proven", "published_seconds"]], on=CASE)
+    cost = frame.objective * frame.n
+    frame = frame.assign(excess=100 * (cost / frame.value - 1), reached=reaches(cost, frame.value))
+    summary = [
+        [
+            label,
+            *(str(count) for count in (len(own), own.reached.sum(), own.status.eq("optimal").sum())),
+            *(number(value, 4) for value in (own.excess.mean(), own.excess.max())),
+            number(own.seconds.mean(), 3),
+            number(own.seconds.sum(), 1),
+        ]
+        for label, own in frame.groupby("label", sort=False)
+    ]
+    header = [
+        "Solver",
+        "Cases",
+        "Reached",
+        "Proven",
+        "Mean gap (%)",
+        "Worst gap (%)",
+        "Mean seconds",
+        "Seconds in all",
+    ]
+    timed = bool(frame.published_seconds.notna().any())
+    details = []
+    for (dataset, k), case in frame.groupby(CASE, sort=False):
+        first, marked = case.iloc[0], "†" * case.proven.eq(False).any()
+        row = [
+            dataset,
+            str(k),
+            number(first.value, 0) + marked,
+            *[number(first.published_seconds, 1)] * timed,
+        ]
+        for label in run.labels:
+            own = case[case.label == label]
+            proven = "*" * bool(len(own) and own.status.eq("optimal").all())
+            row += [number(own.excess.mean(), 3) + proven, number(own.seconds.mean(), 2)]
+        details.append(row)
+    columns = [f"{label} {unit}" for label in run.labels for unit in ("gap (%)", "s")]
+    return [
+        Table(
+            "cases",
+            f"{run.config.name}: each case",
+            ["Data set", "p", "Published", *["Published s"] * timed, *columns],
+            [details],
+            f"* Proven optimal in this run. † Published without a proof. {NOTE}",
+        ),
+        Table("summary", f"{run.config.name}: summary", header, [summary], NOTE),
+    ]

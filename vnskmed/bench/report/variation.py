@@ -1,0 +1,49 @@
+"""Variation between seeds: the paper's Table VII, and the tolerances of `vnskmed check`."""
+
+from vnskmed.bench import published, tolerances
+from vnskmed.bench.report.table import Table, number
+from vnskmed.bench.results import Run
+from vnskmed.bench.statistics import stability
+
+COLUMNS = {
+    "best": "Exp. I",
+    "min": "Min",
+    "mean": "Mean",
+    "median": "Median",
+    "max": "Max",
+    "cv_percent": "CV (%)",
+}
+
+
+def stability_tables(run: Run) -> list[Table]:
+    ours = stability(run.frame)
+    theirs = published.table("table-7-stability").set_index(["dataset", "k"])
+    rows = []
+    for (label, dataset, k), values in ours.iterrows():
+        sources = {"ours" if len(run.labels) == 1 else label: values}
+        if label == "vnskmed" and run.as_in_paper(label) and (dataset, k) in theirs.index:
+            sources["paper"] = theirs.loc[dataset, k]
+        rows += [
+            [dataset, source, str(k), *(number(own[name], 4) for name in COLUMNS)]
+            for source, own in sources.items()
+        ]
+    steady = (ours.cv_percent < 5e-5).sum()
+    note = (
+        f"Cost / n in Experiment I's run, and over {run.config.repeats - 1} more. "
+        f"{steady} of {len(ours)} cases show no variation (the paper: 39 of 40)."
+    )
+    return [
+        Table(
+            "table-7", "Table VII. Stability", ["Data set", "Source", "k", *COLUMNS.values()], [rows], note, 2
+        )
+    ]
+
+
+def spread_tables(run: Run) -> list[Table]:
+    measured = tolerances.measure(run.frame[run.frame.label != "exact"])
+    rows = [
+        [solver, statistic, str(k), *(number(value, 3) for value in values)]
+        for solver, statistic, k, *values in measured.to_numpy()
+    ]
+    note = f"Over {run.config.repeats} seeds. Tolerance = 3√2 deviations, plus the smallest visible change."
+    return [Table("tolerances", "Spread over seeds", list(measured.columns), [rows], note, 2)]

@@ -1,0 +1,107 @@
+"""Stored runs, with what follows from their rows. Needs no data files."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from vnskmed.bench import published
+from vnskmed.bench.cases import case_seed, expand
+from vnskmed.bench.config import Config
+from vnskmed.bench.store import read_meta, read_rows
+from vnskmed.bench.worker import Row
+from vnskmed.core.errors import InputError
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE
+from vnskmed.data.catalogue import catalogue
+from vnskmed.data.download import HOW_TO_GET
+
+CASE = ["dataset", "k"]
+
+
+def reaches(objective: Any, target: Any) -> Any:
+    return objective <= target * (1 + OPTIMALITY_TOLERANCE)
+
+
+@dataclass(eq=False)
+class Run:
+    config: Config
+    meta: dict[str, Any]
+    rows: list[Row]  # In the config's order.
+    unfinished: int
+
+    @classmethod
+    def open(cls, folder: Path) -> "Run":
+        meta, config = read_meta(folder)
+        stored, cases = read_rows(folder), list(expand(config, list(meta["datasets"])))
+        rows = [stored[case.key] for case in cases if case.key in stored]
+        if not rows:
+            raise InputError(f"{folder} has no rows yet. Run its experiment again to resume it.")
+        return cls(config, meta, rows, len(cases) - len(rows))
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The rows, with these columns added.
+
+        label: the solver's name, with its parameters if it has a grid. repeat: from 0.
+        best: the lowest objective in the run. optimum: proven in the run or in the literature, else NaN.
+        optimal, winner: 100 or 0, so that means are percentages. gap: Eq. 11, against `best`.
+        """
+        frame = pd.DataFrame(self.rows).astype(dict.fromkeys(("objective", "lower_bound", "seconds"), float))
+        gridded = frame.solver.isin([spec.name for spec in self.config.solvers if spec.grid])
+        frame["label"] = frame.solver.where(~gridded, frame.solver + " " + frame.params)
+        repeats = {
+            (dataset, k, case_seed(self.config.seed, dataset, k, repeat)): repeat
+            for dataset, k in set(zip(frame.dataset, frame.k.tolist(), strict=True))
+            for repeat in range(self.config.repeats)
+        }
+        frame["repeat"] = [repeats[row.dataset, row.k, row.seed] for row in self.rows]
+        frame["n"] = frame.dataset.map({name: facts["n"] for name, facts in self.meta["datasets"].items()})
+        case = [frame.dataset, frame.k]
+        frame["best"] = frame.objective.groupby(case).transform("min")
+        known = published.optima().reindex(pd.MultiIndex.from_frame(frame[CASE]))
+        from_literature = known.value.where(known.proven.eq(True)).to_numpy() / frame.n
+        proven_here = frame.status.eq("optimal").groupby(case).transform("any")
+        frame["optimum"] = from_literature.fillna(frame.best.where(proven_here))
+        frame["optimal"] = (100.0 * reaches(frame.objective, frame.optimum)).where(frame.optimum.notna())
+        frame["winner"] = 100.0 * reaches(frame.objective, frame.best)
+        frame["gap"] = (100 * (frame.objective / frame.best - 1)).where(frame.objective != frame.best, 0.0)
+        return frame
+
+    @property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(self.frame.label))
+
+    @property
+    def on_paper_data(self) -> bool:
+        entries = catalogue()
+        return all(name in entries and entries[name].collection == "paper" for name in self.meta["datasets"])
+
+    def as_in_paper(self, label: str) -> bool:
+        """Whether this is one of the paper's solvers, at its defaults, on the paper's data."""
+        spec = next((spec for spec in self.config.solvers if spec.name == label), None)
+        plain = spec is not None and spec.method == label and not (spec.options or spec.time_limit)
+        return plain and label in published.PAPER_SOLVERS and self.on_paper_data
+
+    @cached_property
+    def coverage(self) -> str:
+        """What every table says about how much it rests on."""
+        present, missing = len(self.meta["datasets"]), len(self.meta["missing"])
+        parts = [f"Covers {present} data set{'s' * (present != 1)}."]
+        if missing:
+            parts = [f"Covers {present} of {present + missing} data sets. {HOW_TO_GET}"]
+        if self.unfinished:
+            parts.append(f"{self.unfinished:,} cases have not run yet.")
+        for outcome in ("failed", "declined"):
+            if count := sum(row.status.startswith(outcome) for row in self.rows):
+                parts.append(f"{count:,} cases {outcome}: they count as misses, and have no gap or time.")
+        return " ".join(parts)
+
+
+def open_runs(folder: Path) -> list[Run]:
+    """The run in this folder, or else those in its subfolders, the paper's experiments first."""
+    inner = sorted(path.parent for path in folder.glob("*/meta.json"))
+    runs = [Run.open(path) for path in ([folder] if (folder / "meta.json").exists() or not inner else inner)]
+    order = ("comparison", "stability", "calibration", "optima", "ablation", "spread")
+    return sorted(runs, key=lambda run: order.index(run.config.report))

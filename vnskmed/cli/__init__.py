@@ -1,0 +1,61 @@
+"""The command line. Results go to standard output; progress, notices and errors to standard error."""
+
+import errno
+import io
+import os
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from vnskmed import __version__
+from vnskmed.core.errors import InputError
+
+COMMANDS = ("cluster", "run", "calibrate", "tables", "check", "datasets", "solvers")
+BAD_INPUT, INTERRUPTED = 2, 130
+_REMEDIES = {
+    errno.ENOSPC: "Free some space and run the command again; what was stored is kept.",
+    errno.EFBIG: "Free some space and run the command again; what was stored is kept.",
+    errno.ENOENT: "Check the path.",
+}
+
+
+class _Commands(click.Group):
+    """Imports only the command that runs, and turns what a user can mend into one message."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"vnskmed.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_: click.echo(f"Warning: {message}", err=True)
+                return super().invoke(ctx)
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            raise  # click handles a closed pipe.
+        except InputError as error:
+            message = str(error)
+        except MemoryError:
+            message = "Out of memory. Set --max-memory to what is really free, or use fewer --jobs."
+        except OSError as error:
+            remedy = _REMEDIES.get(error.errno or 0, "Check the path and its permissions, or choose another.")
+            message = f"{error.filename or 'A file'}: {error.strerror or error}. {remedy}"
+        click.echo(f"Error: {message}", err=True)
+        ctx.exit(BAD_INPUT)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="vnskmed")
+def main() -> None:
+    """k-medoids clustering with proofs of optimality, and the VNSKMED paper's experiments."""
+    os.environ.setdefault("MPLBACKEND", "agg")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A console's code page may lack a name's letters.

@@ -1,0 +1,101 @@
+"""What `vnskmed cluster --plot` draws."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+from vnskmed.cli.console import printable
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.files import replacing
+from vnskmed.core.problem import Problem
+from vnskmed.data.loading import Loaded
+from vnskmed.solvers.choose_k import Candidate
+
+MOST_POINTS = 5000
+LANDMARKS = 400
+MOST_NAMES = 20
+
+
+def draw(path: Path, loaded: Loaded, problem: Problem, best: Candidate, curve: Sequence[Candidate]) -> None:
+    # A dollar sign in a name must not start mathematics.
+    with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        widths = [3, 2, 2][: 2 + bool(curve)]
+        figure = Figure(figsize=(2.1 * sum(widths), 4.8), layout="constrained")
+        axes = figure.subplots(1, len(widths), width_ratios=widths)
+        palette = mpl.colormaps["tab10" if best.k <= 10 else "tab20"]
+        colours = palette(np.arange(best.k) % palette.N)
+        _draw_clusters(axes[0], loaded, problem, best, colours)
+        _draw_silhouettes(axes[1], best, colours)
+        if curve:
+            means = [each.silhouette.mean if each.silhouette else np.nan for each in curve]
+            axes[2].plot([each.k for each in curve], means, marker="o", color="black")
+            axes[2].axvline(best.k, color="grey", linestyle="--")
+            axes[2].set(xlabel="k", ylabel="Mean silhouette", title=f"Chosen: k = {best.k}")
+            axes[2].xaxis.get_major_locator().set_params(integer=True)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=130)
+
+
+def _draw_clusters(axes: Any, loaded: Loaded, problem: Problem, best: Candidate, colours: Floats) -> None:
+    solution, rng = best.solution, np.random.default_rng(0)
+    objects = np.union1d(rng.permutation(problem.n)[:MOST_POINTS], solution.medoids)
+    columns = loaded.used[::-1] if hasattr(loaded.metric, "radius") else loaded.used  # Longitude runs across.
+    plain = [column.values[loaded.rows[objects]] for column in columns] if len(columns) <= 2 else []
+    if plain and not np.isnan(plain).any():
+        points = np.column_stack([*plain, solution.labels[objects]])[:, :2]
+        names = [*(printable(column.name) for column in columns), "Cluster"]
+    else:
+        points, names = (
+            _project(problem, objects, rng),
+            ["First principal coordinate", "Second principal coordinate"],
+        )
+    size = float(np.clip(4000 / len(objects), 3, 30))
+    axes.scatter(*points.T, c=colours[solution.labels[objects]], s=size, alpha=0.7, linewidths=0)
+    centres = points[np.searchsorted(objects, solution.medoids)]
+    axes.scatter(*centres.T, c=colours, marker="*", s=240 if best.k <= MOST_NAMES else 60, edgecolors="black")
+    for cluster, row in enumerate(loaded.rows[solution.medoids] if best.k <= MOST_NAMES else []):
+        name = printable(loaded.id.text(row))[:30] if loaded.id else f"row {row}"
+        backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
+        axes.annotate(name, centres[cluster], (8, 8), textcoords="offset points", bbox=backing)
+    shown = f" ({len(objects):,} of {problem.n:,} rows)" if len(objects) < problem.n else ""
+    axes.set(xlabel=names[0], ylabel=names[1], title=f"{best.k} clusters and their medoids{shown}")
+
+
+def _project(problem: Problem, objects: Ints, rng: np.random.Generator) -> Floats:
+    """Classical scaling from landmarks (de Silva and Tenenbaum, 2004), which needs only distances."""
+    landmarks = rng.permutation(len(objects))[:LANDMARKS]
+    squared = problem.distances.between(objects[landmarks], objects) ** 2
+    inner = (squared[:, landmarks] + squared[:, landmarks].T) / 2
+    means = inner.mean(axis=0)
+    values, vectors = np.linalg.eigh(-(inner - means - means[:, None] + means.mean()) / 2)
+    points = np.zeros((len(objects), 2))
+    for axis, (value, vector) in enumerate(zip(values[::-1][:2], vectors.T[::-1], strict=False)):
+        if value > 1e-12 * values[-1] > 0:
+            points[:, axis] = -(squared.T - means) @ vector / (2 * np.sqrt(value))
+    return points
+
+
+def _draw_silhouettes(axes: Any, best: Candidate, colours: Floats) -> None:
+    widths = best.silhouette
+    if widths is None:
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, f"No silhouettes for k = {best.k}", ha="center")
+        return
+    labels, top, middles = best.solution.labels[widths.rows], 0, []
+    for cluster in range(best.k):
+        values = np.sort(widths.values[labels == cluster])[::-1]
+        edges = top + np.arange(len(values) + 1)
+        axes.stairs(values, edges, orientation="horizontal", fill=True, color=colours[cluster])
+        middles.append(top + len(values) / 2)
+        top += len(values) + len(labels) // (20 * best.k) + 1
+    axes.axvline(widths.mean, color="black", linestyle="--", linewidth=1)
+    ticks = middles if best.k <= MOST_NAMES else []
+    axes.set_yticks(ticks, [str(cluster) for cluster in range(len(ticks))])
+    title = f"Mean silhouette {widths.mean:.3f}{' (sampled)' * widths.sampled}"
+    axes.set(xlabel="Silhouette", ylabel="Cluster", title=title, ylim=(top, -1))

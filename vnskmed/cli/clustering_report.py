@@ -1,0 +1,100 @@
+"""What `vnskmed cluster` prints."""
+
+import json
+from collections.abc import Sequence
+
+import click
+import numpy as np
+
+from vnskmed.cli.console import print_table
+from vnskmed.core.solution import Solution
+from vnskmed.data.loading import Loaded
+from vnskmed.solvers.choose_k import Candidate
+
+SHOWN_COLUMNS = 8
+LONGEST_CELL = 40
+
+
+def verdict(solution: Solution) -> str:
+    if solution.status == "optimal":
+        return "proven optimal"
+    if solution.gap is None or not solution.lower_bound:
+        return "not proven optimal: no bound was computed"
+    return f"not proven optimal: gap {100 * solution.gap:.3g}%, as no solution costs less than {solution.lower_bound:.8g}"
+
+
+def _mean_silhouette(candidate: Candidate) -> str:
+    return "undefined" if candidate.silhouette is None else f"{candidate.silhouette.mean:.4f}"
+
+
+def _print_curve(best: Candidate, curve: Sequence[Candidate]) -> None:
+    rows = [
+        [
+            f"{each.k}{' (chosen)' * (each is best)}",
+            " ".join(map(str, sorted(each.sizes, reverse=True))),
+            _mean_silhouette(each),
+            f"{each.solution.cost:.8g}",
+            each.solution.status,
+        ]
+        for each in curve
+    ]
+    print_table(["k", "Sizes", "Silhouette", "Cost", "Status"], [rows], text_columns=2)
+    if min(best.sizes) == 1:
+        click.echo("The chosen k has a cluster of one row, perhaps an outlier. Look at the other peaks too.")
+    click.echo()
+
+
+def print_summary(loaded: Loaded, best: Candidate, curve: Sequence[Candidate]) -> None:
+    if curve:
+        _print_curve(best, curve)
+    solution, shown = best.solution, loaded.used[:SHOWN_COLUMNS]
+    named = [loaded.id] if loaded.id else []
+    weights = [] if loaded.weights is None else [np.bincount(solution.labels, loaded.weights)]
+    rows = [
+        [
+            str(cluster),
+            *(column.text(row)[:LONGEST_CELL] for column in named),
+            str(row),
+            f"{size:,}",
+            *(f"{total[cluster]:.8g}" for total in weights),
+            *(column.text(row)[:LONGEST_CELL] for column in shown),
+        ]
+        for cluster, (row, size) in enumerate(zip(loaded.rows[solution.medoids], best.sizes, strict=True))
+    ]
+    header = ["Cluster", *["Medoid"] * len(named), "Row", "Size", *["Weight"] * len(weights)]
+    print_table(header + [column.name for column in shown], [rows], text_columns=1 + len(named))
+    if len(loaded.used) > len(shown):
+        click.echo(f"({len(loaded.used) - len(shown):,} more columns are not shown; --out writes them all.)")
+    click.echo(f"\nCost: {solution.cost:.10g} ({verdict(solution)})")
+    sampled = best.silhouette and best.silhouette.sampled
+    sample = f" (sampled: {len(best.silhouette.rows):,} rows)" if best.silhouette and sampled else ""
+    click.echo(f"Mean silhouette: {_mean_silhouette(best)}{sample}")
+    if solution.status != "optimal":
+        click.echo("Method auto with a longer --time-limit can prove more.")
+
+
+def print_json(loaded: Loaded, best: Candidate, curve: Sequence[Candidate]) -> None:
+    """Rows are counted in the file's table, so a dropped row has the label null."""
+    fields, medoids = best.solution.to_dict(), loaded.rows[best.solution.medoids].tolist()
+    labels = dict(zip(loaded.rows.tolist(), fields["labels"], strict=True))
+    fields |= {
+        "medoids": medoids,
+        "labels": [labels.get(row) for row in range(len(loaded.table.lines))],
+        "medoid_names": [loaded.id.text(row) for row in medoids] if loaded.id else None,
+        "columns": [column.name for column in loaded.used],
+        "sizes": best.sizes,
+        "silhouette": best.silhouette and best.silhouette.mean,
+        "silhouette_sampled": bool(best.silhouette and best.silhouette.sampled),
+    }
+    if curve:
+        fields["curve"] = [
+            {
+                "k": each.k,
+                "silhouette": each.silhouette and each.silhouette.mean,
+                "cost": each.solution.cost,
+                "status": each.solution.status,
+                "sizes": each.sizes,
+            }
+            for each in curve
+        ]
+    click.echo(json.dumps(fields))

@@ -1,0 +1,51 @@
+"""`vnskmed datasets`."""
+
+import click
+
+from vnskmed.cli.console import notify, print_table
+from vnskmed.data.catalogue import COLLECTIONS, Entry, select
+from vnskmed.data.download import Downloader, UnavailableError, local_path
+
+
+def _entries(names: tuple[str, ...]) -> list[Entry]:
+    return [entry for name in names or COLLECTIONS for entry in select(name)]
+
+
+@click.group("datasets")
+def command() -> None:
+    """List or download the benchmark data sets."""
+
+
+@command.command("list")
+@click.argument("names", nargs=-1)
+def list_(names: tuple[str, ...]) -> None:
+    """Show data sets or collections (paper, orlib, tsplib), and whether they are on this machine."""
+    from vnskmed.data.datasets import BUNDLED
+
+    entries = _entries(names)
+    rows = []
+    for entry in entries:
+        state = "here" if local_path(entry) else "bundled" if entry.name in BUNDLED else "not fetched"
+        rows.append([entry.name, entry.collection, state, f"{entry.n:,}", str(entry.f or "graph")])
+    print_table(["Name", "Collection", "State", "n", "f"], [rows], text_columns=3)
+    for collection, credit in {entry.collection: entry.credit for entry in entries}.items():
+        click.echo(f"{collection}: {credit}")
+
+
+@command.command("fetch")
+@click.argument("names", nargs=-1)
+def fetch(names: tuple[str, ...]) -> None:
+    """Download data sets or collections into the cache, checked by SHA-256. Default: all."""
+    downloader, entries, missing = Downloader(), _entries(names), 0
+    for entry in entries:
+        known_hopeless = missing and downloader.given_up
+        try:
+            click.echo(downloader.fetch(entry))
+        except UnavailableError as error:
+            missing += 1
+            if not known_hopeless:
+                notify(str(error))
+    if missing:
+        raise UnavailableError(
+            f"{missing} of {len(entries)} data sets are missing. Try again with a network, or set VNSKMED_MIRROR."
+        )

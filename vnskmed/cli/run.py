@@ -1,0 +1,85 @@
+"""`vnskmed run`."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vnskmed.cli.console import notify, progress_bar
+
+
+def _names(_context: click.Context, _parameter: click.Parameter, value: str | None) -> list[str] | None:
+    return None if value is None else [name.strip() for name in value.split(",") if name.strip()]
+
+
+def running_options(function: Callable[..., None]) -> Callable[..., None]:
+    options = (
+        click.option(
+            "--datasets", metavar="A,B", callback=_names, help="Only these data sets; all must be available."
+        ),
+        click.option("-k", "k", metavar="2-7", help="These numbers of medoids."),
+        click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Default: runs/NAME."),
+        click.option("--jobs", type=click.IntRange(1), help="Worker processes. Default: all cores."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+        click.option("--require-all", is_flag=True, help="Stop if any data set is missing."),
+        click.option("--fresh", is_flag=True, help="Move a stored run to previous-N/ and start again."),
+    )
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
+@click.command("run")
+@click.argument("experiment", metavar="NAME|FILE.yaml")
+@click.option("--solvers", metavar="a,b", callback=_names, help="These solvers, by name or module:function.")
+@running_options
+def command(experiment: str, **options: Any) -> None:
+    """Run an experiment and print its tables. The same command resumes.
+
+    Shipped: experiment-1, experiment-2, orlib, tsplib, and the others in configs/.
+    """
+    run(experiment, **options)
+
+
+def run(
+    experiment: str,
+    *,
+    datasets: list[str] | None,
+    k: str | None,
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    require_all: bool,
+    fresh: bool,
+    solvers: list[str] | None = None,
+) -> None:
+    from vnskmed.bench import cases
+    from vnskmed.bench.config import load_config
+    from vnskmed.bench.dask_executor import DaskExecutor
+    from vnskmed.bench.executors import LocalExecutor
+    from vnskmed.bench.runner import run_experiment
+    from vnskmed.cli.tables import print_tables
+    from vnskmed.core.control import usable_cores
+
+    config, home = load_config(experiment)
+    sys.path.append(str(home.resolve()))  # A solver's module may lie beside its config.
+    config = config.narrowed(datasets, solvers, k)
+    cases.check_solvers(config)
+    data = cases.load_data(config, home, require_all or datasets is not None, notify)
+    folder = out or Path("runs", config.name)
+    executor = DaskExecutor(scheduler, notify) if scheduler else LocalExecutor(jobs or usable_cores())
+    try:
+        with progress_bar(config.name) as on_progress:
+            failed = run_experiment(config, data, folder, executor, fresh=fresh, on_progress=on_progress)
+    except KeyboardInterrupt:
+        notify(f"Finished cases are in {folder}. Run the same command to resume.")
+        raise
+    print_tables(folder)
+    notify(f"The rows are in {folder / 'runs.csv'}.")
+    for row in failed[:5]:
+        notify(f"{row.solver} on {row.dataset}, k = {row.k}, {row.status}")
+    if failed:
+        notify(f"{len(failed):,} cases failed. The same command tries them again.")
+        raise SystemExit(1)

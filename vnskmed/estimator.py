@@ -1,0 +1,206 @@
+"""The scikit-learn estimator."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from vnskmed.core.arrays import Floats, Ints, smallest
+from vnskmed.core.control import Control
+from vnskmed.core.distances import Features
+from vnskmed.core.errors import InputError, unknown
+from vnskmed.core.metrics import is_sparse
+from vnskmed.core.planning import plan
+from vnskmed.core.solution import Solution
+from vnskmed.core.validation import check_weights, describe_number, first_unusable, is_whole
+from vnskmed.solvers.api import Session
+from vnskmed.solvers.baselines.pam import build
+from vnskmed.solvers.choose_k import WARM_STARTED, check_range, scan
+from vnskmed.solvers.vns.seeding import spread_seeds
+
+INITS = ("heuristic", "random", "k-medoids++", "build")
+ITERATED = ("pam", "alternate")
+
+
+class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator):
+    """k-medoids clustering that tells whether its answer is proven best.
+
+    The first six parameters are those of `sklearn_extra.cluster.KMedoids`, in its order.
+
+    Args:
+        n_clusters: The number of medoids, or "auto" to choose among `k_range` by mean silhouette.
+        metric: As in `vnskmed.solve`. With "precomputed", queries have shape (m, n_train).
+        method: As in `vnskmed.solve`. "pam" and "alternate" start from `init`.
+        init: "heuristic", "random", "k-medoids++", "build", rows of X, or their row numbers.
+            auto, vns and exact make their own starts, to which they add an array.
+        max_iter: Limits "pam" and "alternate". With 0, any method returns `init` as it is.
+        random_state: An integer, a RandomState, or None for NumPy's global state.
+        fixed: Row numbers that must be medoids.
+        k_range: The k that "auto" tries; by default 2 to 10.
+        metric_params, time_limit, n_jobs, max_memory: As in `vnskmed.solve`.
+
+    Attributes:
+        medoid_indices_: Row numbers of the medoids, sorted.
+        cluster_centers_: Their rows; None if the metric is "precomputed".
+        labels_: Each row's cluster.
+        inertia_: The weighted sum of distances to the medoids.
+        lower_bound_, gap_, status_: As in `vnskmed.Solution`.
+        n_clusters_: The number of medoids.
+        k_curve_: With "auto", each k tried, with its solution, sizes and silhouette; else None.
+        n_iter_: Rounds of "pam" or "alternate"; 1 for other methods.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | str = 8,
+        metric: str | Callable[..., float] = "euclidean",
+        method: str = "auto",
+        init: Any = "heuristic",
+        max_iter: int = 300,
+        random_state: int | np.random.RandomState | None = 0,
+        *,
+        fixed: Sequence[int] | None = None,
+        k_range: Iterable[int] | None = None,
+        metric_params: Mapping[str, Any] | None = None,
+        time_limit: float | None = None,
+        n_jobs: int | None = None,
+        max_memory: int | str | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.metric = metric
+        self.method = method
+        self.init = init
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.fixed = fixed
+        self.k_range = k_range
+        self.metric_params = metric_params
+        self.time_limit = time_limit
+        self.n_jobs = n_jobs
+        self.max_memory = max_memory
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        if not is_whole(self.max_iter) or self.max_iter < 0:
+            raise InputError(f"max_iter is {self.max_iter!r}. Give a whole number from 0.")
+        if isinstance(self.init, str) and self.init not in INITS:
+            raise unknown("init", self.init, INITS)
+        X = self._validated(X, reset=True)
+        k = self.n_clusters if isinstance(self.init, str) or self._chooses_k else len(self.init)
+        if is_whole(k) and int(k) > X.shape[0]:
+            raise InputError(f"n_clusters = {k} is more than n_samples = {X.shape[0]}. Lower n_clusters.")
+        session = Session(
+            X,
+            None,
+            metric=self.metric,
+            method="alternate" if self.max_iter == 0 else self.method,
+            weights=sample_weight,
+            fixed=() if self.fixed is None else self.fixed,
+            metric_params=self.metric_params,
+            n_jobs=self.n_jobs,
+            max_memory=self.max_memory,
+        )
+        solution = self._solve(session, X, k)
+        self.medoid_indices_, self.labels_ = solution.medoids.copy(), solution.labels.copy()
+        self.inertia_, self.lower_bound_, self.gap_ = solution.cost, solution.lower_bound, solution.gap
+        self.status_ = solution.status
+        self.n_iter_ = 1 if solution.iterations is None else solution.iterations
+        self.n_clusters_ = self._n_features_out = len(solution.medoids)
+        self.cluster_centers_ = None
+        if isinstance(features := session.problem.distances, Features):
+            self._metric, self._medoid_points = features.metric, features.points[solution.medoids]
+            self.cluster_centers_ = (X if is_sparse(X) else np.asarray(X))[solution.medoids]
+        return self
+
+    @property
+    def _chooses_k(self) -> bool:
+        return isinstance(self.n_clusters, str) and self.n_clusters == "auto"
+
+    def _solve(self, session: Session, X: Any, k: Any) -> Solution:
+        state = self.random_state
+        seed = state if is_whole(state) else int(check_random_state(state).randint(2**31 - 1))
+        options: dict[str, Any] = {"seed": seed, "time_limit": self.time_limit}
+        method, problem = session.solver.name, session.problem
+        if method in ITERATED:
+            options["max_iter"] = self.max_iter
+        if self._chooses_k:
+            choice = scan(session, check_range(self.k_range, problem.n, len(problem.fixed)), **options)
+            self.k_curve_: Any = choice.curve
+            return choice.best.solution
+        self.k_curve_ = None
+        if not isinstance(self.init, str) and method in (*ITERATED, *WARM_STARTED):
+            options["start"] = self._rows_of_init(X)
+        elif method in ITERATED and is_whole(k) and k > 0:
+            options["start"] = self._named_start(session, k, np.random.default_rng(seed))
+        return session.solve(k, **options)
+
+    def _named_start(self, session: Session, k: int, rng: np.random.Generator) -> Ints:
+        if self.init == "random":
+            return rng.choice(session.problem.n, k, replace=False)
+        if self.init == "k-medoids++":
+            return spread_seeds(session.problem, k, rng)
+        planned = plan(
+            session.problem, k, Control(), needs_matrix=True, matrix=None, max_memory=self.max_memory
+        )
+        if self.init == "build":
+            return build(planned.problem.matrix, k, highest_wins_ties=True)
+        return smallest(planned.problem.by_medoid.sum(axis=1), k)
+
+    def _rows_of_init(self, X: Any) -> Any:
+        init = np.asarray(self.init)
+        if init.ndim == 1:
+            return init
+        rows: list[int] = []
+        for position, centre in enumerate(init):
+            equal = np.flatnonzero((np.asarray(X) == centre).all(axis=1)) if len(centre) == X.shape[1] else []
+            if not (unused := [row for row in equal if row not in rows]):
+                raise InputError(f"init[{position}] is not a row of X. A medoid must be one of the rows.")
+            rows.append(unused[0])
+        return rows
+
+    def _validated(self, X: Any, reset: bool) -> Any:
+        if self.metric == "gower":
+            if not hasattr(X, "shape"):
+                X = np.array(X, dtype=object)
+            return validate_data(self, X, reset=reset, skip_check_array=True)
+        # Our own check of the cells names the first bad one.
+        kinds = [np.float64, np.float32]
+        return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=kinds, ensure_all_finite=False)
+
+    def transform(self, X: Any) -> Floats:
+        """Each row's distance to each medoid."""
+        return self._distances(X)
+
+    def _distances(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        X = self._validated(X, reset=False)
+        if self.cluster_centers_ is None:
+            distances = X[:, self.medoid_indices_]
+            distances = distances.toarray() if is_sparse(distances) else distances
+        else:
+            distances = self._metric.between(self._medoid_points, self._metric.encode(X)).T
+        if place := first_unusable(distances):
+            raise InputError(
+                f"The distance from row {place[0]} to medoid {place[1]} is {describe_number(distances[place])}. "
+                "Distances must be finite and not negative."
+            )
+        return distances
+
+    def predict(self, X: Any) -> Ints:
+        """Each row's cluster, from 0 to k - 1."""
+        return self._distances(X).argmin(axis=1)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Minus the weighted sum of distances to the nearest medoid, so that more is better."""
+        least = self._distances(X).min(axis=1)
+        return -float((check_weights(sample_weight, len(least)) * least).sum())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        precomputed = self.metric == "precomputed"
+        tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
+        tags.input_tags.sparse = not precomputed
+        tags.input_tags.allow_nan = self.metric in ("gower", "nan_euclidean")
+        return tags
