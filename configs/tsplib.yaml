@@ -8,4 +8,4 @@ max_k: 500
 solvers:
   - fasterpam
   - {method: vns, time_limit: 15}
-  - {method: exact, time_limit: 30}
+  - {method: exact, time_limit: 15}

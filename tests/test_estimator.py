@@ -12,7 +12,7 @@ from tests.support import L6, blobs, distances, require_extra
 from vnskmed import InputError, KMedoids
 
 POINTS = blobs(60)
-RENUMBERED = "Clusters are numbered by their medoids' rows, which this check shuffles; rows of weight 0 may be medoids."
+RENUMBERED = "Labels follow row order, which this check shuffles, and a row of weight 0 can be a medoid."
 
 
 @pytest.mark.filterwarnings("ignore:There are fewer distinct")

@@ -145,7 +145,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             session.problem, k, Control(), needs_matrix=True, matrix=None, max_memory=self.max_memory
         )
         if self.init == "build":
-            return build(planned.problem.matrix, k, highest_wins_ties=True)
+            return build(planned.problem.matrix, k, Control(), highest_wins_ties=True)
         return smallest(planned.problem.by_medoid.sum(axis=1), k)
 
     def _rows_of_init(self, X: Any) -> Any:
@@ -154,8 +154,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             return init
         rows: list[int] = []
         for position, centre in enumerate(init):
-            equal = np.flatnonzero((np.asarray(X) == centre).all(axis=1)) if len(centre) == X.shape[1] else []
-            if not (unused := [row for row in equal if row not in rows]):
+            equal = len(centre) == X.shape[1] and (np.asarray(X) == centre).all(axis=1)
+            if not (unused := [row for row in np.flatnonzero(equal).tolist() if row not in rows]):
                 raise InputError(f"init[{position}] is not a row of X. A medoid must be one of the rows.")
             rows.append(unused[0])
         return rows
@@ -183,8 +183,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             distances = self._metric.between(self._medoid_points, self._metric.encode(X)).T
         if place := first_unusable(distances):
             raise InputError(
-                f"The distance from row {place[0]} to medoid {place[1]} is {describe_number(distances[place])}. "
-                "Distances must be finite and not negative."
+                f"The distance from row {place[0]} to medoid {place[1]} is "
+                f"{describe_number(distances[place])}. Distances must be finite and not negative."
             )
         return distances
 

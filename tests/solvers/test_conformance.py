@@ -63,7 +63,7 @@ def test_all_distances_equal(method):
 def test_rows_are_served_and_columns_are_medoids(method):
     matrix = 50 * (1 - np.eye(6))
     matrix[1:, 0] = matrix[5, :5] = 1  # 0 serves all cheaply; 5 is cheaply served by all.
-    if method.startswith("extra-"):
+    if method.startswith(("extra-", "fasterpam")):
         with pytest.raises(UnsupportedError, match="symmetric"):
             solve(matrix, 1, metric="precomputed", method=method)
         return

@@ -145,7 +145,7 @@ def test_highs_knows_our_options():
 
 
 def test_highs_gap_options_take_effect(monkeypatch):
-    matrix = KINDS["near ties"](np.random.default_rng(3), 25)
+    matrix = KINDS["asymmetric"](np.random.default_rng(1), 40)
     assert solve(matrix, 4, metric="precomputed", method="mip", reduce=False).status == "optimal"
     monkeypatch.setitem(mip.HIGHS_OPTIONS, "mip_rel_gap", 0.5)
     assert solve(matrix, 4, metric="precomputed", method="mip", reduce=False).status == "feasible"

@@ -114,8 +114,8 @@ class _NoRepeatedKeys(yaml.SafeLoader):
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         keys = [key.value for key, _ in node.value]
-        for key, _ in node.value:
-            if keys.count(key.value) > 1:
+        for position, (key, _) in enumerate(node.value):
+            if key.value in keys[:position]:
                 raise yaml.MarkedYAMLError(
                     problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark
                 )
@@ -135,7 +135,9 @@ def load_config(name: str) -> tuple[Config, Path]:
         mark = getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or error
-        raise InputError(f"{path}{place} is not valid YAML: {problem}. Indent with spaces.") from None
+        raise InputError(
+            f"{path}{place} is not valid YAML: {problem}. Mend that line; indent with spaces."
+        ) from None
     if not isinstance(fields, dict):
         raise InputError(f"{path} must hold the keys datasets, k and solvers. See docs/experiments.md.")
     return validate({"name": path.stem, **fields}, str(path)), path.parent

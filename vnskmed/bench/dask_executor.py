@@ -51,7 +51,8 @@ class DaskExecutor:
             yield from self._stream(client, distributed, tasks)
 
     def _stream(self, client: Any, distributed: Any, tasks: Sequence[Task]) -> Generator[Row, None, None]:
-        waiting, running = enumerate(tasks), {}
+        waiting = enumerate(tasks)
+        running: dict[str, Case] = {}
         finished = distributed.as_completed(loop=client.loop)
 
         def top_up() -> None:

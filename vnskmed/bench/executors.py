@@ -68,7 +68,8 @@ class LocalExecutor:
     def run(self, tasks: Sequence[Task]) -> Generator[Row, None, None]:
         waiting = deque((task, 0) for task in tasks)
         workers = [_Worker() for _ in range(min(self.jobs, len(tasks)))]
-        idle, running = list(workers), {}
+        idle = list(workers)
+        running: dict[Future[Row], tuple[_Worker, Task, int]] = {}
         try:
             while waiting or running:
                 while idle and waiting:

@@ -107,7 +107,7 @@ class Store:
                 stack.enter_context(FileLock(self.folder / ".lock", timeout=0))
             except Timeout:
                 raise InputError(
-                    f"Another run is writing to {self.folder}. Wait for it, or choose another folder with --out."
+                    f"Another run is writing to {self.folder}. Wait for it, or choose another --out."
                 ) from None
             if self.fresh:
                 self._set_aside()
@@ -153,7 +153,7 @@ class Store:
                 path.rename(archive / path.name)
 
     def _check_compatible(self) -> None:
-        """Stored rows stay only if this config would produce each of them: it may add cases, not alter any."""
+        """Stored rows stay only if this config would make each of them: it may only add cases."""
         meta, stored = read_meta(self.folder)
         for name, facts in meta["datasets"].items():
             if name in self.data.missing:

@@ -49,7 +49,7 @@ class _Commands(click.Group):
             remedy = _REMEDIES.get(error.errno or 0, "Check the path and its permissions, or choose another.")
             message = f"{error.filename or 'A file'}: {error.strerror or error}. {remedy}"
         click.echo(f"Error: {message}", err=True)
-        ctx.exit(BAD_INPUT)
+        raise SystemExit(BAD_INPUT)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -20,7 +20,7 @@ def verdict(solution: Solution) -> str:
         return "proven optimal"
     if solution.gap is None or not solution.lower_bound:
         return "not proven optimal: no bound was computed"
-    return f"not proven optimal: gap {100 * solution.gap:.3g}%, as no solution costs less than {solution.lower_bound:.8g}"
+    return f"not proven optimal: gap {100 * solution.gap:.3g}%; none costs under {solution.lower_bound:.8g}"
 
 
 def _mean_silhouette(candidate: Candidate) -> str:

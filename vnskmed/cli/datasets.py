@@ -47,5 +47,5 @@ def fetch(names: tuple[str, ...]) -> None:
                 notify(str(error))
     if missing:
         raise UnavailableError(
-            f"{missing} of {len(entries)} data sets are missing. Try again with a network, or set VNSKMED_MIRROR."
+            f"{missing} of {len(entries)} data sets are missing. Retry with a network, or set VNSKMED_MIRROR."
         )

@@ -15,7 +15,7 @@ def command(name: str | None) -> None:
         return
     from vnskmed.solvers import registry
 
-    rows, remedies = [], {}
+    rows, remedies = [], set()
     for listed in registry.all_solvers().values():
         try:
             solver = registry.find(listed.name)
@@ -23,10 +23,11 @@ def command(name: str | None) -> None:
             abilities = {"weights": solver.weights, "fixed": solver.fixed, "no matrix": solver.matrix_free}
             takes = ", ".join(ability for ability, able in abilities.items() if able)
         except InputError as error:
-            takes, remedies[str(error)] = "not available", None
+            takes = "not available"
+            remedies.add(str(error))
         rows.append([listed.name, listed.summary, takes])
     print_table(["Name", "Method", "Takes"], [rows], text_columns=3)
-    for remedy in remedies:
+    for remedy in sorted(remedies):
         click.echo(remedy)
 
 

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+# Kernels wrap constants as np.int64, or Numba would compile the callee once more for the literal.
+Index = int | np.integer[Any]
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

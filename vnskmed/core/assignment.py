@@ -54,7 +54,7 @@ class Assignment:
         self.problem = problem
         self.medoids = np.array(medoids, dtype=np.int64)
         self.positions, self.distances = self._two_nearest(None)
-        self._pinned = np.flatnonzero(np.isin(self.medoids, problem.fixed)) if len(problem.fixed) else []
+        self._pinned = np.flatnonzero((self.medoids[:, None] == problem.fixed).any(axis=1))
         self.cost = self._total()
 
     @property

@@ -39,7 +39,7 @@ class Distances(ABC):
 
     @abstractmethod
     def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
-        """A new float64 array whose [c, j] is the distance from objects[j] (default: all) to candidates[c]."""
+        """A new float64 array: [c, j] is the distance from objects[j] (default: all) to candidates[c]."""
 
     @abstractmethod
     def subset(self, objects: Ints) -> "Distances":

@@ -38,7 +38,7 @@ def cgroup_headroom(root: Path = Path("/sys/fs/cgroup"), own: Path = Path("/proc
     except OSError:
         return []
     headroom = []
-    for group in {ancestor for group in groups for ancestor in (group, *group.parents)}:
+    for group in {ancestor for own_group in groups for ancestor in (own_group, *own_group.parents)}:
         for folder, limit_file, usage_file, cache_key in (
             (root / group, "memory.max", "memory.current", "inactive_file"),
             (

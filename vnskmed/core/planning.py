@@ -70,7 +70,7 @@ def plan(
     problem: Problem, k: int, control: Control, *, needs_matrix: bool, matrix: bool | None, max_memory: Any
 ) -> Plan:
     """Decide, before allocating anything large, whether to build the matrix."""
-    rows = np.arange(problem.n)
+    rows: Ints = np.arange(problem.n)
     if not isinstance(problem.distances, Features):
         if matrix is False:
             raise InputError("matrix=False needs features, but the distances are precomputed. Leave it out.")

@@ -5,7 +5,7 @@ Passing a numpy Generator into compiled code costs more than many of the calls d
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints
+from vnskmed.core.arrays import Index, Ints
 from vnskmed.core.jit import kernel
 
 
@@ -29,7 +29,7 @@ def below(stream: Ints, count: int) -> int:
 
 
 @kernel
-def contains(values: Ints, value: int) -> bool:
+def contains(values: Ints, value: Index) -> bool:
     found = False
     for i in range(len(values)):
         found |= values[i] == value

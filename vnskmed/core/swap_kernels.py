@@ -44,7 +44,7 @@ def fill_without(rows: Floats, medoids: Ints, without: Floats) -> None:
 
 @vector_kernel
 def swap_costs(row: Floats, without: Floats, weights: Floats, out: Floats) -> None:
-    """Fill out[i] with the cost of this candidate in position i. Four positions share each load of the row."""
+    """Fill out[i] with the cost of this candidate in position i. Four positions share each load."""
     last = len(out) - 1
     for i in range(0, len(out), 4):
         if i == last:

@@ -48,7 +48,7 @@ def as_numbers(data: Any, role: str, remedy: str = "Pass numbers only.") -> Floa
     """A float32 or float64 array, without a copy where it is one already."""
     try:
         if np.ma.isMaskedArray(data):
-            data = data.astype(np.float64).filled(np.nan)
+            data = np.ma.filled(data.astype(np.float64), np.nan)
         array = np.asarray(data)
         if array.dtype.kind in "cmM":
             raise TypeError(f"they have type {array.dtype}")

@@ -133,7 +133,7 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
             "Every row has a gap, so none is left. Use --missing impute, or --ignore some columns."
         )
     if unusable.any():
-        places = listing(table.lines[row] for row in np.flatnonzero(unusable))
+        places = listing(table.lines[row] for row in np.flatnonzero(unusable).tolist())
         chosen.notes.append(
             f"Dropped {unusable.sum():,} of {len(gaps):,} rows for gaps: {table.unit} {places}."
         )
@@ -206,7 +206,7 @@ def _scaled(values: Floats, chosen: Selection, choices: Choices) -> Floats:
     rescales = choices.metric in ("seuclidean", "mahalanobis", "haversine", "canberra", "hamming")
     if len(shares) > 1 and not rescales and shares.max() > DOMINANT_SHARE:
         chosen.notes.append(
-            f"Hint: {chosen.used[shares.argmax()].name} has {shares.max():.0%} of the variance, so it all but "
-            "decides the clusters. --scale standard gives each column an equal say."
+            f"Hint: {chosen.used[shares.argmax()].name} has {shares.max():.0%} of the variance, "
+            "so it all but decides the clusters. --scale standard gives each column an equal say."
         )
     return values

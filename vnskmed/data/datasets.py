@@ -24,9 +24,12 @@ class Dataset:
     name: str
     values: Any
     metric: Any = "euclidean"
+    source_sha256: str | None = None  # Unlike prepared values, the same on every processor.
 
     @cached_property
     def digest(self) -> str:
+        if self.source_sha256:
+            return self.source_sha256
         values = self.values
         content = values.tobytes() if isinstance(values, np.ndarray) else values.to_csv().encode()
         metric = self.metric if isinstance(self.metric, str) else type(self.metric).__name__
@@ -38,14 +41,18 @@ class Dataset:
 
 def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
     """Raises UnavailableError if the data can be neither found nor fetched."""
+    return Dataset(entry.name, *_prepare(entry, downloader or Downloader()), entry.sha256)
+
+
+def _prepare(entry: Entry, downloader: Downloader) -> tuple[Floats, Any]:
     if entry.name in BUNDLED and not local_path(entry):
-        return Dataset(entry.name, standardise_as_in_paper(bundled(entry.name)))
-    text = (downloader or Downloader()).fetch(entry).read_text(encoding="utf-8")
+        return standardise_as_in_paper(bundled(entry.name)), "euclidean"
+    text = downloader.fetch(entry).read_text(encoding="utf-8")
     if entry.collection == "orlib":
-        return Dataset(entry.name, read_orlib(text)[0], "precomputed")
+        return read_orlib(text)[0], "precomputed"
     if entry.collection == "tsplib":
-        return Dataset(entry.name, read_tsplib(text), FlooredEuclidean())
-    return Dataset(entry.name, standardise_as_in_paper(read_paper_file(text)))
+        return read_tsplib(text), FlooredEuclidean()
+    return standardise_as_in_paper(read_paper_file(text)), "euclidean"
 
 
 def read_paper_file(text: str) -> Floats:

@@ -79,8 +79,7 @@ def read_delimited(text: str, encoding: str, choices: Choices) -> Grid:
     if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0])):  # Excel's own marker.
         lines[0], delimiter = "", delimiter or hint[1]
     if delimiter is None:
-        sample = list(islice((line for line in lines if line.strip()), SNIFFED_LINES))
-        delimiter = _sniff(sample, choices.decimal)
+        delimiter = _sniff(lines, choices.skip_rows + 1, choices.decimal)
     kind = (
         "one column" if delimiter == ONE_COLUMN else f"{DELIMITER_NAMES.get(delimiter, delimiter)}-separated"
     )
@@ -98,8 +97,9 @@ def _named_delimiter(given: str | None) -> str | None:
     return names[given]
 
 
-def _sniff(lines: list[str], decimal: str | None) -> str:
+def _sniff(all_lines: list[str], first_line: int, decimal: str | None) -> str:
     """The delimiter under which most lines have one width and most cells are numbers."""
+    lines = list(islice((line for line in all_lines if line.strip()), SNIFFED_LINES))
 
     def score(delimiter: str) -> float:
         rows: list[list[str]] = []
@@ -128,9 +128,10 @@ def _sniff(lines: list[str], decimal: str | None) -> str:
         return ONE_COLUMN if decimal == "," else best
     example = next(line for line in body if best in line)
     one = "--decimal ," if best == "," and "." not in example else "--delimiter none"
+    number = first_line + [line.strip() for line in all_lines].index(example)
     raise InputError(
-        f"Line {lines.index(next(line for line in lines if example in line)) + 1} is {example!r}, which may be "
-        f"one number or several. Pass `{one}` for one column, or `--delimiter {DELIMITER_NAMES[best]}` for several."
+        f"Line {number} is {example!r}, which may be one number or several. "
+        f"Pass `{one}` for one column, or `--delimiter {DELIMITER_NAMES[best]}` for several."
     )
 
 

@@ -37,7 +37,7 @@ def find_layout(grid: Grid, header: bool | None) -> Layout:
     width = max(Counter(map(len, rows[-TYPED_ROWS * 5 :])).items(), key=lambda item: item[::-1])[0]
     full = [row for row in rows[: TYPED_ROWS + MOST_TITLE_ROWS] if len(row) == width]
     numeric = _numeric_columns(full[1:] or full, width)
-    top = 0
+    top = _titles_above_a_plain_header(rows, width, numeric)
     while top < min(len(rows) - 1, MOST_TITLE_ROWS) and _is_title(rows[top], rows[top + 1], full, numeric):
         top += 1
     skipped = [(line, "title") for line in lines[:top]]
@@ -81,6 +81,20 @@ def _is_words(row: list[str]) -> bool:
     return not any(map(is_number, row))
 
 
+def _titles_above_a_plain_header(rows: list[list[str]], width: int, numeric: list[int]) -> int:
+    """How many shorter rows stand above the first that has a word over every numeric column."""
+    for top, row in enumerate(rows[:MOST_TITLE_ROWS] if numeric else []):
+        if len(row) == width and not any(is_missing(row[i]) or is_number(row[i]) for i in numeric):
+            above = rows[:top]
+            shorter = all(filled(title) < filled(row) and not is_number(title[0]) for title in above)
+            return (
+                top
+                if shorter and not any(_is_words(title) and filled(title) == width - 1 > 1 for title in above)
+                else 0
+            )
+    return 0
+
+
 def _is_title(row: list[str], below: list[str], full: list[list[str]], numeric: list[int]) -> bool:
     usual, width = max(map(filled, full)), len(full[0])
     if is_number(next(filter(None, row))):
@@ -118,7 +132,7 @@ def _is_header(rows: list[list[str]], line: int, width: int, numeric: list[int])
         # Columns numbered 0, 1, 2 or by year: a header, unless the rows below look the same.
         below = [_numeric_cells(row, numeric) for row in body]
         whole = all(cell.lstrip("-").isdigit() for row in below for cell in row)
-        years = int(cells[0]) > 1800 and not any(
+        years = int(cells[0]) > 1800 and not all(
             cell[:2] == cells[0][:2] and len(cell) == 4 for cell in below[0]
         )
         if years or (not first[0] and all(row[0] for row in body)):

@@ -40,7 +40,7 @@ class Column:
     @property
     def blank(self) -> Flags:
         blank = np.isnan(self.values)
-        for row in np.flatnonzero(blank):
+        for row in np.flatnonzero(blank).tolist():
             blank[row] = is_missing(self.text(row))
         return blank
 

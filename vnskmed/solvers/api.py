@@ -19,6 +19,7 @@ from vnskmed.solvers.options import check_options, signature
 
 # Below this many rows, handing work to threads costs more than it saves.
 THREADS_PAY_FROM = 1500
+MOST_MEDOIDS_COMPARED = 5000
 
 
 class SolverError(RuntimeError):
@@ -157,7 +158,7 @@ class Session:
         bound, gap = answer.lower_bound, None
         if cost == 0:
             bound = 0.0
-            _warn_if_medoids_coincide(self.scored, medoids)
+        _warn_if_too_few_points(self.scored, medoids)
         if bound is not None:
             if not bound <= cost * (1 + OPTIMALITY_TOLERANCE):
                 raise SolverError(f"{self.solver.name} gave the bound {bound}, above its own cost {cost}.")
@@ -214,11 +215,19 @@ def _check_answer(name: str, answer: Answer, k: int, problem: Problem) -> Ints:
     return medoids
 
 
-def _warn_if_medoids_coincide(problem: Problem, medoids: Ints) -> None:
-    coinciding = np.tril(problem.distances.between(medoids, medoids) == 0, -1).any(axis=1).sum()
-    if coinciding:
-        warnings.warn(
-            f"There are fewer distinct points ({len(medoids) - coinciding}) than k = {len(medoids)}, "
-            "so some medoids coincide. Lower k.",
-            stacklevel=5,
+def _warn_if_too_few_points(problem: Problem, medoids: Ints) -> None:
+    """Only coinciding medoids make it worth counting the distinct points."""
+    k = len(medoids)
+    if k > MOST_MEDOIDS_COMPARED or np.count_nonzero(problem.distances.between(medoids, medoids)) == k * (
+        k - 1
+    ):
+        return
+    uncovered, distinct = np.ones(problem.n, dtype=np.bool_), 0
+    while uncovered.any() and distinct < k:
+        uncovered &= problem.distances.between(np.array([uncovered.argmax()]))[0] > 0
+        distinct += 1
+    if distinct < k:
+        message = (
+            f"There are fewer distinct points ({distinct}) than k = {k}, so some medoids coincide. Lower k."
         )
+        warnings.warn(message, stacklevel=5)

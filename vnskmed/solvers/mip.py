@@ -34,7 +34,8 @@ def mip(
     if not reduce:
         _check_fits(problem.n**2, "The whole model", "Leave reduce on, or use exact.")
     start = vns(problem, k, rng, control=control, patience=PATIENCE).medoids
-    candidates, known_bound = np.arange(problem.n), 0.0
+    candidates: Ints = np.arange(problem.n)
+    known_bound = 0.0
     if reduce:
         start, candidates, known_bound = surviving_candidates(problem, start, control)
     cost = problem.cost(start)

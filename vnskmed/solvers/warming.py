@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.core.assignment import Assignment
+from vnskmed.core.control import Control
 from vnskmed.core.planning import read_distances
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.api import solve
@@ -33,4 +35,6 @@ def _solve_toys(method: str, dtype: np.dtype[Any], ks: tuple[int, ...]) -> None:
     if method in _SEARCHES:
         from vnskmed.solvers.exact.enumeration import best_completion
 
+        # Whether a toy problem needs these two is a matter of chance.
         best_completion(problem, np.arange(1), np.arange(1, 4), 2)
+        Assignment(problem, np.arange(2)).best_swaps(np.arange(2), Control())

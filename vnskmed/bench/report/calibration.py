@@ -37,8 +37,9 @@ def tables(run: Run) -> list[Table]:
         for own, row in zip(options, settings.itertuples(), strict=True)
     ]
     note = (
-        f"Wins: the cases, of {cases}, in which a setting has the lowest mean cost over {run.config.repeats} runs. "
-        f"{(settings['rank'] == 1).sum()} of {len(settings)} settings tie for first; ties are listed fastest first."
+        f"Wins: the cases, of {cases}, in which a setting has the lowest mean cost over "
+        f"{run.config.repeats} runs. {(settings['rank'] == 1).sum()} of {len(settings)} settings tie for "
+        "first; ties are listed fastest first."
     )
     papers = []
     if spec.method == "vnskmed" and PAPER_SETTING in options:

@@ -50,7 +50,7 @@ def tables(run: Run) -> list[Table]:
 def _proofs(run: Run, statistic: str) -> str:
     cases = counted(run.frame, statistic).groupby(["dataset", "k"]).optimum.first()
     advice = " Add `exact` to the solvers to have them proven." * bool(cases.isna().any())
-    return f"Within 1e-9 of the optimum, over the {cases.count()} of {len(cases)} cases that have a proof.{advice}"
+    return f"Within 1e-9 of the optimum, in the {cases.count()} of {len(cases)} cases with a proof.{advice}"
 
 
 def _by_k(run: Run, slug: str, title: str, statistic: str, decimals: int, note: str) -> Table:
@@ -101,8 +101,8 @@ def _significance(run: Run) -> list[Table]:
         for label, row in result.solvers.sort_values("rank", kind="stable").iterrows()
     ]
     note = (
-        f"Each of {result.datasets} data sets counts once, by its mean gap over k. Better, equal and worse count "
-        f"data sets against {control}; p is the two-sided Wilcoxon signed-rank test's."
+        f"Each of {result.datasets} data sets counts once, by its mean gap over k. Better, equal and "
+        f"worse count data sets against {control}; p is the two-sided Wilcoxon signed-rank test's."
     )
     if result.friedman:
         note += " Friedman test: chi-squared = {:.1f}, p = {:.2g}.".format(*result.friedman)

@@ -5,8 +5,8 @@ from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import CASE, Run, reaches
 
 NOTE = (
-    "Gaps are to the published value. TSPLIB's values and times (CPLEX 20.1, one thread of a Xeon W-2145) are "
-    "from Duran-Mateluna, Ales and Elloumi, EJOR 308, 2023; OR-Library's from Beasley, EJOR 21, 1985."
+    "Gaps are to the published value. TSPLIB's values and times (CPLEX 20.1, one thread of a Xeon W-2145) "
+    "are from Duran-Mateluna, Ales and Elloumi, EJOR 308, 2023; OR-Library's from Beasley, EJOR 21, 1985."
 )
 
 

@@ -27,11 +27,12 @@ def clara(
     n = problem.n
     size = min(n, max(k + 1, min(sample_size or 40 + 2 * k, PERIOD // 2)))
     draws = _draws(n)
-    best, least = np.empty(0, dtype=np.int64), np.inf
+    best: Ints = np.empty(0, dtype=np.int64)
+    least = np.inf
     for _ in range(samples if size < n else 1):
         sample = _sample(draws, n, size, best)
         matrix = read_only(np.ascontiguousarray(problem.distances.between(sample, sample).T))
-        chosen = build(matrix, k, highest_wins_ties=True)
+        chosen = build(matrix, k, control, highest_wins_ties=True)
         medoids = sample[swap(matrix, chosen, control, fall_back=False).medoids if k > 1 else chosen]
         if (cost := problem.cost(medoids)) < least:
             best, least = medoids, cost

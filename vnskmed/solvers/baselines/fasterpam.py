@@ -8,6 +8,7 @@ import numpy as np
 
 from vnskmed.core.arrays import complete
 from vnskmed.core.control import Control
+from vnskmed.core.errors import UnsupportedError
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.options import Count
@@ -23,7 +24,9 @@ def fasterpam(
     max_iter: Count = 100,
 ) -> Answer:
     """The best of `restarts` runs from random medoids, on one thread."""
-    results = []
+    if not problem.stored.symmetric:  # The package reads rows and columns the other way round at k = 1.
+        raise UnsupportedError("fasterpam needs a symmetric matrix. Use fastpam or auto.")
+    results: list[kmedoids.KMedoidsResult] = []
     while len(results) < restarts and not (results and control.expired):
         # Its own seed argument would also switch on shuffling, which its default on one thread lacks.
         start = rng.choice(problem.n, k, replace=False)

@@ -34,7 +34,7 @@ def _swap_changes(matrix: Floats, k: int, labels: Ints, first: Floats, second: F
 
 def run_fastpam(matrix: Floats, k: int, control: Control) -> Ints:
     """Each pass records every position's best swap, then makes those that still gain, best first."""
-    medoids = build(matrix, k, highest_wins_ties=False)
+    medoids = build(matrix, k, control, highest_wins_ties=False)
     labels, first, second = two_nearest(matrix, medoids)
     improved = True
     while improved and not control.expired:

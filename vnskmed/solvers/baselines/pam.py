@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints, complete, read_only
 from vnskmed.core.control import Control
 from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
@@ -16,6 +16,7 @@ from vnskmed.core.solution import Answer
 from vnskmed.solvers.options import Within
 
 TOLERANCE = 16 * np.finfo(np.float64).eps
+CELLS_PER_CALL = 2**28
 
 
 def pam(
@@ -28,7 +29,7 @@ def pam(
     max_iter: Annotated[int, Within(0)] | None = None,
 ) -> Answer:
     """BUILD, unless `start` gives all k medoids, then SWAP."""
-    medoids = build(problem.matrix, k, highest_wins_ties=True, start=start)
+    medoids = build(problem.matrix, k, control, highest_wins_ties=True, start=start)
     return swap(problem.matrix, medoids, control, max_iter) if k > 1 or start is not None else Answer(medoids)
 
 
@@ -43,7 +44,9 @@ def _gains(matrix: Floats, nearest: Floats) -> Floats:
     return gains
 
 
-def build(matrix: Floats, k: int, *, highest_wins_ties: bool, start: Ints | None = None) -> Ints:
+def build(
+    matrix: Floats, k: int, control: Control, *, highest_wins_ties: bool, start: Ints | None = None
+) -> Ints:
     """Add the object that lowers the cost most until there are k."""
     medoids = [] if start is None else start.tolist()
     largest = float(matrix.max())
@@ -51,11 +54,13 @@ def build(matrix: Floats, k: int, *, highest_wins_ties: bool, start: Ints | None
     nearest = np.full(len(matrix), 1.1 * largest + (largest > 1e-3))
     for position in range(k):
         if position == len(medoids):
+            if control.expired:
+                break
             gains = _gains(matrix, nearest)
             gains[medoids] = -np.inf
             medoids.append(int(np.flatnonzero(gains == gains.max())[-1 if highest_wins_ties else 0]))
         np.minimum(nearest, matrix[:, medoids[position]], out=nearest)
-    return np.array(medoids)
+    return complete(np.array(medoids, dtype=np.int64), k)
 
 
 def two_nearest(matrix: Floats, medoids: Ints) -> tuple[Ints, Floats, Floats]:
@@ -68,10 +73,11 @@ def two_nearest(matrix: Floats, medoids: Ints) -> tuple[Ints, Floats, Floats]:
 
 
 @kernel
-def _swap_changes(matrix: Floats, medoids: Ints, first: Floats, second: Floats, fall_back: bool) -> Floats:
-    changes = np.zeros((len(medoids), len(matrix)))
-    for j in range(len(matrix)):
-        row, own = matrix[j], first[j]
+def _add_changes(
+    rows: Floats, medoids: Ints, first: Floats, second: Floats, fall_back: bool, changes: Floats
+) -> None:
+    for j in range(len(rows)):
+        row, own = rows[j], first[j]
         for position in range(len(medoids)):
             ceiling = own
             if row[medoids[position]] == own:
@@ -81,7 +87,6 @@ def _swap_changes(matrix: Floats, medoids: Ints, first: Floats, second: Floats, 
             change = changes[position]
             for h in range(len(row)):
                 change[h] += (row[h] if row[h] < ceiling else ceiling) - own
-    return changes
 
 
 def swap(
@@ -94,10 +99,16 @@ def swap(
     """
     matrix, medoids = read_only(matrix), np.sort(medoids)
     seen: set[bytes] = set()
-    while len(seen) != max_iter and medoids.tobytes() not in seen and not control.expired:
+    while len(seen) != max_iter and medoids.tobytes() not in seen:
         seen.add(medoids.tobytes())
         _, first, second = two_nearest(matrix, medoids)
-        changes = _swap_changes(matrix, medoids, first, second, fall_back).T
+        changes = np.zeros((len(medoids), len(matrix)))
+        size = max(1, CELLS_PER_CALL // changes.size)
+        for part in (slice(start, start + size) for start in range(0, len(matrix), size)):
+            if control.expired:
+                return Answer(medoids, iterations=len(seen))
+            _add_changes(matrix[part], medoids, first[part], second[part], fall_back, changes)
+        changes = changes.T
         changes[medoids] = np.inf
         candidate, position = divmod(int(changes.argmin()), len(medoids))
         if not changes[candidate, position] < (-TOLERANCE * first.sum() if fall_back else 0):

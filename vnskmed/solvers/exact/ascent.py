@@ -123,14 +123,14 @@ def _subgradient(core: Core, chosen: Ints, multipliers: Floats, slope: Floats) -
             for j in range(size):
                 reduced = costs[first + j] - multipliers[j]
                 slope[j] -= one if reduced < zero else zero
-                bound += reduced if reduced < zero else zero
+                bound += np.float64(reduced if reduced < zero else zero)
         else:
             listed = np.uint64(object_starts[t])
             for e in range(size):
                 j = objects[listed + e]
                 reduced = costs[first + e] - multipliers[j]
                 slope[j] -= one if reduced < zero else zero
-                bound += reduced if reduced < zero else zero
+                bound += np.float64(reduced if reduced < zero else zero)
     return bound
 
 
@@ -177,8 +177,8 @@ def climb(
             direction[j] += share * (slope[j] - direction[j])
         for t in range(len(usage)):
             usage[t] *= 1 - blend
-        for t in chosen:
-            usage[t] += blend
+        for pick in chosen:
+            usage[pick] += blend
         if bound > scalars[BOUND]:
             scalars[BOUND], scalars[FAILURES] = bound, 0
             scalars[STEP] = min(2.0, scalars[STEP] * (GROW if agreement >= 0 else 1.0))

@@ -30,7 +30,7 @@ def split(problem: Problem, k: int, node: Node) -> list[Node]:
 
 
 def _choose_ball(problem: Problem, k: int, node: Node) -> tuple[Flags, int]:
-    """A proper part of one group, or some ungrouped candidates, with about half a medoid and far from more."""
+    """Part of one group, or of the ungrouped, that holds about half a medoid and is far from more."""
     usage = node.usage
     splittable = ~node.opened & ((node.groups != UNGROUPED) | (node.group_count < k))
     doubt = np.where(splittable, np.minimum(usage, 1 - usage), -np.inf)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.arrays import Floats, Index, Ints
 from vnskmed.core.control import Control
 from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
@@ -38,7 +38,7 @@ def _worth(rows: Floats, index: Ints, weights: Floats, multipliers: Floats, out:
 
 
 @kernel
-def _sift_down(heap: Ints, worth: Floats, slot: int) -> None:
+def _sift_down(heap: Ints, worth: Floats, slot: Index) -> None:
     while 2 * slot + 1 < len(heap):
         child = 2 * slot + 1
         if child + 1 < len(heap) and worth[heap[child + 1]] > worth[heap[child]]:

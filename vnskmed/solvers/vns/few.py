@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, smallest
+from vnskmed.core.arrays import Floats, Index, Ints, smallest
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control
 from vnskmed.core.jit import kernel, vector_kernel
@@ -120,7 +120,7 @@ def _pack(rows: Floats, weights: Floats, packed: Floats, slot_of: Ints, used: In
 
 
 @kernel
-def _prepare(cache: RowCache, medoids: Ints, room: int, without: Floats) -> None:
+def _prepare(cache: RowCache, medoids: Ints, room: Index, without: Floats) -> None:
     """Make room for that many more rows, and fill `without` for these medoids."""
     if len(cache.packed) < len(cache.weights) and cache.used[0] + len(medoids) + room > len(cache.packed):
         cache.slot_of[:] = -1
@@ -134,7 +134,7 @@ def _prepare(cache: RowCache, medoids: Ints, room: int, without: Floats) -> None
 
 
 @vector_kernel
-def packed_cost(packed: Floats, slot: int, without: Floats, position: int) -> float:
+def packed_cost(packed: Floats, slot: int, without: Floats, position: Index) -> float:
     total = np.float32(0)
     for j in range(packed.shape[1]):
         distance, cap = packed[slot, j], without[position, j]

@@ -131,7 +131,7 @@ def _move_far(graph: Graph, tables: Tables, stream: Ints) -> None:
 
 @kernel
 def _relink(graph: Graph, tables: Tables, guide: Ints, steps: int, stream: Ints) -> bool:
-    """Walk towards the guide within one region: take its medoids nearest a centre, each at its best position."""
+    """Walk towards the guide in one region: take its medoids nearest a centre, each where it fits best."""
     k = len(guide)
     missing, spare = np.empty(k, dtype=np.int64), np.ones(k, dtype=np.bool_)
     count = 0

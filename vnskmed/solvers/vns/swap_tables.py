@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.arrays import Floats, Index, Ints
 from vnskmed.core.control import Control
 from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
@@ -135,7 +135,7 @@ def _account(graph: Graph, tables: Tables, count: int, sign: float) -> None:
 
 
 @kernel
-def swap(graph: Graph, tables: Tables, position: int, candidate: int) -> None:
+def swap(graph: Graph, tables: Tables, position: Index, candidate: Index) -> None:
     leaving, entering = graph.by_medoid[tables.medoids[position]], graph.by_medoid[candidate]
     second, count = tables.distances[1], 0
     for j in range(len(second)):
@@ -160,8 +160,8 @@ def total_cost(weights: Floats, distances: Floats) -> float:
 
 @kernel
 def _best_candidate(gain: Floats, extra: Floats, needed: float) -> int:
-    """The candidate with the largest gain + extra above `needed`, or -1. Most scans find none, so count first."""
-    above = 0
+    """The candidate with the largest gain + extra above `needed`, or -1."""
+    above = 0  # Counting vectorises, and most scans find none.
     for c in range(len(gain)):
         above += gain[c] + extra[c] > needed
     best = -1
