@@ -43,6 +43,7 @@ class FewMedoids:
         self.weights = problem.weights / (cost or 1.0)
         self.nearest = np.full((problem.n, min(NEAR, problem.n - 1)), -1, dtype=np.int64)
         self.shortlist = np.sort(rng.permutation(problem.n)[: RANDOM_PER_MEDOID * k])
+        self.work_per_generation = float(problem.n * k)
         self._caches: dict[int, RowCache] = {}
 
     def _cache(self) -> RowCache:

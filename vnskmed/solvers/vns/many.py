@@ -31,6 +31,7 @@ class ManyMedoids:
     def __init__(self, problem: Problem, k: int, moves: Moves, control: Control) -> None:
         self.graph = build_graph(problem, k, control)
         self.moves = moves
+        self.work_per_generation = problem.n**2 / k + problem.n * k / 16
         # A walk shakes about once a medoid. Big clusters make shakes slow, so calls then hold fewer.
         self.shakes_per_call = int(np.clip(500 * k // problem.n, 1, 16))
         self.calls = 1 + k // self.shakes_per_call

@@ -16,6 +16,8 @@ from vnskmed.solvers.vns.walk import Local, Moves, Search
 WALKERS = 4
 # While nothing gains, the worst walker starts afresh once in this many generations.
 RENEWAL = 4
+# On large problems small gains never stop coming, so patience also limits the work: some seconds' worth.
+WORK_PER_PATIENCE = 2e6
 
 
 def has_few_medoids(n: int, k: int) -> bool:
@@ -41,14 +43,14 @@ def evolve(
         search: Search = (
             FewMedoids(problem, k, best.cost, rng, moves) if few else ManyMedoids(problem, k, moves, control)
         )
-        idle = 0
-        while idle < patience and best.cost > 0:
+        idle, generations_left = 0, patience * max(2, WORK_PER_PATIENCE / search.work_per_generation)
+        while idle < patience and generations_left > 0 and best.cost > 0:
             control.check()
             veterans = len(starts) if walkers else 0
             starts += [spread_seeds(problem, k, rng) for _ in range(WALKERS - len(starts))]
             walkers = _generation(search, starts, veterans, rng, control)
             search.learn(walkers)
-            idle += 1
+            idle, generations_left = idle + 1, generations_left - 1
             if walkers[0].beats(best):
                 best, idle = walkers[0], 0
                 best = walkers[0] = search.polish(best, control)

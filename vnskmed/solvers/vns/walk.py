@@ -25,6 +25,8 @@ class Moves(NamedTuple):
 
 
 class Search(Protocol):
+    work_per_generation: float  # An estimate from n and k alone, in the same unit for both searches.
+
     def walk(self, start: Ints, guide: Ints, rng: np.random.Generator, control: Control) -> Local:
         """A counted stretch of search. It changes no shared state, so walks can run side by side."""
 
