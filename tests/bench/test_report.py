@@ -94,9 +94,11 @@ def test_a_run_with_nothing_to_compare_does_not_pass(cli):
 
 
 def test_the_unreproduced_rows_are_those_that_the_seeds_show():
+    """One published draw against our mean of five: three deviations of their difference."""
     outside = {
         (solver, statistic)
         for (solver, statistic, k), cell in tolerances.stored().iterrows()
-        if abs(cell["mean"] - published.cells(statistic)[solver, k]) > cell.tolerance
+        if abs(cell["mean"] - published.cells(statistic)[solver, k])
+        > 3 * np.sqrt(1 + 1 / 5) * cell.deviation + tolerances.RESOLUTION[statistic]
     }
     assert outside == check.UNREPRODUCED_ROWS

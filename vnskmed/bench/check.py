@@ -8,7 +8,7 @@ import pandas as pd
 
 from vnskmed.bench import published, tolerances
 from vnskmed.bench.results import CASE, Run, reaches
-from vnskmed.bench.statistics import stability, summarise
+from vnskmed.bench.statistics import rounded_as_in_paper, stability, summarise
 
 MATCH, KNOWN, NOT_REPRODUCED, MISS = "match", "known difference", "not reproduced", "MISS"
 DETERMINISTIC = ("pam", "clara", "fastpam", "park")
@@ -18,9 +18,8 @@ KNOWN_DIFFERENCES = {
     ("pam", "optimal", 5): 27 * ONE_DATA_SET,
     ("park", "optimal", 4): 6 * ONE_DATA_SET,
     ("park", "optimal", 6): 0.0,
-    ("clara", "median gap", 6): 5.86,  # Between gaps of 5.70 and 6.02, which rounded first would give 5.85.
 }
-# Rows whose mean over seeds lies outside the tolerance of a published cell. They are held to that mean.
+# Rows with a published cell that our seeds cannot explain. They are held to our own mean instead.
 UNREPRODUCED_ROWS = frozenset(
     [
         (solver, statistic)
@@ -77,7 +76,7 @@ def _as_printed(name: str, ours: float, printed: float, decimals: int) -> Cell:
 
 def _comparison_cells(run: Run) -> Iterator[Cell]:
     spreads = tolerances.stored()
-    first_runs = run.frame[run.frame.repeat == 0]
+    first_runs = rounded_as_in_paper(run.frame[run.frame.repeat == 0])
     for statistic in tolerances.CHECKED:
         ours = summarise(first_runs, statistic)
         for (solver, k), printed in published.cells(statistic).items():

@@ -26,6 +26,11 @@ def counted(frame: pd.DataFrame, statistic: str) -> pd.DataFrame:
     return frame[~frame.dataset.isin(UNSOLVED_IN_PAPER)] if statistic == "optimal" else frame
 
 
+def rounded_as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:
+    """Only with each gap rounded first do all 48 deterministic cells of Table V come out as printed."""
+    return frame.assign(gap=frame.gap.round(1))
+
+
 def summarise(frame: pd.DataFrame, statistic: str, by: tuple[str, ...] = ("label", "k")) -> pd.Series:
     column, how = DEFINITIONS[statistic]
     return counted(frame, statistic).groupby(list(by), sort=False)[column].agg(how)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from vnskmed.bench.statistics import DEFINITIONS, counted
+from vnskmed.bench.statistics import DEFINITIONS, counted, rounded_as_in_paper
 from vnskmed.core.files import shipped
 
 CHECKED = ("optimal", "median gap", "mean gap")
@@ -23,7 +23,9 @@ def measure(frame: pd.DataFrame) -> pd.DataFrame:
     rng, rows = np.random.default_rng(0), []
     for statistic in CHECKED:
         column, how = DEFINITIONS[statistic]
-        for (solver, k), cell in counted(frame, statistic).groupby(["label", "k"], sort=False):
+        for (solver, k), cell in counted(rounded_as_in_paper(frame), statistic).groupby(
+            ["label", "k"], sort=False
+        ):
             values = cell.pivot(index="dataset", columns="repeat", values=column).to_numpy()
             datasets, seeds = values.shape
             picks = (rng.random((RESAMPLES, datasets)) * seeds).astype(int)

@@ -60,11 +60,39 @@ def _careful_cluster_sum(row: Floats, labels: Ints, cluster: int) -> float:
 
 
 @kernel
-def _transfer(row: Ints, source: Ints, destination: Ints) -> None:
-    for i in range(len(row)):
-        level = row[i]
-        source[i] -= level
-        destination[i] += level
+def _transfer(coarse: Ints, objects: Ints, source: Ints, destination: Ints) -> None:
+    """Move these objects' rows from one sum to another, four at a time to save on stores."""
+    grouped = len(objects) - len(objects) % 4
+    for t in range(0, grouped, 4):
+        a, b, c, d = objects[t], objects[t + 1], objects[t + 2], objects[t + 3]
+        for i in range(len(source)):
+            level = coarse[a, i] + coarse[b, i] + coarse[c, i] + coarse[d, i]
+            source[i] -= level
+            destination[i] += level
+    for a in objects[grouped:]:
+        for i in range(len(source)):
+            level = coarse[a, i]
+            source[i] -= level
+            destination[i] += level
+
+
+@kernel
+def _update_sums(coarse: Ints, labels: Ints, assigned: Ints, sums: Ints) -> None:
+    """Bring `labels` and `sums` to the new assignment, taking together the objects that go the same way."""
+    moved, batch = np.flatnonzero(labels != assigned), np.empty(len(labels), dtype=np.int64)
+    left = len(moved)
+    while left:
+        source, destination = labels[moved[0]], assigned[moved[0]]
+        taken = kept = 0
+        for t in range(left):
+            j = moved[t]
+            same_way = (labels[j] == source) & (assigned[j] == destination)
+            batch[taken], moved[kept] = j, j
+            taken, kept = taken + same_way, kept + (not same_way)
+        _transfer(coarse, batch[:taken], sums[source], sums[destination])
+        left = kept
+    for j in range(len(labels)):
+        labels[j] = assigned[j]
 
 
 @kernel
@@ -75,11 +103,7 @@ def _recentre(coarse: Ints, by_medoid: Floats, medoids: Ints, labels: Ints, sums
     changed cluster since the last call touch it.
     """
     k, n = len(medoids), len(labels)
-    assigned = assign(by_medoid, medoids)
-    for j in range(n):
-        if assigned[j] != labels[j]:
-            _transfer(coarse[j], sums[labels[j]], sums[assigned[j]])
-            labels[j] = assigned[j]
+    _update_sums(coarse, labels, assign(by_medoid, medoids), sums)
     least = np.full(k, 2**31)
     for j in range(n):
         sizes[labels[j]] += 1

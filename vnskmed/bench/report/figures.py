@@ -27,6 +27,12 @@ MARKERS = "osD^vPX*<>hp"
 # Gaps below this are drawn at it, since a logarithmic axis has no zero.
 SMALLEST_GAP = 1e-4
 GOOD_ENOUGH_GAP = 0.1
+SIDES = {
+    (1, 0): {"ha": "left", "va": "center"},
+    (-1, 0): {"ha": "right", "va": "center"},
+    (0, 1): {"ha": "center", "va": "bottom"},
+    (0, -1): {"ha": "center", "va": "top"},
+}
 
 
 class Drawing(NamedTuple):
@@ -108,18 +114,29 @@ def _quality_time(figure: Figure, run: Run) -> None:
     axes.set(xscale="log", yscale="log", xlabel="Mean seconds a case")
     axes.set_ylabel(f"Mean gap (%); {SMALLEST_GAP:g} stands for that or less")
     axes.margins(0.1)
-    spans = np.maximum(np.ptp(np.log10(means.to_numpy()), axis=0), 1e-9)
-    placed: list[Any] = []
-    for label, point in by_time.iterrows():
+    for label, point in means.iterrows():
         axes.plot(*point, **_look(run, label), markersize=9)
-        spot = np.log10(point.to_numpy()) / spans
-        crowded = sum(bool((np.abs(spot - other) < (0.11, 0.04)).all()) for other in placed)
-        axes.annotate(
-            label, tuple(point), (0, (8, -16, 20)[crowded % 3]), textcoords="offset points", ha="center"
-        )
-        placed.append(spot)
+    _name_points(axes, by_time)
     _log_axis(axes.xaxis)
     _log_axis(axes.yaxis)
+
+
+def _name_points(axes: Any, points: Any) -> None:
+    """Put each name on the first side of its point that is free. Sizes are shares of the axes."""
+    logarithms = np.log10(points.to_numpy())
+    spots = logarithms / (1.2 * np.maximum(np.ptp(logarithms, axis=0), 1e-9))
+    taken = [(spot, np.array([0.008, 0.014])) for spot in spots]
+    for (label, point), spot in zip(points.iterrows(), spots, strict=True):
+        half = np.array([0.0045 * len(label), 0.017])
+        centres = {side: spot + np.array(side) * (half + np.array([0.01, 0.016])) for side in SIDES}
+        side = min(
+            SIDES,
+            key=lambda side: sum((np.abs(centres[side] - at) < half + size).all() for at, size in taken),
+        )
+        taken.append((centres[side], half))
+        axes.annotate(
+            label, tuple(point), (7 * side[0], 6 * side[1]), textcoords="offset points", **SIDES[side]
+        )
 
 
 def _profiles(figure: Figure, run: Run) -> None:
