@@ -53,6 +53,7 @@ def load(tmp_path):
         'name,x,y\nZoë,$1.50,"2,000"\nBo Li,(3.25),40\nCy,700%,"15,000.5"\n',
         "name;x;y\nZoë;1,5;2.000\nBo Li;−3,25;40\nCy;7;15.000,5 €\n",
         "name;x;y\nZoë;1,5;2\u202f000\nBo Li;-3,25;40\nCy;7;15\xa0000,5\n",
+        '# name x y\nZoë 1.5 2000\n# a remark\n"Bo Li" -3.25 40\nCy 7 15000.5\n',
         '"x" "y"\n"Zoë" 1.5 2000\n"Bo Li" -3.25   40\n"Cy" 7\t15000.5\n',
     ],
 )
@@ -80,8 +81,8 @@ def test_row_numbers_and_numbered_headers_are_not_data(load, content, left_out):
 
 
 def test_whatever_is_skipped_is_reported(load):
-    notes = load("Report\n" + PLAIN + "Total,5.25,17040.5\n").notes
-    assert notes[0] == "Not data: line 1 (title), line 6 (total)."
+    notes = load("Report\n" + PLAIN.replace("Cy", ",,\nCy") + "Total,5.25,17040.5\n").notes
+    assert notes[0] == "Not data: line 1 (title), line 5 (blank), line 7 (total)."
 
 
 @pytest.mark.parametrize(

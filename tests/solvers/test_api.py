@@ -9,7 +9,7 @@ import pytest
 import vnskmed
 from tests.support import L6, blobs, distances
 from vnskmed import Answer, InputError, choose_k, solve
-from vnskmed.solvers.api import SolverError
+from vnskmed.core.errors import SolverError
 
 SQUARE = {"data": distances(L6), "metric": "precomputed"}
 
@@ -73,6 +73,9 @@ def test_a_heuristic_claims_no_proof():
         ({**SQUARE, "data": np.exp(-distances(L6))}, "similarity"),
         ({"metric": "euclidian"}, "Did you mean 'euclidean'?"),
         ({"metric": "minkowski", "metric_params": {"q": 1}}, "['q']"),
+        ({"metric": "minkowski", "metric_params": {"p": -1}}, "above 0"),
+        ({"metric": "gower", "metric_params": {"categorical": 5}}, "Unknown column 5"),
+        ({"method": "os:getcwd"}, "function of (problem, k, rng)"),
         ({"method": "vsn"}, "Did you mean 'vns'?"),
         ({"method": "nowhere:solver"}, "Cannot load"),
         ({"method": "vnskmed", "vmax": 3}, "Did you mean 'v_max'?"),

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from vnskmed import __version__
-from vnskmed.core.errors import InputError
+from vnskmed.core.errors import InputError, SolverError
 
 COMMANDS = ("cluster", "run", "calibrate", "tables", "check", "datasets", "solvers")
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -41,7 +41,7 @@ class _Commands(click.Group):
             ctx.exit(INTERRUPTED)
         except BrokenPipeError:
             raise  # click handles a closed pipe.
-        except InputError as error:
+        except (InputError, SolverError) as error:
             message = str(error)
         except MemoryError:
             message = "Out of memory. Set --max-memory to what is really free, or use fewer --jobs."

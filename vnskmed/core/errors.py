@@ -16,6 +16,10 @@ class TooLargeError(UnsupportedError):
     """The work would not fit in memory."""
 
 
+class SolverError(RuntimeError):
+    """A solver returned something that is not a solution."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Build the error for a name that is not among `known`, with the likeliest intended one."""
     by_folded = {choice.casefold(): choice for choice in known}

@@ -24,7 +24,10 @@ class Gower(Metric):
         for key in params.keys() - {"categorical"}:
             raise unknown("gower parameter", key, ["categorical"])
         frame = _as_frame(data)
-        declared = {_position(frame, column) for column in params.get("categorical", ())}
+        named = params.get("categorical", ())
+        declared = {
+            _position(frame, column) for column in (named if pd.api.types.is_list_like(named) else [named])
+        }
         self.categories: dict[int, pd.Index] = {}
         self.lowest = np.zeros(frame.shape[1])
         self.spread = np.ones(frame.shape[1])

@@ -1,5 +1,6 @@
 """Metrics by name. Whatever one learns from the data, it learns once, so later rows are measured alike."""
 
+import numbers
 import sys
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -194,6 +195,10 @@ def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None
         return Gower(data, params)
     if name == "haversine":
         return learn_metric(Haversine(), data, params)
+    if name == "minkowski" and not (
+        isinstance(power := params.get("p", 2), numbers.Real) and float(power) > 0
+    ):
+        raise InputError(f"minkowski's p is {power!r}. Give a number above 0.")
     if is_sparse(data):
         if name in (*_COMPILED, "cosine"):
             return Library(name, params, sparse=True)

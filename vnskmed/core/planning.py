@@ -36,14 +36,22 @@ def read_distances(data: Any, k: Any, metric: Any, metric_params: Any, max_memor
     if not (isinstance(metric, str) and metric == "precomputed"):
         learnt = learn_metric(metric, data, metric_params)
         features = Features(learnt.encode(data), learnt)
-        check_k(k, features.n)
+        _check_size(k, features.n)
         return features
     if metric_params:
         raise InputError("A precomputed matrix takes no metric_params. Remove them.")
     _check_square_copy_fits(data, max_memory)
     values, n = precomputed_values(data)
-    check_k(k, n)
+    _check_size(k, n)
     return precomputed_matrix(values, n)
+
+
+def _check_size(k: Any, n: int) -> None:
+    """k is None where it is chosen later."""
+    if k is not None:
+        check_k(k, n)
+    elif n == 0:
+        raise InputError("There are no rows (n = 0). Check the data.")
 
 
 def _check_square_copy_fits(data: Any, max_memory: Any) -> None:

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -29,6 +29,7 @@ class Grid:
     lines: list[int]  # Where each row is in the file, from 1.
     delimiter: str | None  # None for a workbook.
     description: str
+    blank_lines: list[int] = field(default_factory=list)
 
     @classmethod
     def of(cls, numbered: Iterable[tuple[int, list[str]]], delimiter: str | None, description: str) -> "Grid":
@@ -42,6 +43,8 @@ class Grid:
             if any(trimmed):
                 grid.rows.append(trimmed)
                 grid.lines.append(line)
+            else:
+                grid.blank_lines.append(line)
         if not grid.rows:
             raise InputError("The file has no rows. Check that it is the right one.")
         return grid

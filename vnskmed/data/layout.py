@@ -30,10 +30,10 @@ def filled(row: list[str]) -> int:
 
 def find_layout(grid: Grid, header: bool | None) -> Layout:
     rows, lines = list(grid.rows), list(grid.lines)
-    if grid.delimiter == WHITESPACE:  # numpy.savetxt puts "# " before its header.
-        rows[:MOST_TITLE_ROWS] = [
-            row[1:] if row[0] == "#" and row[1:] else row for row in rows[:MOST_TITLE_ROWS]
-        ]
+    for top, row in enumerate(rows if grid.delimiter == WHITESPACE else []):
+        if row[0] != "#":
+            break
+        rows[top] = row[1:] or row  # numpy.savetxt puts "# " before its header.
     width = max(Counter(map(len, rows[-TYPED_ROWS * 5 :])).items(), key=lambda item: item[::-1])[0]
     full = [row for row in rows[: TYPED_ROWS + MOST_TITLE_ROWS] if len(row) == width]
     numeric = _numeric_columns(full[1:] or full, width)
@@ -54,7 +54,7 @@ def find_layout(grid: Grid, header: bool | None) -> Layout:
     for row, line in zip(rows[:end], lines[:end], strict=True):
         if names and row == header_row and not any(map(is_number, row)):
             skipped.append((line, "repeated header"))
-        elif len(row) != width and row[0].startswith("#") and not any(map(is_number, row[1:2])):
+        elif row[0].startswith("#") and (len(row) != width or row[0] == "#") and _is_words(row[1:2]):
             skipped.append((line, "comment"))
         else:
             layout.rows.append(row if len(row) == width else _fitted(row, line, width, grid))
@@ -62,9 +62,11 @@ def find_layout(grid: Grid, header: bool | None) -> Layout:
     skipped += [(line, "note") for line in lines[end:]]
     if not layout.rows:
         raise InputError("The file has a header but no rows. If that line is data, pass --no-header.")
+    skipped += [(line, "blank") for line in grid.blank_lines if layout.lines[0] < line < layout.lines[-1]]
     if _is_total(layout.rows, numeric):
         layout.rows.pop()
         skipped.append((layout.lines.pop(), "total"))
+    skipped.sort()
     return layout
 
 

@@ -152,7 +152,7 @@ def _from_table(table: Table, choices: Choices) -> Loaded:
         chosen.notes.append("Latitude and longitude are read in degrees; distances are in kilometres.")
     count = len(chosen.used)
     summary = (
-        f"{len(table.lines):,} rows ({table.description}). Using {count:,} column{'s' * (count != 1)}: "
+        f"{len(table.lines):,} row{'s' * (len(table.lines) != 1)} ({table.description}). Using {count:,} column{'s' * (count != 1)}: "
         f"{listing((column.name for column in chosen.used), 12)}."
     )
     if chosen.left_out:

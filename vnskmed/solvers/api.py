@@ -9,7 +9,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Ints, read_only
 from vnskmed.core.control import Control, Progress, usable_cores
-from vnskmed.core.errors import InputError, UnsupportedError
+from vnskmed.core.errors import InputError, SolverError, UnsupportedError
 from vnskmed.core.planning import Plan, plan, read_distances
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
@@ -20,10 +20,6 @@ from vnskmed.solvers.options import check_options, signature
 # Below this many rows, handing work to threads costs more than it saves.
 THREADS_PAY_FROM = 1500
 MOST_MEDOIDS_COMPARED = 5000
-
-
-class SolverError(RuntimeError):
-    """A solver returned something that is not a solution."""
 
 
 def solve(
@@ -101,9 +97,7 @@ class Session:
         stopwatch = Control()
         self.solver = registry.find(method)
         if not isinstance(data, Problem):
-            data = Problem.of(
-                read_distances(data, 1 if k is None else k, metric, metric_params, max_memory), weights, fixed
-            )
+            data = Problem.of(read_distances(data, k, metric, metric_params, max_memory), weights, fixed)
         elif weights is not None or len(fixed):
             raise InputError("A Problem holds its own weights and fixed medoids. Give them to Problem.of.")
         self.problem: Problem = data

@@ -1,6 +1,7 @@
 """Which solvers exist, and what each can take. A solver's module is imported when it is first used."""
 
 import importlib
+import inspect
 import os
 import sys
 from collections.abc import Callable
@@ -103,6 +104,8 @@ def _load(target: str) -> Callable[..., Any]:
             f"Cannot load the solver {target!r}: {type(error).__name__}: {error}. "
             "Install its module, or put it in the current folder."
         ) from error
-    if not callable(function):
-        raise InputError(f"The solver {target!r} is not a function. Name one as 'module:function'.")
+    try:
+        inspect.signature(function).bind_partial("problem", "k", "rng")
+    except (TypeError, ValueError):
+        raise InputError(f"The solver {target!r} must be a function of (problem, k, rng).") from None
     return function

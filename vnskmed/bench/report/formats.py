@@ -62,6 +62,8 @@ def to_latex(table: Table) -> str:
     body = "\\midrule\n".join("".join(map(line, rows)) for rows in table.sections) + "\\bottomrule\n"
     if len(table.rows) > ROWS_ON_A_PAGE:
         opening = f"\\begin{{longtable}}{{{alignment}}}\n{caption} \\\\\n"
-        return f"{opening}{head}\\endfirsthead\n{head}\\endhead\n{body}\\end{{longtable}}\n"
+        return (
+            f"{{\\footnotesize\n{opening}{head}\\endfirsthead\n{head}\\endhead\n{body}\\end{{longtable}}}}\n"
+        )
     tabular = f"\\begin{{tabular}}{{{alignment}}}\n{head}{body}\\end{{tabular}}\n"
-    return f"\\begin{{table}}\n\\centering\n{caption}\n{tabular}\\end{{table}}\n"
+    return f"\\begin{{table}}\n\\centering\\small\n{caption}\n{tabular}\\end{{table}}\n"

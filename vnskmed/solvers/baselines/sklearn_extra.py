@@ -1,7 +1,7 @@
 """Adapters to scikit-learn-extra, an optional peer, with its defaults."""
 
 import warnings
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,12 +20,14 @@ except (ImportError, ValueError):  # A binary built for another NumPy raises eit
         f"scikit-learn-extra is not installed, or does not import. {EXTRA_REMEDY}"
     ) from None
 
+Init = Literal["heuristic", "random", "k-medoids++", "build"]
 
-def pam(problem: Problem, k: int, rng: np.random.Generator, *, init: str = "heuristic") -> Answer:
+
+def pam(problem: Problem, k: int, rng: np.random.Generator, *, init: Init = "heuristic") -> Answer:
     return _fit(KMedoids(k, metric="precomputed", method="pam", init=init), _symmetric(problem), rng)
 
 
-def alternate(problem: Problem, k: int, rng: np.random.Generator, *, init: str = "heuristic") -> Answer:
+def alternate(problem: Problem, k: int, rng: np.random.Generator, *, init: Init = "heuristic") -> Answer:
     return _fit(KMedoids(k, metric="precomputed", method="alternate", init=init), _symmetric(problem), rng)
 
 
