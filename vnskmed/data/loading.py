@@ -136,6 +136,10 @@ def _from_matrix(
     return loaded
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def _from_table(table: Table, choices: Choices) -> Loaded:
     if not len(table.lines) or not table.columns:
         raise InputError("The file has no rows. Check that it is the right one.")
@@ -150,9 +154,9 @@ def _from_table(table: Table, choices: Choices) -> Loaded:
             raise InputError(f"{place}, is no latitude. Give it first, in degrees: --columns lat,lon.")
         values, metric = np.radians(values), Haversine(EARTH_RADIUS_KM)
         chosen.notes.append("Latitude and longitude are read in degrees; distances are in kilometres.")
-    count = len(chosen.used)
     summary = (
-        f"{len(table.lines):,} row{'s' * (len(table.lines) != 1)} ({table.description}). Using {count:,} column{'s' * (count != 1)}: "
+        f"{_counted(len(table.lines), 'row')} ({table.description}). "
+        f"Using {_counted(len(chosen.used), 'column')}: "
         f"{listing((column.name for column in chosen.used), 12)}."
     )
     if chosen.left_out:
