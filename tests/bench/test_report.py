@@ -8,7 +8,9 @@ import pytest
 
 from tests.support import ROOT, flat
 from vnskmed.bench import check, published, tolerances
+from vnskmed.bench.report import tables_of
 from vnskmed.bench.report.calibration import rank_settings
+from vnskmed.bench.report.formats import to_markdown
 from vnskmed.bench.results import Run
 from vnskmed.bench.statistics import holm, significance, summarise
 from vnskmed.solvers import vnskmed
@@ -102,3 +104,16 @@ def test_the_unreproduced_rows_are_those_that_the_seeds_show():
         > 3 * np.sqrt(1 + 1 / 5) * cell.deviation + tolerances.RESOLUTION[statistic]
     }
     assert outside == check.UNREPRODUCED_ROWS
+
+
+@pytest.mark.parametrize("name", ["experiment-2", "orlib", "tsplib", "unprinted-steps"])
+def test_the_committed_tables_are_those_of_the_committed_runs(name):
+    for table in tables_of(Run.open(COMMITTED / name)):
+        committed = ROOT / "results/tables" / name / f"{table.slug}.md"
+        assert to_markdown(table) == committed.read_text(encoding="utf-8")
+
+
+def test_a_cost_below_a_published_optimum_fails_the_check():
+    run = Run.open(COMMITTED / "orlib")
+    run.rows[0] = run.rows[0]._replace(objective=58.18)  # pmed1's optimum is 5,819 for 100 nodes.
+    assert [cell.name for cell in check.check_runs([run])[0] if cell.verdict == check.MISS] == ["pmed1, p=5, optimum"]

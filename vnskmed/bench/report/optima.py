@@ -37,7 +37,7 @@ def tables(run: Run) -> list[Table]:
     timed = bool(frame.published_seconds.notna().any())
     details = []
     for (dataset, k), case in frame.groupby(CASE, sort=False):
-        first, marked = case.iloc[0], "†" * case.proven.eq(False).any()
+        first, marked = case.iloc[0], "†" * bool(case.proven.eq(False).any())
         row = [
             dataset,
             str(k),
