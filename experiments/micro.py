@@ -108,7 +108,7 @@ def start() -> Table:
 def threads() -> Table:
     points, cores, rows = np.random.default_rng(0).random((6000, 2)), usable_cores(), []
     for method, k in (("vns", 8), ("vns", 600), ("exact", 5)):
-        solve(points[:200], min(k, 50), method=method)
+        solve(points, min(k, 50), method=method, time_limit=1)  # Loads the kernels and touches the memory.
         one, many = (solve(points, k, method=method, n_jobs=jobs) for jobs in (1, cores))
         same = "yes" if np.array_equal(one.medoids, many.medoids) else "NO"
         rows.append([method, str(k), number(one.seconds, 2), number(one.seconds / many.seconds, 2), same])

@@ -116,4 +116,6 @@ def test_the_committed_tables_are_those_of_the_committed_runs(name):
 def test_a_cost_below_a_published_optimum_fails_the_check():
     run = Run.open(COMMITTED / "orlib")
     run.rows[0] = run.rows[0]._replace(objective=58.18)  # pmed1's optimum is 5,819 for 100 nodes.
-    assert [cell.name for cell in check.check_runs([run])[0] if cell.verdict == check.MISS] == ["pmed1, p=5, optimum"]
+    assert [cell.name for cell in check.check_runs([run])[0] if cell.verdict == check.MISS] == [
+        "pmed1, p=5, optimum"
+    ]

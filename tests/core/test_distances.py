@@ -30,6 +30,16 @@ def test_float32_is_used_in_place(order):
     assert np.shares_memory(stored.by_object, matrix)
 
 
+@pytest.mark.parametrize("cell", [(0, 69), (69, 0), (33, 31), (68, 69)])
+def test_one_odd_cell_is_seen_in_any_tile(cell):
+    matrix = MATRIX.copy()
+    matrix[cell] += 1
+    assert not read_distances(matrix, 1, "precomputed", None, None).symmetric
+    matrix[cell] = matrix[cell[::-1]] = -1
+    with pytest.raises(ValueError, match="is -1"):
+        read_distances(matrix, 1, "precomputed", None, None)
+
+
 def test_condensed_offsets_pass_32_bits():
     n = np.int32(65_537)
     assert condensed_offset(n - 1, n) == 65_537 * 65_536 // 2 > 2**31

@@ -1,4 +1,5 @@
 import dataclasses
+import os
 import re
 import subprocess
 import sys
@@ -116,6 +117,16 @@ def test_tiny_fits_import_and_start_nothing_heavy():
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[] 1"
     )
+
+
+def test_kernels_are_compiled_once_with_a_notice(tmp_path):
+    command = [sys.executable, "-c", "import vnskmed; print(vnskmed.solve([0, 1, 2, 10], 2).cost)"]
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(command, capture_output=True, text=True, env=environment) for _ in range(2)
+    )
+    assert ("compiling" in first.stderr, second.stderr) == (True, "")
+    assert first.stdout == second.stdout == "2.0\n"
 
 
 def test_every_public_name_loads():

@@ -8,7 +8,7 @@ from vnskmed.core.validation import LARGEST
 
 # Objects per tile: their features stay in the first-level cache while every medoid visits them.
 TILE = 256
-SYMMETRY_TILE = 16
+SYMMETRY_TILE = 32
 
 EUCLIDEAN, SQUARED, MANHATTAN = range(3)
 
@@ -66,13 +66,19 @@ def gower(medoids: Floats, columns: Floats, categorical: Flags, out: Floats) -> 
 def valid_and_symmetric(matrix: Floats) -> bool:
     """Settle the common case in one pass over memory."""
     n = len(matrix)
-    for top in range(0, n, SYMMETRY_TILE):
-        fine = True
-        for j in range(top, n):
-            below = matrix[j, top : top + SYMMETRY_TILE]
-            above = matrix[top : top + SYMMETRY_TILE, j]
-            for i in range(len(below)):
-                fine &= (below[i] == above[i]) & (below[i] >= 0) & (below[i] <= LARGEST)
-        if not fine:
-            return False
+    for first_row in range(0, n, SYMMETRY_TILE):
+        top, height = np.uint64(first_row), np.uint64(min(SYMMETRY_TILE, n - first_row))
+        for first_column in range(first_row, n, SYMMETRY_TILE):
+            left, width = np.uint64(first_column), np.uint64(min(SYMMETRY_TILE, n - first_column))
+            unusable = 0
+            for j in range(width):
+                for i in range(height):
+                    value = matrix[left + j, top + i]
+                    unusable += not ((value >= 0) & (value <= LARGEST))
+            for i in range(height):
+                for j in range(width):
+                    if matrix[top + i, left + j] != matrix[left + j, top + i]:
+                        return False
+            if unusable:
+                return False
     return True
