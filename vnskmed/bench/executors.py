@@ -54,8 +54,9 @@ class _Worker:
             self.pool = _Worker().pool
             return self.submit(task)
 
-    def kill(self) -> None:
-        for process in list((self.pool._processes or {}).values()):
+    def stop(self, kill: bool) -> None:
+        """An idle worker is left to exit by itself, so that it frees what it holds."""
+        for process in list((self.pool._processes or {}).values()) if kill else []:
             with suppress(OSError, ValueError):
                 process.kill()
         self.pool.shutdown(cancel_futures=True)
@@ -88,4 +89,4 @@ class LocalExecutor:
                         yield unsolved(task[0], "failed", DEATH_NOTE)
         finally:
             for worker in workers:
-                worker.kill()
+                worker.stop(kill=worker not in idle)

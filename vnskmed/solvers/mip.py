@@ -18,7 +18,7 @@ from vnskmed.solvers.vns import PATIENCE, vns
 
 # HiGHS's tolerances are absolute. With a good solution near this cost, they are far below 1e-9 of it.
 SCALED_COST = 1e4
-# Measured: Pyomo and HiGHS together hold about this much for each x and its row.
+# For each x and its row, in Pyomo and HiGHS together: the whole model at n = 569 takes 3 GB.
 BYTES_PER_PAIR = 10_000
 # The defaults, 1e-4 and 1e-6, would stop short of a proof.
 HIGHS_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9, "threads": 1}

@@ -26,8 +26,8 @@ def warm_up(method: str, dtype: Any = np.float64, k: int = 2) -> None:
 
 @cache
 def _solve_toys(method: str, dtype: np.dtype[Any], ks: tuple[int, ...]) -> None:
-    points = np.random.default_rng(0).random((90, 1, 2))
-    matrix = np.linalg.norm(points - points.transpose(1, 0, 2), axis=2).astype(dtype)
+    points = read_distances(np.random.default_rng(0).random((90, 2)), 1, "euclidean", None, None)
+    matrix = points.between(np.arange(points.n)).astype(dtype)
     problem = Problem.of(read_distances(matrix, 1, "precomputed", None, None))
     with suppress(Exception):  # A faulty solver is reported on the real case.
         for k in ks:
