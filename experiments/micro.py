@@ -21,6 +21,7 @@ from vnskmed.core.arrays import read_only
 from vnskmed.core.control import usable_cores
 from vnskmed.solvers.exact import ascent, relaxation
 from vnskmed.solvers.vns import few
+from vnskmed.solvers.warming import warm_up
 
 # Packed minima, sums or roots on x86; full-width lanes on ARM.
 SIMD = re.compile(r"\bv?(?:(?:min|add|sqrt)p[sd]|pmins[wd])\b|\.(?:2d|4s|8h)\b")
@@ -108,7 +109,7 @@ def start() -> Table:
 def threads() -> Table:
     points, cores, rows = np.random.default_rng(0).random((6000, 2)), usable_cores(), []
     for method, k in (("vns", 8), ("vns", 600), ("exact", 5)):
-        solve(points, min(k, 50), method=method, time_limit=1)  # Loads the kernels and touches the memory.
+        warm_up(method, k=k)
         one, many = (solve(points, k, method=method, n_jobs=jobs) for jobs in (1, cores))
         same = "yes" if np.array_equal(one.medoids, many.medoids) else "NO"
         rows.append([method, str(k), number(one.seconds, 2), number(one.seconds / many.seconds, 2), same])
