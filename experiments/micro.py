@@ -110,6 +110,7 @@ def threads() -> Table:
     points, cores, rows = np.random.default_rng(0).random((6000, 2)), usable_cores(), []
     for method, k in (("vns", 8), ("vns", 600), ("exact", 5)):
         warm_up(method, k=k)
+        solve(points, 1, method="vns")  # The first use of this much memory is slow, whoever makes it.
         one, many = (solve(points, k, method=method, n_jobs=jobs) for jobs in (1, cores))
         same = "yes" if np.array_equal(one.medoids, many.medoids) else "NO"
         rows.append([method, str(k), number(one.seconds, 2), number(one.seconds / many.seconds, 2), same])
