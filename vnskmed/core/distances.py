@@ -41,9 +41,9 @@ class Distances(ABC):
     def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
         """A new float64 array: [c, j] is the distance from objects[j] (default: all) to candidates[c]."""
 
-    @abstractmethod
-    def subset(self, objects: Ints) -> "Distances":
-        """The distances among some objects."""
+    def among(self, objects: Ints) -> Floats:
+        """The matrix of some objects alone: row = object served, column = medoid."""
+        return read_only(np.ascontiguousarray(self.between(objects, objects).T))
 
     def block_size(self) -> int:
         return max(2, BLOCK // self.n)
@@ -87,9 +87,6 @@ class Matrix(Distances):
     def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
         rows = self.by_medoid[candidates] if objects is None else self.by_medoid[candidates[:, None], objects]
         return rows.astype(np.float64, copy=False)
-
-    def subset(self, objects: Ints) -> "Matrix":
-        return Matrix(self.between(objects, objects).T, self.symmetric)
 
 
 class Features(Distances):

@@ -11,16 +11,15 @@ from vnskmed.core.control import Control
 from vnskmed.core.planning import read_distances
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.api import solve
+from vnskmed.solvers.vns.population import ALWAYS_FEW
 
-# Our searches use other kernels past this k.
-SMALL_K = 10
 _SEARCHES = ("auto", "vns", "exact", "mip")
 
 
 def warm_up(method: str, dtype: Any = np.float64, k: int = 2) -> None:
     """Solve toy problems that reach every kernel the method needs at this k. Repeat calls are free."""
     _solve_toys(method, np.dtype(dtype), (3, 6))
-    if k > SMALL_K and method in _SEARCHES:
+    if k > ALWAYS_FEW and method in _SEARCHES:
         _solve_toys(method, np.dtype(dtype), (26,))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints, read_only
+from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
@@ -31,7 +31,7 @@ def clara(
     least = np.inf
     for _ in range(samples if size < n else 1):
         sample = _sample(draws, n, size, best)
-        matrix = read_only(np.ascontiguousarray(problem.distances.between(sample, sample).T))
+        matrix = problem.distances.among(sample)
         chosen = build(matrix, k, control, highest_wins_ties=True)
         medoids = sample[swap(matrix, chosen, control, fall_back=False).medoids if k > 1 else chosen]
         if (cost := problem.cost(medoids)) < least:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from vnskmed.core.arrays import read_only
 from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
@@ -25,7 +24,7 @@ def fastclara(
     for _ in range(samples):
         others = rng.choice(np.setdiff1d(np.arange(problem.n), best), size - len(best), replace=False)
         sample = np.concatenate([best, others])
-        matrix = read_only(np.ascontiguousarray(problem.distances.between(sample, sample).T))
+        matrix = problem.distances.among(sample)
         medoids = sample[run_fastpam(matrix, k, control)]
         if (cost := problem.cost(medoids)) < least:
             best, least = medoids, cost

@@ -18,11 +18,13 @@ WALKERS = 4
 RENEWAL = 4
 # On large problems small gains never stop coming, so patience also limits the work: some seconds' worth.
 WORK_PER_PATIENCE = 2e6
+# Up to this k, whole rows beat swap tables at any n.
+ALWAYS_FEW = 10
 
 
 def has_few_medoids(n: int, k: int) -> bool:
     """A descent costs about k·n by whole rows and (n/k)² by tables. The crossover points are measured."""
-    return k <= 10 or (k <= 30 and n >= 40 * k) or (k <= 48 and n >= 150 * k)
+    return k <= ALWAYS_FEW or (k <= 30 and n >= 40 * k) or (k <= 48 and n >= 150 * k)
 
 
 def evolve(
@@ -52,7 +54,7 @@ def evolve(
             search.learn(walkers)
             idle, generations_left = idle + 1, generations_left - 1
             if walkers[0].beats(best):
-                best, idle = walkers[0], 0
+                best, idle = walkers[0], 0  # Kept if time runs out while polishing.
                 best = walkers[0] = search.polish(best, control)
             control.report(best.cost)
             starts = [walker.medoids for walker in walkers[: WALKERS - (idle % RENEWAL == RENEWAL - 1)]]

@@ -59,8 +59,8 @@ def _solve_sample(state: Assignment, rng: np.random.Generator, control: Control,
     chances = weights * (state.distances[0] / state.cost + 1 / (k * cluster_weights) + 1 / weights.sum())
     draws = rng.multinomial(size, chances / chances.sum())
     rows = np.union1d(np.flatnonzero(draws), state.medoids)
+    assert isinstance(problem.distances, Features)
     features = problem.distances.subset(rows)
-    assert isinstance(features, Features)
     sample_weights = draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300)
     sample = Problem(
         features.to_matrix(control), read_only(sample_weights), np.searchsorted(rows, problem.fixed)
