@@ -1,0 +1,88 @@
+"""What tests/stored was made from: the interface as plain data, and the inputs of the pickled models."""
+
+import dataclasses
+import inspect
+
+import click
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import vnskmed
+from vnskmed.cli import main
+from vnskmed.solvers.registry import BUILT_IN
+
+_STEPS = np.arange(30)
+POINTS = np.column_stack([_STEPS % 3 * 10 + np.sin(_STEPS), 2 + np.cos(3 * _STEPS), 1 + _STEPS % 7 / 3])
+QUERIES = np.array([[0.5, 2.0, 1.0], [12.0, 1.0, 3.0], [30.0, 0.0, 2.0]])
+MATRIX = np.abs(POINTS[:, None] - POINTS).sum(axis=2)
+MIXED = pd.DataFrame(
+    {
+        "size": [1, 2, np.nan, 10, 11, 12],
+        "kind": list("aaabbb"),
+        "since": pd.to_datetime([f"202{year}-01-01" for year in (0, 0, 1, 4, 5, 5)]),
+    }
+)
+
+# Name: the parameters, the data fitted and the queries.
+MODELS = {
+    "euclidean": ({"n_clusters": 3}, POINTS, QUERIES),
+    "gower": ({"n_clusters": 2, "metric": "gower"}, MIXED, MIXED.assign(kind=list("bacbac"))),
+    "mahalanobis": ({"n_clusters": 3, "metric": "mahalanobis"}, POINTS, QUERIES),
+    "auto": ({"n_clusters": "auto", "k_range": range(2, 6)}, POINTS, QUERIES),
+    "cosine": ({"n_clusters": 3, "metric": "cosine"}, POINTS, QUERIES),
+    "haversine": ({"n_clusters": 3, "metric": "haversine"}, POINTS[:, :2] / 30, QUERIES[:, :2] / 30),
+    "jaccard": ({"n_clusters": 2, "metric": "jaccard"}, POINTS > 2, QUERIES > 0.7),
+    "nan_euclidean": ({"n_clusters": 3, "metric": "nan_euclidean"}, POINTS, QUERIES * [1, np.nan, 1]),
+    "sparse": ({"n_clusters": 3}, sparse.csr_array(POINTS), sparse.csr_array(QUERIES)),
+    "sparse-cosine": ({"n_clusters": 3, "metric": "cosine"}, sparse.csr_array(POINTS), QUERIES),
+    "precomputed": ({"n_clusters": 3, "metric": "precomputed"}, MATRIX, MATRIX[:3]),
+}
+
+
+def _parameters(function):
+    """Each as `name=default`, with a leading * if it is keyword-only."""
+    described = []
+    for each in inspect.signature(function).parameters.values():
+        prefix = {each.KEYWORD_ONLY: "*", each.VAR_KEYWORD: "**"}.get(each.kind, "")
+        default = "" if each.default is each.empty else f"={each.default!r}"
+        described.append(f"{prefix}{each.name}{default}")
+    return described
+
+
+def _commands(command, path):
+    flags = []
+    for parameter in command.params:
+        choices = getattr(parameter.type, "choices", ())
+        flags += [*parameter.opts, *parameter.secondary_opts]
+        flags += [f"{parameter.opts[0]} {choice}" for choice in choices]
+    yield path, flags
+    if isinstance(command, click.Group):
+        context = click.Context(command)
+        for name in command.list_commands(context):
+            yield from _commands(command.get_command(context, name), f"{path} {name}")
+
+
+def describe_interface():
+    signatures, members = {}, {"vnskmed": list(vnskmed.__all__)}
+    for name in vnskmed.__all__:
+        value = getattr(vnskmed, name)
+        if inspect.isclass(value) and issubclass(value, Exception):
+            members[name] = [f"is {base.__name__}" for base in value.__mro__]
+            continue
+        signatures[name] = _parameters(value)
+        if inspect.isclass(value):
+            own = [member for member in vars(value) if not member.startswith(("_", "set_"))]
+            fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+            members[name] = sorted({*own, *(field.name for field in fields)})
+            for member in own:
+                if inspect.isroutine(method := getattr(value, member)):
+                    signatures[f"{name}.{member}"] = _parameters(method)
+    return {
+        "signatures": signatures,
+        "members": members,
+        "commands": dict(_commands(main, "vnskmed")),
+        "methods": {
+            name: _parameters(solver.load()) for name, solver in BUILT_IN.items() if "extra" not in name
+        },
+    }
