@@ -41,7 +41,7 @@ test: install
 # Compiled code hides bad indices.
 test-bounds: install
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds-cache $(BIN)/python -m pytest --quiet \
-		--numprocesses 2 --dist loadfile -m 'not paper_data' tests/core tests/solvers
+		--numprocesses 2 --dist loadfile -m 'not paper_data' tests/core tests/solvers tests/test_api.py
 
 lint: install
 	$(BIN)/ruff check .
@@ -72,4 +72,4 @@ tables: install
 
 # PARTS picks some of: paper kernels start orlib tsplib threads large forced bound
 bench: install
-	$(BIN)/python -m experiments.bench $(PARTS)
+	$(BIN)/python -m experiments.speed $(PARTS)

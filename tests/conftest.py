@@ -33,3 +33,20 @@ def cli(monkeypatch, tmp_path):
         return result
 
     return run
+
+
+class FakeClock:
+    """Stands still until it is advanced."""
+
+    def __init__(self):
+        self.seconds = 0.0
+
+    def advance(self, seconds):
+        self.seconds += seconds
+
+
+@pytest.fixture
+def fake_clock(monkeypatch):
+    clock = FakeClock()
+    monkeypatch.setattr("vnskmed.core.clock.now", lambda: clock.seconds)
+    return clock

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import optimize, sparse
 
 from vnskmed.bench.worker import run_case
+from vnskmed.catalogue import datasets
+from vnskmed.catalogue.download import UnavailableError
+from vnskmed.catalogue.entries import catalogue
 from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
-from vnskmed.data import datasets
-from vnskmed.data.catalogue import catalogue
-from vnskmed.data.download import UnavailableError
 from vnskmed.solvers import registry
 
 ROOT = Path(__file__).parent.parent
@@ -41,10 +42,36 @@ def cost_of(matrix, medoids, weights=1):
 
 
 def brute_force(matrix, k, weights=1, fixed=()):
-    free = [i for i in range(len(matrix)) if i not in fixed]
+    free = [i for i in range(matrix.shape[1]) if i not in fixed]
     return min(
         cost_of(matrix, [*fixed, *rest], weights) for rest in itertools.combinations(free, k - len(fixed))
     )
+
+
+def milp_optimum(matrix, k, weights=1, fixed=(), allowed=None):
+    """The textbook model over the allowed pairs, by SciPy. None if it has no solution."""
+    n, m = matrix.shape
+    objects, candidates = np.nonzero(np.ones((n, m)) if allowed is None else allowed)
+    costs = (matrix * np.broadcast_to(weights, n)[:, None])[objects, candidates]
+    pairs = np.arange(len(costs))
+    ones = np.ones(len(pairs))
+    serves = sparse.csr_array((ones, (objects, pairs)), shape=(n, len(pairs)))
+    uses = sparse.csr_array((ones, (pairs, candidates)), shape=(len(pairs), m))
+    rows = sparse.block_array(
+        [[None, serves], [-uses, sparse.eye_array(len(pairs))], [np.ones((1, m)), None]]
+    )
+    lower = np.concatenate([np.ones(n), np.full(len(pairs), -np.inf), [k]])
+    upper = np.concatenate([np.ones(n), np.zeros(len(pairs)), [k]])
+    least = np.zeros(m + len(pairs))
+    least[list(fixed)] = 1
+    result = optimize.milp(
+        np.concatenate([np.zeros(m), costs * 1e4 / costs.mean()]),  # HiGHS's tolerances are absolute.
+        constraints=optimize.LinearConstraint(rows, lower, upper),
+        integrality=np.arange(len(least)) < m,
+        bounds=optimize.Bounds(least, 1),
+        options={"mip_rel_gap": 0},
+    )
+    return None if result.x is None else cost_of(matrix, np.flatnonzero(result.x[:m] > 0.5), weights)
 
 
 def blobs(n, centres=3, seed=0, features=2):

@@ -1,15 +1,19 @@
 """k-medoids clustering with proofs of optimality."""
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from vnskmed._moved import MovedModules
+
 if TYPE_CHECKING:
+    from vnskmed.api import solve
+    from vnskmed.choose_k import choose_k
     from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
     from vnskmed.core.problem import Problem
     from vnskmed.core.solution import Answer, Solution
     from vnskmed.estimator import KMedoids
-    from vnskmed.solvers.api import solve
-    from vnskmed.solvers.choose_k import choose_k
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,8 +37,8 @@ _HOMES = {
     "Solution": "core.solution",
     "TooLargeError": "core.errors",
     "UnsupportedError": "core.errors",
-    "choose_k": "solvers.choose_k",
-    "solve": "solvers.api",
+    "choose_k": "choose_k",
+    "solve": "api",
 }
 
 
@@ -47,3 +51,14 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Python binds each submodule to its package, so choose_k.py would hide the function choose_k.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
+sys.meta_path.append(MovedModules())

@@ -8,17 +8,18 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Cluster
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from vnskmed.api import Session
+from vnskmed.choose_k import WARM_STARTED, check_range, scan
+from vnskmed.core import clock
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.control import Control
 from vnskmed.core.distances import Features
+from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.errors import InputError, unknown
-from vnskmed.core.metrics import is_sparse
-from vnskmed.core.planning import plan
+from vnskmed.core.plan import plan
 from vnskmed.core.solution import Solution
 from vnskmed.core.validation import check_weights, describe_number, first_unusable, is_whole
-from vnskmed.solvers.api import Session
-from vnskmed.solvers.baselines.pam import build
-from vnskmed.solvers.choose_k import WARM_STARTED, check_range, scan
+from vnskmed.solvers.paper.pam import build
 from vnskmed.solvers.vns.seeding import spread_seeds
 
 INITS = ("heuristic", "random", "k-medoids++", "build")
@@ -83,6 +84,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.max_memory = max_memory
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        started = clock.now()
         if not is_whole(self.max_iter) or self.max_iter < 0:
             raise InputError(f"max_iter is {self.max_iter!r}. Give a whole number from 0.")
         if isinstance(self.init, str) and self.init not in INITS:
@@ -93,7 +95,6 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             raise InputError(f"n_clusters = {k} is more than n_samples = {X.shape[0]}. Lower n_clusters.")
         session = Session(
             X,
-            None,
             metric=self.metric,
             method="alternate" if self.max_iter == 0 else self.method,
             weights=sample_weight,
@@ -102,7 +103,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             n_jobs=self.n_jobs,
             max_memory=self.max_memory,
         )
-        solution = self._solve(session, X, k)
+        solution = self._solve(session, X, k, started)
         self.medoid_indices_, self.labels_ = solution.medoids.copy(), solution.labels.copy()
         self.inertia_, self.lower_bound_, self.gap_ = solution.cost, solution.lower_bound, solution.gap
         self.status_ = solution.status
@@ -118,10 +119,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
     def _chooses_k(self) -> bool:
         return isinstance(self.n_clusters, str) and self.n_clusters == "auto"
 
-    def _solve(self, session: Session, X: Any, k: Any) -> Solution:
+    def _solve(self, session: Session, X: Any, k: Any, started: float) -> Solution:
         state = self.random_state
         seed = state if is_whole(state) else int(check_random_state(state).randint(2**31 - 1))
-        options: dict[str, Any] = {"seed": seed, "time_limit": self.time_limit}
+        options: dict[str, Any] = {"seed": seed, "time_limit": self.time_limit, "started": started}
         method, problem = session.solver.name, session.problem
         if method in ITERATED:
             options["max_iter"] = self.max_iter

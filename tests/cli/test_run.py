@@ -173,7 +173,7 @@ def test_solvers_says_how_to_get_scikit_learn_extra(cli, monkeypatch):
     import sys
 
     monkeypatch.setitem(sys.modules, "sklearn_extra.cluster", None)
-    monkeypatch.delitem(sys.modules, "vnskmed.solvers.baselines.sklearn_extra", raising=False)
+    monkeypatch.delitem(sys.modules, "vnskmed.solvers.peers.sklearn_extra", raising=False)
     registry._load.cache_clear()
     assert "make extra" in cli("solvers").stdout
 

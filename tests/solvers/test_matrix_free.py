@@ -6,8 +6,8 @@ import pytest
 
 from tests.support import blobs
 from vnskmed import TooLargeError, solve
-from vnskmed.solvers.api import Session
-from vnskmed.solvers.exact import steering
+from vnskmed.api import Session
+from vnskmed.solvers.exact import tuning
 
 POINTS = np.random.default_rng(0).random((400, 3))
 
@@ -22,7 +22,7 @@ def test_proves_the_same_optimum(metric):
 
 def test_rounds_on_a_pool_prove_the_same_optimum(monkeypatch):
     expected = solve(POINTS, 3).cost
-    monkeypatch.setattr(steering, "POOL_CELLS", 400 * 60)
+    monkeypatch.setattr(tuning, "POOL_CELLS", 400 * 60)
     assert solve(POINTS, 3, matrix=False, method="exact").lower_bound == pytest.approx(expected, rel=1e-9)
 
 

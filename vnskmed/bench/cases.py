@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from vnskmed.bench.config import Config, DatasetFile
+from vnskmed.catalogue import datasets, entries
+from vnskmed.catalogue.download import HOW_TO_GET, Downloader, UnavailableError
 from vnskmed.core.errors import InputError
-from vnskmed.data import catalogue, datasets
-from vnskmed.data.download import HOW_TO_GET, Downloader, UnavailableError
-from vnskmed.data.loading import Choices, load_file
+from vnskmed.files.loading import Choices, load_file
 from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options
 
@@ -55,7 +55,7 @@ def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[
         if isinstance(item, DatasetFile):
             data.loaded[item.name] = _load_own(item, folder, data)
             continue
-        for entry in catalogue.select(item):
+        for entry in entries.select(item):
             try:
                 data.loaded[entry.name] = datasets.load(entry, downloader)
             except UnavailableError as error:
@@ -72,7 +72,7 @@ def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[
 
 
 def _load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
-    if item.name in catalogue.catalogue() or item.name in data.loaded:
+    if item.name in entries.catalogue() or item.name in data.loaded:
         raise InputError(f"The data set name {item.name!r} is taken. Give {item.file} another `name`.")
     choices = Choices.from_mapping(
         {**item.read, "format": item.format, "metric": item.metric, "scale": item.scale}
@@ -97,7 +97,7 @@ def check_solvers(config: Config) -> None:
 
 
 def k_values(config: Config, dataset: str) -> list[int]:
-    entry = catalogue.catalogue().get(dataset)
+    entry = entries.catalogue().get(dataset)
     ks = config.k if isinstance(config.k, list) else list(entry.p if entry else ())
     if not ks:
         raise InputError(f"k: no optimum is published for {dataset}. Give k as numbers, such as 2-7.")

@@ -16,8 +16,8 @@ from pydantic import (
 )
 
 from vnskmed.core.errors import InputError, unknown
-from vnskmed.core.files import shipped
-from vnskmed.data.text import decode
+from vnskmed.core.shipped import shipped
+from vnskmed.files.text import decode
 
 Positive = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]

@@ -9,8 +9,8 @@ from vnskmed import __version__
 from vnskmed.bench.cases import Case
 from vnskmed.bench.executors import DEATH_NOTE, Task
 from vnskmed.bench.worker import Row, run_case, unsolved
+from vnskmed.catalogue.datasets import Dataset
 from vnskmed.core.errors import InputError
-from vnskmed.data.datasets import Dataset
 
 CONNECT_SECONDS = 10
 # Enough queued tasks to hide the network, and few enough that workers stay on the same data set.

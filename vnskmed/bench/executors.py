@@ -13,7 +13,7 @@ from typing import Protocol
 
 from vnskmed.bench.cases import Case
 from vnskmed.bench.worker import Row, run_case, unsolved
-from vnskmed.data.datasets import Dataset
+from vnskmed.catalogue.datasets import Dataset
 
 Task = tuple[Case, Dataset]
 

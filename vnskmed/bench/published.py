@@ -4,7 +4,7 @@ from functools import cache
 
 import pandas as pd
 
-from vnskmed.core.files import shipped
+from vnskmed.core.shipped import shipped
 
 PAPER_SOLVERS = (
     "vnskmed",

@@ -12,10 +12,10 @@ from vnskmed.bench.cases import case_seed, expand
 from vnskmed.bench.config import Config
 from vnskmed.bench.store import read_meta, read_rows
 from vnskmed.bench.worker import Row
-from vnskmed.core.errors import InputError
+from vnskmed.catalogue.download import HOW_TO_GET
+from vnskmed.catalogue.entries import catalogue
+from vnskmed.core.errors import InputError, counted
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE
-from vnskmed.data.catalogue import catalogue
-from vnskmed.data.download import HOW_TO_GET
 
 CASE = ["dataset", "k"]
 
@@ -88,7 +88,7 @@ class Run:
     def coverage(self) -> str:
         """What every table says about how much it rests on."""
         present, missing = len(self.meta["datasets"]), len(self.meta["missing"])
-        parts = [f"Covers {present} data set{'s' * (present != 1)}."]
+        parts = [f"Covers {counted(present, 'data set')}."]
         if missing:
             parts = [f"Covers {present} of {present + missing} data sets. {HOW_TO_GET}"]
         if self.unfinished:

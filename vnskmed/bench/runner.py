@@ -8,10 +8,10 @@ from vnskmed.bench.cases import Data, expand
 from vnskmed.bench.config import Config
 from vnskmed.bench.executors import Executor
 from vnskmed.bench.store import Store
+from vnskmed.bench.warming import warm_up
 from vnskmed.bench.worker import Row
 from vnskmed.core.errors import InputError
 from vnskmed.solvers import registry
-from vnskmed.solvers.warming import warm_up
 
 
 def run_experiment(

@@ -18,7 +18,7 @@ from vnskmed.bench.config import Config, validate
 from vnskmed.bench.worker import Row
 from vnskmed.core.control import usable_cores
 from vnskmed.core.errors import InputError
-from vnskmed.core.files import spreadsheet_text, write_text
+from vnskmed.files.writing import spreadsheet_text, write_text
 
 FORMAT_VERSION = 1
 PACKAGES = ("vnskmed", "numpy", "numba", "scipy", "pyomo", "highspy", "kmedoids", "scikit-learn")

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from vnskmed.api import solve
 from vnskmed.bench.cases import Case
+from vnskmed.bench.warming import warm_up
+from vnskmed.catalogue.datasets import Dataset
 from vnskmed.core.control import Control
 from vnskmed.core.errors import UnsupportedError
-from vnskmed.core.planning import plan
+from vnskmed.core.plan import plan
 from vnskmed.core.problem import Problem
-from vnskmed.data.datasets import Dataset
-from vnskmed.solvers.api import solve
-from vnskmed.solvers.warming import warm_up
 
 
 class Row(NamedTuple):

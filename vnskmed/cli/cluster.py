@@ -7,11 +7,11 @@ import click
 
 from vnskmed.cli.console import notify, status_line
 from vnskmed.core.errors import InputError, unknown
-from vnskmed.data.choices import ALLOWED, Choices
+from vnskmed.files.choices import ALLOWED, Choices
 
 if TYPE_CHECKING:
     from vnskmed.core.control import Progress
-    from vnskmed.data.loading import Loaded
+    from vnskmed.files.loading import Loaded
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -92,22 +92,23 @@ def command(
     **reading: Any,
 ) -> None:
     """Cluster a table or a distance matrix. FILE may be - for standard input."""
+    from vnskmed.api import Session
+    from vnskmed.choose_k import Candidate, scan
     from vnskmed.cli import clustering_report
+    from vnskmed.core import clock
     from vnskmed.core.control import Control
     from vnskmed.core.silhouette import silhouette
-    from vnskmed.data.export import export
-    from vnskmed.data.loading import load_file
-    from vnskmed.solvers.api import Session
-    from vnskmed.solvers.choose_k import Candidate, scan
+    from vnskmed.files.export import export
+    from vnskmed.files.loading import load_file
     from vnskmed.solvers.options import check_options
 
     loaded = load_file(source, Choices(**reading))
     for line in (f"Read {loaded.summary}", *loaded.notes):
         notify(line)
     _check_outputs(source, loaded, out, plot)
+    started = clock.now()
     session = Session(
         loaded.values,
-        None,
         metric=loaded.metric,
         method=method,
         weights=loaded.weights,
@@ -121,6 +122,7 @@ def command(
         settings = {
             "seed": seed,
             "time_limit": time_limit,
+            "started": started,
             "progress": lambda now: show(_describe(now)),
             **option,
         }
@@ -162,7 +164,7 @@ def _given_k(k: str | None, k_range: str | None, loaded: "Loaded") -> Any:
 
 def _k_range(text: str | None, n: int, fixed_count: int) -> list[int]:
     from vnskmed.bench.config import parse_k
-    from vnskmed.solvers.choose_k import check_range
+    from vnskmed.choose_k import check_range
 
     return check_range(None if text is None else parse_k(text), n, fixed_count)
 
@@ -171,7 +173,7 @@ def _check_outputs(source: str, loaded: "Loaded", out: Path | None, plot: Path |
     """Before the solve, so that a long one is not lost to a typing slip."""
     import os
 
-    from vnskmed.data.export import check_exportable
+    from vnskmed.files.export import check_exportable
 
     for path in filter(None, (out, plot)):
         if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
@@ -190,7 +192,7 @@ def _fixed_objects(given: tuple[str, ...], loaded: "Loaded") -> list[int]:
     """Names come first; a number is a row from 0 unless the names are numbers themselves."""
     if not given:
         return []
-    from vnskmed.data.table import comparable
+    from vnskmed.files.table import comparable
 
     rows, given = loaded.rows.tolist(), tuple(map(comparable, given))
     names = [loaded.id.key(row) for row in rows] if loaded.id else []

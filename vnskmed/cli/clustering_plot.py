@@ -9,12 +9,12 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
+from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import printable
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.files import replacing
 from vnskmed.core.problem import Problem
-from vnskmed.data.loading import Loaded
-from vnskmed.solvers.choose_k import Candidate
+from vnskmed.files.loading import Loaded
+from vnskmed.files.writing import replacing
 
 MOST_POINTS = 5000
 LANDMARKS = 400
@@ -97,5 +97,7 @@ def _draw_silhouettes(axes: Any, best: Candidate, colours: Floats) -> None:
     axes.axvline(widths.mean, color="black", linestyle="--", linewidth=1)
     ticks = middles if best.k <= MOST_NAMES else []
     axes.set_yticks(ticks, [str(cluster) for cluster in range(len(ticks))])
-    title = f"Mean silhouette {widths.mean:.3f}{' (sampled)' * widths.sampled}"
+    title = f"Mean silhouette {widths.mean:.3f}"
+    if widths.sampled:
+        title += " (sampled)"
     axes.set(xlabel="Silhouette", ylabel="Cluster", title=title, ylim=(top, -1))

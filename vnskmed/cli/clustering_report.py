@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import click
 import numpy as np
 
+from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import print_table
 from vnskmed.core.solution import Solution
-from vnskmed.data.loading import Loaded
-from vnskmed.solvers.choose_k import Candidate
+from vnskmed.files.loading import Loaded
 
 SHOWN_COLUMNS = 8
 LONGEST_CELL = 40
@@ -30,7 +30,7 @@ def _mean_silhouette(candidate: Candidate) -> str:
 def _print_curve(best: Candidate, curve: Sequence[Candidate]) -> None:
     rows = [
         [
-            f"{each.k}{' (chosen)' * (each is best)}",
+            f"{each.k} (chosen)" if each is best else str(each.k),
             " ".join(map(str, sorted(each.sizes, reverse=True))),
             _mean_silhouette(each),
             f"{each.solution.cost:.8g}",
@@ -61,7 +61,9 @@ def print_summary(loaded: Loaded, best: Candidate, curve: Sequence[Candidate]) -
         ]
         for cluster, (row, size) in enumerate(zip(loaded.rows[solution.medoids], best.sizes, strict=True))
     ]
-    header = ["Cluster", *["Medoid"] * len(named), "Row", "Size", *["Weight"] * len(weights)]
+    header = ["Cluster", "Medoid", "Row", "Size"] if named else ["Cluster", "Row", "Size"]
+    if weights:
+        header.append("Weight")
     print_table(header + [column.name for column in shown], [rows], text_columns=1 + len(named))
     if len(loaded.used) > len(shown):
         click.echo(f"({len(loaded.used) - len(shown):,} more columns are not shown; --out writes them all.)")

@@ -2,9 +2,9 @@
 
 import click
 
+from vnskmed.catalogue.download import Downloader, UnavailableError, local_path
+from vnskmed.catalogue.entries import COLLECTIONS, Entry, select
 from vnskmed.cli.console import notify, print_table
-from vnskmed.data.catalogue import COLLECTIONS, Entry, select
-from vnskmed.data.download import Downloader, UnavailableError, local_path
 
 
 def _entries(names: tuple[str, ...]) -> list[Entry]:
@@ -20,7 +20,7 @@ def command() -> None:
 @click.argument("names", nargs=-1)
 def list_(names: tuple[str, ...]) -> None:
     """Show data sets or collections (paper, orlib, tsplib), and whether they are on this machine."""
-    from vnskmed.data.datasets import BUNDLED
+    from vnskmed.catalogue.datasets import BUNDLED
 
     entries = _entries(names)
     rows = []

@@ -4,10 +4,12 @@ import copy
 import math
 import os
 import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, Self, TypeVar
+
+from vnskmed.core.clock import Clock
+from vnskmed.core.clock import OutOfTime as OutOfTime
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -21,17 +23,13 @@ class Progress(NamedTuple):
     lower_bound: float | None
 
 
-class OutOfTime(Exception):
-    """Unwinds a search to the place that holds its best solution."""
-
-
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
-class Control:
+class Control(Clock):
     """Kernels run in short calls, so Python sees Ctrl-C and the deadline between them."""
 
     def __init__(
@@ -39,9 +37,9 @@ class Control:
         time_limit: float | None = None,
         threads: int = 1,
         progress: Callable[[Progress], None] | None = None,
+        started: float | None = None,
     ) -> None:
-        self.started = time.perf_counter()
-        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        super().__init__(time_limit, started)
         self.threads = threads
         self.progress = progress
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
@@ -56,24 +54,8 @@ class Control:
             self._pool.shutdown(wait=False, cancel_futures=True)
 
     @property
-    def elapsed(self) -> float:
-        return time.perf_counter() - self.started
-
-    @property
-    def remaining(self) -> float:
-        return max(0.0, self.deadline - time.perf_counter())
-
-    @property
-    def timed(self) -> bool:
-        return self.deadline < math.inf
-
-    @property
     def expired(self) -> bool:
-        return time.perf_counter() >= self.deadline or self._closed.is_set()
-
-    def check(self) -> None:
-        if self.expired:
-            raise OutOfTime
+        return super().expired or self._closed.is_set()
 
     def untimed(self) -> Self:
         """The same threads without the deadline, for work that must finish."""

@@ -1,1 +1,1 @@
-"""Every solver, behind one registry and one `solve`."""
+"""Every solver, behind one registry."""

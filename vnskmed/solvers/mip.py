@@ -14,7 +14,8 @@ from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.exact.probing import surviving_candidates
 from vnskmed.solvers.highs import own_scheduler
-from vnskmed.solvers.vns import PATIENCE, vns
+from vnskmed.solvers.vns import vns
+from vnskmed.solvers.vns.tuning import PATIENCE
 
 # HiGHS's tolerances are absolute. With a good solution near this cost, they are far below 1e-9 of it.
 SCALED_COST = 1e4
@@ -32,9 +33,9 @@ def mip(
     With `reduce=False` it is whole and owes that bound nothing: an independent check for small n.
     """
     if not reduce:
-        _check_fits(problem.n**2, "The whole model", "Leave reduce on, or use exact.")
+        _check_fits(problem.n * problem.n_candidates, "The whole model", "Leave reduce on, or use exact.")
     start = vns(problem, k, rng, control=control, patience=PATIENCE).medoids
-    candidates: Ints = np.arange(problem.n)
+    candidates: Ints = np.arange(problem.n_candidates)
     known_bound = 0.0
     if reduce:
         start, candidates, known_bound = surviving_candidates(problem, start, control)
@@ -42,11 +43,11 @@ def mip(
     if cost == 0 or control.expired:
         return Answer(start, known_bound)
     # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
-    reach = len(candidates) - k + 1 if reduce else problem.n
-    _check_fits(problem.n * reach, "The reduced model", "Use exact.")
+    nearest_count = len(candidates) - k + 1 if reduce else len(candidates)
+    _check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")
     # No optimum pays more than the start's whole cost for one object; the cap tames outliers.
     costs = np.minimum(problem.weights * problem.distances.between(candidates) / cost, 2.0) * SCALED_COST
-    model = build_model(costs, k, np.searchsorted(candidates, problem.fixed), reach, control)
+    model = build_model(costs, k, np.searchsorted(candidates, problem.fixed), nearest_count, control)
     if control.expired:
         return Answer(start, known_bound)
     opened, scaled_bound = _solve(model, k, control)
@@ -63,9 +64,11 @@ def _check_fits(pairs: int, subject: str, remedy: str) -> None:
         )
 
 
-def build_model(costs: Floats, k: int, fixed: Ints, reach: int, control: Control) -> pyo.ConcreteModel:
+def build_model(
+    costs: Floats, k: int, fixed: Ints, nearest_count: int, control: Control
+) -> pyo.ConcreteModel:
     """y[i] opens candidate i, and x[i, j] serves object j from it at costs[i, j]."""
-    servers = np.argsort(costs, axis=0, kind="stable")[:reach].T.tolist()
+    servers = np.argsort(costs, axis=0, kind="stable")[:nearest_count].T.tolist()
     pairs = [(i, j) for j, own in enumerate(servers) for i in own]
     model = pyo.ConcreteModel()
     model.y = pyo.Var(range(len(costs)), domain=pyo.Binary)

@@ -27,6 +27,7 @@ class Solver:
     weights: bool = False
     fixed: bool = False
     matrix_free: bool = False
+    sites: bool = False  # Whether its candidates may differ from the objects.
 
     def load(self) -> Callable[..., Any]:
         return _load(self.target)
@@ -36,30 +37,30 @@ def _own(name: str, target: str, summary: str, **abilities: bool) -> Solver:
     return Solver(name, f"vnskmed.solvers.{target}", summary, **abilities)
 
 
-_FULL = {"weights": True, "fixed": True, "matrix_free": True}
+_FULL = {"weights": True, "fixed": True, "matrix_free": True, "sites": True}
 BUILT_IN = {
     solver.name: solver
     for solver in (
         _own("auto", "auto:auto", "vns, then exact on a counted budget", **_FULL),
         _own("vns", "vns:vns", "Variable neighbourhood search with path relinking", **_FULL),
         _own("exact", "exact:exact", "Lagrangian branch and bound", **_FULL),
-        _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", weights=True, fixed=True),
-        _own("vnskmed", "vnskmed:as_run", "VNSKMED as its authors ran it"),
-        _own("vnskmed-text", "vnskmed:as_printed", "VNSKMED as the paper prints it"),
-        _own("pam", "baselines.pam:pam", "PAM, as in R's cluster"),
-        _own("clara", "baselines.clara:clara", "CLARA, as in R's cluster"),
-        _own("fastpam", "baselines.fastpam:fastpam", "FastPAM, as in R's fastkmedoids"),
-        _own("fastclara", "baselines.fastclara:fastclara", "FastCLARA, as in R's fastkmedoids"),
-        _own("fastclarans", "baselines.fastclarans:fastclarans", "FastCLARANS, after R's fastkmedoids"),
-        _own("park", "baselines.park:park", "Park and Jun's method, as in R's kmed"),
-        _own("rank", "baselines.rank:rank", "Rank k-medoids, as in R's kmed"),
-        _own("hka", "baselines.hka:hka", "Sheng and Liu's hybrid genetic algorithm"),
-        _own("brkga", "baselines.brkga:brkga", "Brito, Semaan and Fadel's genetic algorithm"),
-        _own("fasterpam", "baselines.fasterpam:fasterpam", "FasterPAM, by the kmedoids package"),
-        _own("alternate", "baselines.alternate:alternate", "Assign and recentre until nothing moves"),
-        _own("extra-pam", "baselines.sklearn_extra:pam", "PAM, by scikit-learn-extra"),
-        _own("extra-alternate", "baselines.sklearn_extra:alternate", "Alternating, by scikit-learn-extra"),
-        _own("extra-clara", "baselines.sklearn_extra:clara", "CLARA, by scikit-learn-extra"),
+        _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", weights=True, fixed=True, sites=True),
+        _own("vnskmed", "paper.vnskmed:as_run", "VNSKMED as its authors ran it"),
+        _own("vnskmed-text", "paper.vnskmed:as_printed", "VNSKMED as the paper prints it"),
+        _own("pam", "paper.pam:pam", "PAM, as in R's cluster"),
+        _own("clara", "paper.clara:clara", "CLARA, as in R's cluster"),
+        _own("fastpam", "paper.fastpam:fastpam", "FastPAM, as in R's fastkmedoids"),
+        _own("fastclara", "paper.fastclara:fastclara", "FastCLARA, as in R's fastkmedoids"),
+        _own("fastclarans", "paper.fastclarans:fastclarans", "FastCLARANS, after R's fastkmedoids"),
+        _own("park", "paper.park:park", "Park and Jun's method, as in R's kmed"),
+        _own("rank", "paper.rank:rank", "Rank k-medoids, as in R's kmed"),
+        _own("hka", "paper.hka:hka", "Sheng and Liu's hybrid genetic algorithm"),
+        _own("brkga", "paper.brkga:brkga", "Brito, Semaan and Fadel's genetic algorithm"),
+        _own("fasterpam", "peers.fasterpam:fasterpam", "FasterPAM, by the kmedoids package"),
+        _own("alternate", "paper.alternate:alternate", "Assign and recentre until nothing moves"),
+        _own("extra-pam", "peers.sklearn_extra:pam", "PAM, by scikit-learn-extra"),
+        _own("extra-alternate", "peers.sklearn_extra:alternate", "Alternating, by scikit-learn-extra"),
+        _own("extra-clara", "peers.sklearn_extra:clara", "CLARA, by scikit-learn-extra"),
     )
 }
 

@@ -44,7 +44,9 @@ def tables(run: Run) -> list[Table]:
     papers = []
     if spec.method == "vnskmed" and PAPER_SETTING in options:
         position = options.index(PAPER_SETTING)
-        own, papers = settings.iloc[position], [rows[position]] * (position >= SHOWN)
+        own = settings.iloc[position]
+        if position >= SHOWN:
+            papers.append(rows[position])
         note += (
             f" The paper's (3, 10, 10, 30) has {own.wins:.0f} wins and rank {own['rank']:.0f}, "
             f"shared by {(settings['rank'] == own['rank']).sum()}."

@@ -4,7 +4,7 @@ from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import Run
 from vnskmed.bench.statistics import counted, significance, summarise
-from vnskmed.data.catalogue import catalogue
+from vnskmed.catalogue.entries import catalogue
 
 GAP = "Gap = 100 (cost − best) / best (Eq. 11), where best is the lowest cost that any solver found."
 TIMES = (
@@ -36,20 +36,21 @@ def tables(run: Run) -> list[Table]:
     else:
         statistic = "optimal" if paper else "optimal, all"
         add("table-4", "Table IV", title, statistic, 1, _proofs(run, statistic))
-    note = (
-        "Cases in which a solver equals the best found by any." + " The paper's VNSKMED: 92 to 100." * paper
-    )
+    note, times = "Cases in which a solver equals the best found by any.", ""
+    if paper:
+        note += " The paper's VNSKMED: 92 to 100."
+        times = TIMES
     add("winner-rate", "Fig. 5", "Winner rate (%)", "winner", 1, note)
     add("table-5-median", "Table V", "Median gap (%)", "median gap", 2, GAP)
     add("table-5-mean", "Table V", "Mean gap (%)", "mean gap", 2, GAP)
-    add("table-6-mean", "Table VI", "Mean seconds", "mean seconds", 3, TIMES * paper)
-    add("table-6-median", "Table VI", "Median seconds", "median seconds", 3, TIMES * paper).on_screen = False
+    add("table-6-mean", "Table VI", "Mean seconds", "mean seconds", 3, times)
+    add("table-6-median", "Table VI", "Median seconds", "median seconds", 3, times).on_screen = False
     return made + _significance(run)
 
 
 def _proofs(run: Run, statistic: str) -> str:
     cases = counted(run.frame, statistic).groupby(["dataset", "k"]).optimum.first()
-    advice = " Add `exact` to the solvers to have them proven." * bool(cases.isna().any())
+    advice = " Add `exact` to the solvers to have them proven." if cases.isna().any() else ""
     return f"Within 1e-9 of the optimum, in the {cases.count()} of {len(cases)} cases with a proof.{advice}"
 
 
@@ -58,7 +59,7 @@ def _by_k(run: Run, slug: str, title: str, statistic: str, decimals: int, note: 
     theirs, ks = published.cells(statistic), sorted(set(run.frame.k))
     sections: list[list[list[str]]] = [[], []]
     for label in run.labels:
-        rows = sections[not run.as_in_paper(label)]
+        rows = sections[0 if run.as_in_paper(label) else 1]
         values = [*(ours.get((label, k)) for k in ks), overall.get(label)]
         rows.append([label, "ours", *(number(value, decimals) for value in values)])
         if run.as_in_paper(label) and any((label, k) in theirs for k in ks):
@@ -75,9 +76,11 @@ def _datasets(run: Run) -> Table:
     for printed in published.table("table-1-datasets").itertuples():
         if printed.dataset in run.meta["datasets"]:
             entry = catalogue()[printed.dataset]
-            uses = ["calibration"] * printed.calibration + ["Experiment II"] * printed.experiment_2
+            uses = {"calibration": printed.calibration, "Experiment II": printed.experiment_2}
             sizes = (entry.n, entry.f, printed.printed_n, printed.printed_f)
-            rows.append([entry.name, ", ".join(uses), *map(str, sizes)])
+            rows.append(
+                [entry.name, ", ".join(name for name, used in uses.items() if used), *map(str, sizes)]
+            )
     header = ["Data set", "Also in", "n", "f", "Paper's n", "Paper's f"]
     note = "BANKNOTE's file has 4 columns, and the paper's Table VII matches the file."
     return Table("table-1", "Table I. Data sets", header, [rows], note, 2, on_screen=False)

@@ -37,24 +37,23 @@ def tables(run: Run) -> list[Table]:
     timed = bool(frame.published_seconds.notna().any())
     details = []
     for (dataset, k), case in frame.groupby(CASE, sort=False):
-        first, marked = case.iloc[0], "†" * bool(case.proven.eq(False).any())
-        row = [
-            dataset,
-            str(k),
-            number(first.value, 0) + marked,
-            *[number(first.published_seconds, 1)] * timed,
-        ]
+        first, marked = case.iloc[0], "†" if case.proven.eq(False).any() else ""
+        row = [dataset, str(k), number(first.value, 0) + marked]
+        if timed:
+            row.append(number(first.published_seconds, 1))
         for label in run.labels:
             own = case[case.label == label]
-            proven = "*" * bool(len(own) and own.status.eq("optimal").all())
+            proven = "*" if len(own) and own.status.eq("optimal").all() else ""
             row += [number(own.excess.mean(), 3) + proven, number(own.seconds.mean(), 2)]
         details.append(row)
     columns = [f"{label} {unit}" for label in run.labels for unit in ("gap (%)", "s")]
+    if timed:
+        columns.insert(0, "Published s")
     return [
         Table(
             "cases",
             f"{run.config.name}: each case",
-            ["Data set", "p", "Published", *["Published s"] * timed, *columns],
+            ["Data set", "p", "Published", *columns],
             [details],
             f"* Proven optimal in this run. † Published without a proof. {NOTE}",
         ),

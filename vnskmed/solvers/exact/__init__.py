@@ -1,4 +1,4 @@
-"""The exact solver: a good start, then branch and bound. docs/solvers.md describes the method."""
+"""The exact solver: a good start, then branch and bound. docs/proof.md describes the method."""
 
 from typing import Any
 
@@ -14,6 +14,20 @@ from vnskmed.solvers.vns import vns
 def exact(
     problem: Problem, k: int, rng: np.random.Generator, *, control: Control, start: Any = None
 ) -> Answer:
-    """Prove the optimum. At a time limit, return the best solution found and a true bound."""
+    """Find k medoids S that minimise f(S) = Σ_j w_j min_{i in S} d_ij, and prove it.
+
+    A short search gives the incumbent. Branch and bound then shows that nothing is better, using the bound
+
+        L(λ) = Σ_j λ_j + the sum of the k least ρ_i,   where ρ_i = Σ_j min(0, w_j d_ij − λ_j),
+
+    which holds for any multipliers λ (Cornuéjols, Fisher and Nemhauser, Management Science 23, 1977).
+
+    Args:
+        problem, k, rng, control: As for every solver.
+        start: Up to k candidates for the search to start from, the fixed medoids first.
+
+    Returns:
+        The best medoids found and a lower bound on the optimum. The two meet, unless time ran out.
+    """
     first = vns(problem, k, rng, control=control, start=start, patience=1)
     return Tree(problem, first.medoids, control).solve()

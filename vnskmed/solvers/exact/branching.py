@@ -10,10 +10,9 @@ import numpy as np
 
 from vnskmed.core.arrays import Flags, smallest
 from vnskmed.core.problem import Problem
-from vnskmed.solvers.exact.node import IN_USE, Node
+from vnskmed.solvers.exact import tuning
+from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.relaxation import UNGROUPED
-
-CENTRES_TRIED = 8
 
 
 def split(problem: Problem, k: int, node: Node) -> list[Node]:
@@ -31,19 +30,20 @@ def split(problem: Problem, k: int, node: Node) -> list[Node]:
 
 def _choose_ball(problem: Problem, k: int, node: Node) -> tuple[Flags, int]:
     """Part of one group, or of the ungrouped, that holds about half a medoid and is far from more."""
-    usage = node.usage
+    primal = node.primal
     splittable = ~node.opened & ((node.groups != UNGROUPED) | (node.group_count < k))
-    doubt = np.where(splittable, np.minimum(usage, 1 - usage), -np.inf)
-    centres = smallest(-doubt, min(CENTRES_TRIED, int(splittable.sum())))
-    best_ball, best_centre, best_score = np.arange(len(usage)) == centres[0], centres[0], 0.0
-    rows = problem.distances.between(node.candidates[centres], node.candidates)
+    fractionality = np.where(splittable, np.minimum(primal, 1 - primal), -np.inf)
+    centres = smallest(-fractionality, min(tuning.BALL_CENTRES, int(splittable.sum())))
+    best_ball, best_centre, best_score = np.arange(len(primal)) == centres[0], centres[0], 0.0
+    places = problem.distances.nearest_object[node.candidates]
+    rows = problem.distances.between(node.candidates[centres], places)
     for centre, row in zip(centres, rows, strict=True):
         peers = node.groups == node.groups[centre]
-        used = np.flatnonzero(peers & (usage > IN_USE))
+        used = np.flatnonzero(peers & (primal > tuning.IN_USE))
         used = used[row[used].argsort(kind="stable")]
         if len(used) < 2:
             continue
-        inner, outer, mass = row[used[:-1]], row[used[1:]], usage[used[:-1]].cumsum()
+        inner, outer, mass = row[used[:-1]], row[used[1:]], primal[used[:-1]].cumsum()
         scores = np.minimum(mass, 1 - mass) * np.sqrt(outer - inner)
         if scores[cut := scores.argmax()] > best_score:
             radius = (inner[cut] + outer[cut]) / 2

@@ -7,16 +7,14 @@ import numpy as np
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.jit import vector_kernel
 from vnskmed.core.problem import Problem
-
-# Choices × objects that take about as long as one round of bounding.
-AFFORDABLE = 1_000_000
+from vnskmed.solvers.exact import tuning
 
 
 def is_affordable(n: int, candidates: int, places: int) -> bool:
-    if min(places, candidates - places) > 20:
+    if min(places, candidates - places) > 20:  # Far too many, and slow even to count.
         return False
     # Each prefix of a choice costs one pass over the objects, and there are this many prefixes.
-    return math.comb(candidates + 1, places) * (n + 32) <= AFFORDABLE
+    return math.comb(candidates + 1, places) * (n + 32) <= tuning.ENUMERATION_CELLS
 
 
 def best_completion(problem: Problem, opened: Ints, candidates: Ints, places: int) -> Ints:

@@ -7,9 +7,6 @@ import numpy as np
 from vnskmed.core.arrays import Flags, Floats, Ints
 from vnskmed.solvers.exact.relaxation import UNGROUPED
 
-# Below this usage a candidate is no part of the relaxation's solution.
-IN_USE = 0.01
-
 
 @dataclass
 class Node:
@@ -19,16 +16,20 @@ class Node:
     """
 
     candidates: Ints  # Sorted.
-    groups: Ints
-    usage: Floats  # How much the relaxation lately used each candidate.
+    groups: Ints  # Each candidate's group, from 0, or UNGROUPED.
+    primal: Floats  # ȳ: how much the relaxation lately used each candidate, from 0 to 1.
     multipliers: Floats
-    step: float
+    step: float  # The volume algorithm's step factor.
     bound: float = 0.0
     depth: int = 0
     balls: tuple[Ints, ...] = ()  # The groups that branching made, as they were when made.
 
     def keep(self, kept: Flags) -> None:
-        self.candidates, self.groups, self.usage = self.candidates[kept], self.groups[kept], self.usage[kept]
+        self.candidates, self.groups, self.primal = (
+            self.candidates[kept],
+            self.groups[kept],
+            self.primal[kept],
+        )
 
     @property
     def group_count(self) -> int:
@@ -37,4 +38,5 @@ class Node:
     @property
     def opened(self) -> Flags:
         """The candidates that are alone in their group, and so are medoids."""
-        return (np.bincount(self.groups + 1)[self.groups + 1] == 1) & (self.groups != UNGROUPED)
+        sizes = np.bincount(self.groups - UNGROUPED)
+        return (sizes[self.groups - UNGROUPED] == 1) & (self.groups != UNGROUPED)

@@ -20,7 +20,7 @@ def surviving_candidates(problem: Problem, start: Ints, control: Control) -> tup
     tree = Tree(problem, start, control)
     if tree.best.cost == 0:
         return start, np.sort(start), 0.0
-    root = tree.plant()
+    root = tree.make_root()
     survivors = root.candidates
     with suppress(OutOfTime):
         survivors = _probe(tree, root) if tree.tighten(root) else survivors[:0]
@@ -29,7 +29,7 @@ def surviving_candidates(problem: Problem, start: Ints, control: Control) -> tup
 
 
 def _probe(tree: Tree, root: Node) -> Ints:
-    for candidate in root.candidates[root.usage.argsort(kind="stable")]:
+    for candidate in root.candidates[root.primal.argsort(kind="stable")]:
         forced = root.candidates == candidate
         if candidate in tree.best.medoids or root.opened[forced].any():
             continue

@@ -1,7 +1,7 @@
-"""The Lagrangian bound, in float64 on the true distances. Every proof rests on this file alone.
+"""The Lagrangian bound, in float64 on the true distances. docs/proof.md derives it.
 
-Relax "each object is served once" with multipliers λ. Candidate i is then worth
-ρ_i = Σ_j min(0, w_j d_ij − λ_j), and for any λ at all no solution costs less than Σλ plus the k best ρ.
+Relax "each object is served once" with multipliers λ. Candidate i then has the reduced cost
+ρ_i = Σ_j min(0, w_j d_ij − λ_j), and for any λ at all no solution costs less than Σλ plus the k least ρ.
 Branching adds disjoint groups of candidates, each of which must supply a medoid.
 """
 
@@ -21,14 +21,14 @@ class Relaxed(NamedTuple):
     """The relaxation's solution. Its arrays run over the candidates that were priced."""
 
     bound: float
-    worth: Floats  # ρ
+    reduced_costs: Floats  # ρ
     chosen: Ints  # Each group's best, then the best of the rest.
-    opening: Floats  # How much the bound rises if the candidate must be a medoid.
-    closing: Floats  # How much it rises if a chosen ungrouped candidate must not be; 0 for all others.
+    opening_penalties: Floats  # The bound's rise if the candidate must be a medoid.
+    closing_penalties: Floats  # Its rise if a chosen ungrouped candidate must not be; 0 for all others.
 
 
 @vector_kernel
-def _worth(rows: Floats, index: Ints, weights: Floats, multipliers: Floats, out: Floats) -> None:
+def _reduced_costs(rows: Floats, index: Ints, weights: Floats, multipliers: Floats, out: Floats) -> None:
     for t in range(len(index)):
         row, total = rows[index[t]], 0.0
         for j in range(len(row)):
@@ -38,61 +38,72 @@ def _worth(rows: Floats, index: Ints, weights: Floats, multipliers: Floats, out:
 
 
 @kernel
-def _sift_down(heap: Ints, worth: Floats, slot: Index) -> None:
+def _sift_down(heap: Ints, reduced_costs: Floats, slot: Index) -> None:
     while 2 * slot + 1 < len(heap):
         child = 2 * slot + 1
-        if child + 1 < len(heap) and worth[heap[child + 1]] > worth[heap[child]]:
+        if child + 1 < len(heap) and reduced_costs[heap[child + 1]] > reduced_costs[heap[child]]:
             child += 1
-        if worth[heap[child]] <= worth[heap[slot]]:
+        if reduced_costs[heap[child]] <= reduced_costs[heap[slot]]:
             return
         heap[slot], heap[child], slot = heap[child], heap[slot], child
 
 
 @kernel
-def choose(worth: Floats, groups: Ints, group_count: int, chosen: Ints) -> None:
+def choose(reduced_costs: Floats, groups: Ints, group_count: int, chosen: Ints) -> None:
     """Fill `chosen` with each group's best candidate, then with the best of the rest, their worst first."""
     for group in range(group_count):
         chosen[group] = -1
-    for t in range(len(worth) if group_count else 0):
+    grouped_up_to = len(reduced_costs) if group_count else 0
+    for t in range(grouped_up_to):
         group = groups[t]
-        if group >= 0 and (chosen[group] < 0 or worth[t] < worth[chosen[group]]):
+        if group >= 0 and (chosen[group] < 0 or reduced_costs[t] < reduced_costs[chosen[group]]):
             chosen[group] = t
     heap, filled = chosen[group_count:], 0
-    for t in range(len(worth) if len(heap) else 0):
+    if len(heap) == 0:
+        return
+    for t in range(len(reduced_costs)):
         if groups[t] >= 0 and chosen[groups[t]] == t:
             continue
         if filled < len(heap):
             heap[filled] = t
             filled += 1
-            for slot in range(filled // 2 if filled == len(heap) else -1, -1, -1):
-                _sift_down(heap, worth, slot)
-        elif worth[t] < worth[heap[0]]:
+            if filled == len(heap):
+                for slot in range(filled // 2, -1, -1):
+                    _sift_down(heap, reduced_costs, slot)
+        elif reduced_costs[t] < reduced_costs[heap[0]]:
             heap[0] = t
-            _sift_down(heap, worth, np.int64(0))
+            _sift_down(heap, reduced_costs, np.int64(0))
 
 
 def relax(
     problem: Problem, k: int, candidates: Ints, groups: Ints, multipliers: Floats, control: Control
 ) -> Relaxed:
-    """Price the candidates. There must be at least k, with groups numbered from 0 and none empty."""
+    """Solve the relaxation at these multipliers, one for each object.
+
+    Args:
+        candidates: Those that may still be medoids; at least k.
+        groups: Each candidate's group, or UNGROUPED. Groups are numbered from 0, and none is empty.
+    """
 
     def price(rows: Floats, index: Ints) -> Floats:
         out = np.empty(len(index))
-        _worth(rows, index, problem.weights, multipliers, out)
+        _reduced_costs(rows, index, problem.weights, multipliers, out)
         return out
 
-    worth = np.concatenate(problem.distances.scan(candidates, price, control))
+    reduced_costs = np.concatenate(problem.distances.scan(candidates, price, control))
     group_count = int(groups.max()) + 1
     chosen = np.empty(k, dtype=np.int64)
-    choose(worth, groups, group_count, chosen)
-    free = chosen[group_count:]
+    choose(reduced_costs, groups, group_count, chosen)
+    representatives, free = chosen[:group_count], chosen[group_count:]
     # A newcomer displaces the worst free choice, or its own group's representative if that is worse.
-    worst_free = worth[free[0]] if len(free) else -np.inf
-    displaced = np.maximum(worst_free, np.append(worth[chosen[:group_count]], -np.inf)[groups])
-    opening = worth - displaced
-    opening[chosen] = 0.0
-    rest = worth.copy()
+    worst_free = reduced_costs[free[0]] if len(free) else -np.inf
+    by_group = np.append(reduced_costs[representatives], -np.inf)  # UNGROUPED indexes the last.
+    displaced = np.maximum(worst_free, by_group[groups])
+    opening_penalties = reduced_costs - displaced
+    opening_penalties[chosen] = 0.0
+    rest = reduced_costs.copy()
     rest[chosen] = np.inf
-    closing, loose = np.zeros(len(worth)), free[groups[free] == UNGROUPED]
-    closing[loose] = rest.min() - worth[loose]
-    return Relaxed(float(multipliers.sum() + worth[chosen].sum()), worth, chosen, opening, closing)
+    closing_penalties, loose = np.zeros(len(reduced_costs)), free[groups[free] == UNGROUPED]
+    closing_penalties[loose] = rest.min() - reduced_costs[loose]
+    bound = float(multipliers.sum() + reduced_costs[chosen].sum())
+    return Relaxed(bound, reduced_costs, chosen, opening_penalties, closing_penalties)

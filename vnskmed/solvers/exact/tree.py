@@ -13,32 +13,27 @@ from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
-from vnskmed.solvers.exact import enumeration
+from vnskmed.solvers.exact import enumeration, tuning
 from vnskmed.solvers.exact.branching import split
 from vnskmed.solvers.exact.budget import Budget
-from vnskmed.solvers.exact.node import IN_USE, Node
+from vnskmed.solvers.exact.dual_ascent import DualAscent
+from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.relaxation import Relaxed, relax
-from vnskmed.solvers.exact.steering import LARGE_K, Steering
 
-if TYPE_CHECKING:
-    from vnskmed.solvers.exact.simplex import Simplex
-
-# Past this, open nodes are explored depth first, which needs no more.
-QUEUE_BYTES = 2**28
-# A node branches once its last rounds closed less than this share of its gap.
-ROOT_ROUNDS, ROOT_PROGRESS = 2, 0.1
-NODE_ROUNDS, NODE_PROGRESS = 1, 0.3
-MOST_ROUNDS = 200
-FLOAT32_NOISE = 5e-7
-SMALLEST_FIRST_STEP = 0.05
-ROUNDS_BETWEEN_DESCENTS = 4
-# The simplex method pays on a sparse relaxation that uses at most this many candidates a medoid.
-SIMPLEX_MOST_USED = 2.5
-SIMPLEX_MOST_ROWS = 20_000
+if TYPE_CHECKING:  # It imports HiGHS, which most solves never need.
+    from vnskmed.solvers.exact.benders import BendersLP
 
 
 class Tree:
-    """Searches for solutions better than the best known. Whatever it discards, it notes the bound of."""
+    """Searches for solutions that are better than the incumbent, `best`.
+
+    Every solution is in an open node, or costs at least `discarded_bound`, or costs at least as much as the
+    incumbent. So the least of those three is a true bound at any moment.
+
+    Args:
+        start: The first incumbent's k medoids, among them the fixed ones.
+        work: The counted budget, in distances priced.
+    """
 
     def __init__(self, problem: Problem, start: Ints, control: Control, work: float = math.inf) -> None:
         self.problem, self.k, self.control = problem, len(start), control
@@ -46,7 +41,7 @@ class Tree:
         self.best = Assignment(problem, start)
         self.integral = problem.integral
         self.discarded_bound = math.inf
-        self.simplex: Simplex | None = None
+        self.lp: BendersLP | None = None
         self.queue: list[tuple[float, int, Node]] = []
         self.dive: list[Node] = []
 
@@ -66,15 +61,15 @@ class Tree:
 
     def solve(self) -> Answer:
         if self.best.cost > 0:
-            self.plant()
+            self.make_root()
             with suppress(OutOfTime):
                 self._search()
         return Answer(self.best.medoids, self.lower_bound())
 
-    def plant(self) -> Node:
+    def make_root(self) -> Node:
         """Make the root. The best cost must be above 0."""
-        self.steering = Steering(self.best, self.budget)
-        self.dive = [self.steering.root()]
+        self.ascent = DualAscent(self.best, self.budget)
+        self.dive = [self.ascent.root()]
         return self.dive[0]
 
     def _search(self) -> None:
@@ -87,14 +82,14 @@ class Tree:
             children = split(self.problem, self.k, node) if self.tighten(node) else []
             self.dive.pop()
             for child in children:
-                if len(self.queue) * 8 * (self.problem.n + 3 * len(child.candidates)) < QUEUE_BYTES:
+                if len(self.queue) * 8 * (self.problem.n + 3 * len(child.candidates)) < tuning.QUEUE_BYTES:
                     heapq.heappush(self.queue, (child.bound, next(order), child))
                 else:
                     self.dive.append(child)
 
     def tighten(self, node: Node) -> bool:
         """Raise the node's bound and drop what cannot help. True if it must still be split."""
-        node.step = max(node.step, SMALLEST_FIRST_STEP)
+        node.step = max(node.step, tuning.SMALLEST_FIRST_STEP)
         gaps: list[float] = []
         predicted, at_lp_optimum = math.inf, False
         while node.bound < self.cutoff:
@@ -104,74 +99,79 @@ class Tree:
             )
             node.bound = max(node.bound, relaxed.bound)
             if gaps and node.bound < self.cutoff:
-                due = node.depth == 0 and len(gaps) % ROUNDS_BETWEEN_DESCENTS == 0
-                self._round_usage(node, descend=at_lp_optimum or due or not self.problem.has_matrix)
+                due = node.depth == 0 and len(gaps) % tuning.ROUNDS_BETWEEN_DESCENTS == 0
+                self._round_primal(node, descend=at_lp_optimum or due or not self.problem.has_matrix)
             if self.control.progress:
                 self.control.report(self.best.cost, self.lower_bound())
             if node.bound >= self.cutoff:
                 break
-            opening = self._reduce(node, relaxed)
+            opening_penalties = self._fix_by_penalties(node, relaxed)
             if self._settle_by_enumeration(node):
                 return False
             gaps.append(self.cutoff - node.bound)
             stalled = self._has_stalled(node, gaps, predicted - relaxed.bound)
-            if at_lp_optimum or (stalled and not self._start_simplex(node)):
+            if at_lp_optimum or (stalled and not self._start_lp(node)):
                 return True
-            at_lp_optimum = self.simplex is not None and self.simplex.improve(node, self.cutoff)
+            at_lp_optimum = self.lp is not None and self.lp.improve(node, self.cutoff)
             if not at_lp_optimum:
-                predicted = self.steering.improve(node, opening, self.cutoff)
+                predicted = self.ascent.improve(node, opening_penalties, self.cutoff)
         self.discarded_bound = min(self.discarded_bound, node.bound)
         return False
 
     def _has_stalled(self, node: Node, gaps: list[float], overestimate: float) -> bool:
-        rounds, progress = (NODE_ROUNDS, NODE_PROGRESS) if node.depth else (ROOT_ROUNDS, ROOT_PROGRESS)
+        rounds = tuning.NODE_ROUNDS if node.depth else tuning.ROOT_ROUNDS
+        progress = tuning.NODE_PROGRESS if node.depth else tuning.ROOT_PROGRESS
         if len(gaps) <= rounds:
             return False
-        noise = FLOAT32_NOISE * self.cutoff
+        noise = tuning.FLOAT32_NOISE * self.cutoff
         slow = gaps[-1] > (1 - progress) * gaps[-1 - rounds]
         # While the working set promises much more than pricing finds, it only lacks candidates.
-        complete_set = overestimate < 0.3 * gaps[-1] + noise
-        return (slow and complete_set) or gaps[-2] < noise or len(gaps) > MOST_ROUNDS
+        complete_set = overestimate < tuning.INCOMPLETE_SET_SHARE * gaps[-1] + noise
+        return (slow and complete_set) or gaps[-2] < noise or len(gaps) > tuning.MOST_ROUNDS
 
-    def _reduce(self, node: Node, relaxed: Relaxed) -> Floats:
-        """Drop candidates too dear to open, and open those too dear to close. Returns the others' prices."""
+    def _fix_by_penalties(self, node: Node, relaxed: Relaxed) -> Floats:
+        """Drop candidates too dear to open, and open those too dear to close. Returns the penalties left."""
         slack = self.cutoff - relaxed.bound
-        dropped, forced = relaxed.opening >= slack, relaxed.closing >= slack
-        rises = np.concatenate([relaxed.opening[dropped], relaxed.closing[forced]])
+        dropped, forced = relaxed.opening_penalties >= slack, relaxed.closing_penalties >= slack
+        rises = np.concatenate([relaxed.opening_penalties[dropped], relaxed.closing_penalties[forced]])
         if len(rises):
             self.discarded_bound = min(self.discarded_bound, relaxed.bound + rises.min())
             node.groups = node.groups.copy()
             node.groups[forced] = node.group_count + np.arange(forced.sum())
             node.keep(~dropped)
-        return relaxed.opening[~dropped]
+        return relaxed.opening_penalties[~dropped]
 
     def _settle_by_enumeration(self, node: Node) -> bool:
         opened = node.opened
         places, spare = self.k - int(opened.sum()), node.candidates[~opened]
-        if places not in (0, len(spare)) and not enumeration.is_affordable(
-            self.problem.n, len(spare), places
-        ):
+        has_choice = 0 < places < len(spare)
+        if has_choice and not enumeration.is_affordable(self.problem.n, len(spare), places):
             return False
         self._offer(enumeration.best_completion(self.problem, node.candidates[opened], spare, places))
         return True
 
-    def _start_simplex(self, node: Node) -> bool:
-        sparse = self.k >= LARGE_K and (node.usage > IN_USE).sum() <= SIMPLEX_MOST_USED * self.k
-        if node.depth or self.simplex or not sparse or self.problem.n > SIMPLEX_MOST_ROWS:
+    def _start_lp(self, node: Node) -> bool:
+        sparse = (
+            self.k >= tuning.LARGE_K and (node.primal > tuning.IN_USE).sum() <= tuning.LP_MOST_USED * self.k
+        )
+        if node.depth or self.lp or not sparse or self.problem.n > tuning.LP_MOST_OBJECTS:
             return False
-        from vnskmed.solvers.exact.simplex import Simplex
+        from vnskmed.solvers.exact.benders import BendersLP
 
-        ceiling = node.multipliers + np.minimum(self.cutoff - node.bound, self.steering.reach)
-        self.simplex = Simplex(self.problem, self.k, node, ceiling, self.steering.unit, self.budget)
+        ceiling = node.multipliers + np.minimum(self.cutoff - node.bound, self.ascent.ranges)
+        self.lp = BendersLP(self.problem, self.k, node, ceiling, self.ascent.unit, self.budget)
         return True
 
-    def _round_usage(self, node: Node, descend: bool) -> None:
+    def _round_primal(self, node: Node, descend: bool) -> None:
         """Try the candidates that the relaxation uses most as a solution."""
-        favourites = node.candidates[smallest(-node.usage, self.k)]
-        medoids = complete(np.concatenate([self.problem.fixed, favourites]), self.k)
+        most_used = node.candidates[smallest(-node.primal, self.k)]
+        medoids = complete(np.concatenate([self.problem.fixed, most_used]), self.k)
         if descend:
-            state, used = Assignment(self.problem, medoids), node.candidates[node.usage > IN_USE / 10]
-            self.budget.spend(8 * len(used) * self.problem.n)
+            state, used = (
+                Assignment(self.problem, medoids),
+                node.candidates[node.primal > tuning.DESCENT_IN_USE],
+            )
+            self.budget.spend(tuning.DESCENT_PASSES * len(used) * self.problem.n)
             state.descend(np.union1d(used, medoids), self.control)
             medoids = state.medoids
         self._offer(medoids)

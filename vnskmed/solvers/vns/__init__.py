@@ -9,11 +9,10 @@ from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.options import Count, Share
+from vnskmed.solvers.vns import tuning
 from vnskmed.solvers.vns.population import evolve
-from vnskmed.solvers.vns.streamed import search_streamed
-from vnskmed.solvers.vns.walk import Moves
-
-PATIENCE = 2
+from vnskmed.solvers.vns.sampled import search_by_samples
+from vnskmed.solvers.vns.search import Moves
 
 
 def vns(
@@ -27,11 +26,25 @@ def vns(
     far_share: Share = 0.5,
     relink: bool = True,
 ) -> Answer:
-    """Stop after `patience` generations without a gain. With a time limit and no patience, use all the time.
+    """Search for k medoids S with a low cost, f(S) = Σ_j w_j min_{i in S} d_ij.
 
-    `far_share` is the share of shakes that move a medoid anywhere rather than within its region.
+    Several walkers each repeat two steps: shake S by moving some medoids at random, then swap a medoid for
+    a candidate while that lowers f. A walker keeps the result if it is better. Now and then it takes
+    medoids from another walker in place of a shake, which is path relinking.
+
+    Args:
+        problem, k, rng, control: As for every solver.
+        start: Up to k candidates that the first walker starts from, the fixed medoids first.
+        patience: Stop after this many generations without a gain. By default 2, or with a time limit,
+            as many as the time allows.
+        far_share: The share of shakes that move a medoid anywhere rather than within its region.
+        relink: Whether walkers take medoids from one another.
+
+    Returns:
+        The best medoids met, and no bound. On a stored matrix no single swap improves them, unless time
+        ran out.
     """
     moves = Moves(float(far_share), bool(relink))
-    generations = patience or (math.inf if control.timed else PATIENCE)
-    search = evolve if problem.has_matrix else search_streamed
+    generations = patience or (math.inf if control.timed else tuning.PATIENCE)
+    search = evolve if problem.has_matrix else search_by_samples
     return Answer(search(problem, k, rng, control, moves, generations, start).medoids)

@@ -7,24 +7,18 @@ import numpy as np
 from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.problem import Problem
-from vnskmed.solvers.vns.few import FewMedoids
-from vnskmed.solvers.vns.many import ManyMedoids
+from vnskmed.solvers.vns import tuning
+from vnskmed.solvers.vns.large_k import LargeKSearch
+from vnskmed.solvers.vns.search import LocalOptimum, Moves, Search
 from vnskmed.solvers.vns.seeding import spread_seeds
-from vnskmed.solvers.vns.walk import Local, Moves, Search
-
-# Fixed, not the thread count, so that a seed gives one answer on any machine size.
-WALKERS = 4
-# While nothing gains, the worst walker starts afresh once in this many generations.
-RENEWAL = 4
-# On large problems small gains never stop coming, so patience also limits the work: some seconds' worth.
-WORK_PER_PATIENCE = 2e6
-# Up to this k, whole rows beat swap tables at any n.
-ALWAYS_FEW = 10
+from vnskmed.solvers.vns.small_k import SmallKSearch
 
 
 def has_few_medoids(n: int, k: int) -> bool:
-    """A descent costs about k·n by whole rows and (n/k)² by tables. The crossover points are measured."""
-    return k <= ALWAYS_FEW or (k <= 30 and n >= 40 * k) or (k <= 48 and n >= 150 * k)
+    """Whether whole rows are faster than swap tables."""
+    if k <= tuning.ALWAYS_SMALL_K:
+        return True
+    return any(k <= most and n >= size * k for most, size in tuning.SMALL_K_CLUSTER_SIZES.items())
 
 
 def evolve(
@@ -35,43 +29,51 @@ def evolve(
     moves: Moves,
     patience: float,
     start: Ints | None = None,
-) -> Local:
+) -> LocalOptimum:
     """Search until `patience` generations in a row bring no gain, or time is up."""
     starts = [spread_seeds(problem, k, rng, start)]
-    best = Local(problem.cost(starts[0]), starts[0])
-    walkers: list[Local] = []
+    best = LocalOptimum(problem.cost(starts[0]), starts[0])
+    walkers: list[LocalOptimum] = []
     try:
-        few = has_few_medoids(problem.n, k)
-        search: Search = (
-            FewMedoids(problem, k, best.cost, rng, moves) if few else ManyMedoids(problem, k, moves, control)
-        )
-        idle, generations_left = 0, patience * max(2, WORK_PER_PATIENCE / search.work_per_generation)
+        search: Search
+        if has_few_medoids(problem.n, k):
+            search = SmallKSearch(problem, k, best.cost, rng, moves)
+        else:
+            search = LargeKSearch(problem, k, moves, control)
+        affordable = tuning.WORK_PER_PATIENCE / search.work_per_generation
+        idle, generations_left = 0, patience * max(tuning.FEWEST_GENERATIONS, affordable)
         while idle < patience and generations_left > 0 and best.cost > 0:
             control.check()
-            veterans = len(starts) if walkers else 0
-            starts += [spread_seeds(problem, k, rng) for _ in range(WALKERS - len(starts))]
-            walkers = _generation(search, starts, veterans, rng, control)
+            elite_count = len(starts) if walkers else 0
+            starts += [spread_seeds(problem, k, rng) for _ in range(tuning.WALKERS - len(starts))]
+            walkers = _generation(search, starts, elite_count, rng, control)
             search.learn(walkers)
-            idle, generations_left = idle + 1, generations_left - 1
+            idle += 1
+            generations_left -= 1
             if walkers[0].beats(best):
-                best, idle = walkers[0], 0  # Kept if time runs out while polishing.
-                best = walkers[0] = search.polish(best, control)
+                best, idle = walkers[0], 0  # Kept if time runs out in the next line.
+                best = walkers[0] = search.descend_fully(best, control)
             control.report(best.cost)
-            starts = [walker.medoids for walker in walkers[: WALKERS - (idle % RENEWAL == RENEWAL - 1)]]
+            starts = [walker.medoids for walker in walkers]
+            if (idle + 1) % tuning.RESTART_PERIOD == 0:
+                starts = starts[: tuning.WALKERS - 1]
     except OutOfTime:
         pass
     return best
 
 
 def _generation(
-    search: Search, starts: list[Ints], veterans: int, rng: np.random.Generator, control: Control
-) -> list[Local]:
-    """Walk from every start, and return the results best first. Of equal ones, one stays."""
+    search: Search, starts: list[Ints], elite_count: int, rng: np.random.Generator, control: Control
+) -> list[LocalOptimum]:
+    """Walk from every start, and return the results best first. Of equal ones, one stays.
+
+    The first `elite_count` starts are earlier results. Only they are worth relinking towards.
+    """
     streams = rng.spawn(len(starts))
     guides = [(i + 1 + rng.integers(len(starts) - 1)) % len(starts) for i in range(len(starts))]
 
-    def walk(i: int) -> Local:
-        guide = starts[guides[i] if guides[i] < veterans else i]
+    def walk(i: int) -> LocalOptimum:
+        guide = starts[guides[i] if guides[i] < elite_count else i]
         return search.walk(starts[i], guide, streams[i], control)
 
     ranked = sorted(control.untimed().map(walk, range(len(starts))), key=lambda local: local.cost)

@@ -26,9 +26,12 @@ def spread_seeds(problem: Problem, k: int, rng: np.random.Generator, start: Ints
     """Extend `start`, or the fixed medoids, to k as k-means++ does (Arthur and Vassilvitskii, SODA 2007)."""
     medoids = (problem.fixed if start is None else start).tolist()
     stream = new_stream(rng)
-    least = problem.nearest(np.array(medoids))[1] if medoids else np.ones(problem.n)
-    while len(medoids) < k and (drawn := draw(problem.weights * least, stream)) >= 0:
-        row = problem.distances.between(np.array([drawn]))[0]
-        least = np.minimum(least, row) if medoids else row
-        medoids.append(drawn)
+    distances = problem.distances
+    nearest_candidate, unavoidable = distances.nearest_candidate, distances.least_distance
+    excess = problem.nearest(np.array(medoids))[1] - unavoidable if medoids else np.ones(problem.n)
+    while len(medoids) < k and (drawn := draw(problem.weights * excess, stream)) >= 0:
+        row = distances.between(nearest_candidate[drawn : drawn + 1])[0]
+        row -= unavoidable
+        excess = np.minimum(excess, row) if medoids else row
+        medoids.append(nearest_candidate[drawn])
     return complete(np.array(medoids, dtype=np.int64), k)

@@ -12,10 +12,7 @@ from vnskmed.core.arrays import Floats, Index, Ints
 from vnskmed.core.control import Control
 from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
-
-# Lists hold this many mean cluster sizes. An object that needs more falls back on its whole row.
-LIST_CLUSTERS = 5
-SHORTEST_LIST = 32
+from vnskmed.solvers.vns import tuning
 
 
 class Graph(NamedTuple):
@@ -24,6 +21,7 @@ class Graph(NamedTuple):
     weights: Floats
     neighbours: Ints  # Each object's nearest candidates, nearest first.
     neighbour_distances: Floats
+    nearest_object: Ints  # For each candidate.
     first_free: int  # Positions before this hold fixed medoids.
 
 
@@ -32,19 +30,21 @@ class Tables(NamedTuple):
     position_of: Ints  # -1 for a non-medoid.
     positions: Ints  # Each object's nearest (row 0) and second medoid (row 1).
     distances: Floats
-    gain: Floats
-    loss: Floats
-    extra: Floats
+    gain: Floats  # What adding each candidate saves.
+    loss: Floats  # What removing each medoid costs.
+    extra: Floats  # [position, candidate]: the part of that loss which the candidate makes good.
     stale: Ints  # Per position: which searches should look at it again, as bits.
     affected: Ints  # Scratch.
 
 
-NEAR, ANYWHERE = 1, 2
+# A descent's scope: a medoid's neighbours only, or all candidates.
+LOCAL, GLOBAL = 1, 2
 
 
 def build_graph(problem: Problem, k: int, control: Control) -> Graph:
-    n, matrix = problem.n, problem.matrix
-    length = min(n, max(SHORTEST_LIST, LIST_CLUSTERS * n // k))
+    n, m, matrix = problem.n, problem.n_candidates, problem.matrix
+    # An object whose second medoid lies beyond its list falls back on its whole row.
+    length = min(m, max(tuning.SHORTEST_LIST, tuning.LIST_CLUSTERS * m // k))
     neighbours, distances = np.empty((n, length), dtype=np.uint32), np.empty((n, length))
     size = problem.distances.block_size()
 
@@ -57,21 +57,29 @@ def build_graph(problem: Problem, k: int, control: Control) -> Graph:
         distances[start : start + size] = np.take_along_axis(values, order, axis=1)
 
     control.map(fill, range(0, n, size))
-    return Graph(matrix, problem.by_medoid, problem.weights, neighbours, distances, len(problem.fixed))
+    return Graph(
+        matrix,
+        problem.by_medoid,
+        problem.weights,
+        neighbours,
+        distances,
+        problem.distances.nearest_object,
+        len(problem.fixed),
+    )
 
 
 def build_tables(graph: Graph, medoids: Ints) -> Tables:
-    n, k = len(graph.weights), len(medoids)
-    position_of = np.full(n, -1)
+    n, m, k = len(graph.weights), len(graph.by_medoid), len(medoids)
+    position_of = np.full(m, -1)
     position_of[medoids] = np.arange(k)
     tables = Tables(
         medoids.copy(),
         position_of,
         np.zeros((2, n), dtype=np.int64),
         np.zeros((2, n)),
-        np.zeros(n),
+        np.zeros(m),
         np.zeros(k),
-        np.zeros((k, n)),
+        np.zeros((k, m)),
         np.zeros(k, dtype=np.int64),
         np.arange(n),
     )
@@ -88,10 +96,8 @@ def _reassign(graph: Graph, tables: Tables, count: int) -> None:
         for t in range(graph.neighbours.shape[1]):
             position = tables.position_of[graph.neighbours[j, t]]
             if position >= 0:
-                tables.positions[found, j], tables.distances[found, j] = (
-                    position,
-                    graph.neighbour_distances[j, t],
-                )
+                tables.positions[found, j] = position
+                tables.distances[found, j] = graph.neighbour_distances[j, t]
                 found += 1
                 if found == 2:
                     break
@@ -116,7 +122,7 @@ def _account(graph: Graph, tables: Tables, count: int, sign: float) -> None:
         weight = sign * graph.weights[j]
         fallback = weight * (second - first)
         tables.loss[own] += fallback
-        tables.stale[own] = NEAR | ANYWHERE
+        tables.stale[own] = LOCAL | GLOBAL
         if second <= listed[j, -1]:
             t = np.uint64(0)
             while listed[j, t] < first:
@@ -147,7 +153,7 @@ def swap(graph: Graph, tables: Tables, position: Index, candidate: Index) -> Non
     tables.medoids[position], tables.position_of[candidate] = candidate, position
     _reassign(graph, tables, count)
     _account(graph, tables, count, 1.0)
-    tables.stale[position] = NEAR | ANYWHERE
+    tables.stale[position] = LOCAL | GLOBAL
 
 
 @vector_kernel
@@ -175,7 +181,7 @@ def _best_candidate(gain: Floats, extra: Floats, needed: float) -> int:
 def descend(graph: Graph, tables: Tables, scope: int, tolerance: float) -> float:
     """Make the best swap of each stale position until none saves more than `tolerance`. Returns the cost."""
     k, gain, extra = len(tables.medoids), tables.gain, tables.extra
-    reach = min(graph.neighbours.shape[1], 2 * len(gain) // k + 4)
+    neighbour_count = min(graph.neighbours.shape[1], 2 * len(gain) // k + 4)
     cost, moved = total_cost(graph.weights, tables.distances), True
     while moved:
         moved = False
@@ -183,10 +189,11 @@ def descend(graph: Graph, tables: Tables, scope: int, tolerance: float) -> float
             if not tables.stale[position] & scope:
                 continue
             tables.stale[position] &= ~scope
-            own, needed, best = tables.medoids[position], tables.loss[position] + tolerance, -1
-            if scope == NEAR:
-                for t in range(reach):
-                    c = graph.neighbours[own, t]
+            needed, best = tables.loss[position] + tolerance, -1
+            if scope == LOCAL:
+                centre = graph.nearest_object[tables.medoids[position]]
+                for t in range(neighbour_count):
+                    c = graph.neighbours[centre, t]
                     if gain[c] + extra[position, c] > needed:
                         best, needed = c, gain[c] + extra[position, c]
             else:

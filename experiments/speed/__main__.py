@@ -1,0 +1,38 @@
+"""`make bench`: our solvers and their peers in one run, on the same data and thread count.
+
+Prints Markdown. Name parts on the command line to run only those. Use an idle machine.
+"""
+
+import sys
+
+from experiments.speed import large, matrix_given, micro
+from vnskmed.bench.report.formats import to_markdown
+from vnskmed.bench.store import describe_machine
+from vnskmed.core.errors import InputError, unknown
+
+PARTS = {
+    "paper": matrix_given.paper,
+    "kernels": micro.kernels,
+    "start": micro.start,
+    "orlib": matrix_given.orlib,
+    "tsplib": matrix_given.tsplib,
+    "threads": micro.threads,
+    "large": large.heuristics,
+    "forced": large.forced,
+    "bound": large.bound,
+}
+
+
+def main(names: list[str]) -> None:
+    for name in set(names) - PARTS.keys():
+        sys.exit(str(unknown("part", name, PARTS)))
+    print(describe_machine(), end="\n\n")
+    for name in names or PARTS:
+        try:
+            print(to_markdown(PARTS[name]()), flush=True)
+        except InputError as error:
+            print(f"Skipped {name}: {error}\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

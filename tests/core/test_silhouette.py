@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from sklearn.metrics import silhouette_samples
+
+from tests.support import blobs
+from vnskmed import Problem
+from vnskmed.core import silhouette as silhouettes
+from vnskmed.core.control import Control
+
+POINTS = blobs(70)
+
+
+def test_silhouettes_equal_scikit_learns(source):
+    labels = np.append(np.arange(69) % 3, 3)  # With a cluster of one.
+    found = silhouettes.silhouette(Problem.of(source), labels, Control())
+    assert np.allclose(found.values, silhouette_samples(POINTS, labels))
+    assert not found.sampled
+
+
+def test_weighted_silhouettes_equal_those_of_repeated_rows(source):
+    labels, weights = np.arange(70) % 3, np.arange(70) % 4
+    expected = silhouette_samples(np.repeat(POINTS, weights, axis=0), np.repeat(labels, weights)).mean()
+    assert silhouettes.silhouette(Problem.of(source, weights), labels, Control()).mean == pytest.approx(
+        expected
+    )
+
+
+def test_sampled_silhouettes_are_exact_for_their_rows(monkeypatch):
+    monkeypatch.setattr(silhouettes, "DISTANCE_BUDGET", 0)
+    points, labels = blobs(1500), np.arange(1500) % 3
+    found = silhouettes.silhouette(Problem.from_data(points, "euclidean"), labels, Control())
+    assert (found.sampled, len(found.rows)) == (True, 1000)
+    assert np.allclose(found.values, silhouette_samples(points, labels)[found.rows])

@@ -1,0 +1,110 @@
+"""Module paths of earlier releases, which programs, configs and pickles may still name."""
+
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_BASELINES = "alternate brkga clara fastclara fastclarans fastpam hka pam park rank"
+_READERS = "choices columns export grid instances layout loading matrix_file numbers table text"
+
+# Each old path, and the modules that hold its contents now. All are under `vnskmed`.
+MOVED = {
+    "core.coarse": ["solvers.paper.coarse"],
+    "core.distance_kernels": ["core.distances.kernels"],
+    "core.files": ["files.writing", "core.shipped"],
+    "core.gower": ["core.distances.gower"],
+    "core.metrics": ["core.distances.metrics", "core.distances.library", "core.distances.named"],
+    "core.planning": ["core.plan", "core.distances.memory_plan"],
+    "data": ["files"],
+    "data.catalogue": ["catalogue.entries"],
+    "data.datasets": ["catalogue.datasets"],
+    "data.download": ["catalogue.download"],
+    **{f"data.{name}": [f"files.{name}"] for name in _READERS.split()},
+    "solvers.api": ["api"],
+    "solvers.baselines": ["solvers.paper"],
+    **{f"solvers.baselines.{name}": [f"solvers.paper.{name}"] for name in _BASELINES.split()},
+    "solvers.baselines.fasterpam": ["solvers.peers.fasterpam"],
+    "solvers.baselines.sklearn_extra": ["solvers.peers.sklearn_extra"],
+    "solvers.choose_k": ["choose_k"],
+    "solvers.exact.ascent": ["solvers.exact.volume"],
+    "solvers.exact.simplex": ["solvers.exact.benders"],
+    "solvers.exact.steering": ["solvers.exact.dual_ascent"],
+    "solvers.recentring": ["solvers.paper.recentring"],
+    "solvers.vns.few": ["solvers.vns.small_k"],
+    "solvers.vns.many": ["solvers.vns.large_k"],
+    "solvers.vns.streamed": ["solvers.vns.sampled"],
+    "solvers.vns.walk": ["solvers.vns.search"],
+    "solvers.vnskmed": ["solvers.paper.vnskmed"],
+    "solvers.warming": ["bench.warming"],
+}
+
+# Names that changed as their module moved.
+RENAMED = {
+    "Core": "PackedCosts",
+    "FewMedoids": "SmallKSearch",
+    "Local": "LocalOptimum",
+    "ManyMedoids": "LargeKSearch",
+    "Simplex": "BendersLP",
+    "Steering": "DualAscent",
+    "core_worth": "packed_reduced_costs",
+    "search_streamed": "search_by_samples",
+}
+
+
+def read_distances(data: Any, k: Any, metric: Any, metric_params: Any, max_memory: Any) -> Any:
+    """`Problem.from_data` took its place."""
+    from vnskmed.core.problem import Problem
+    from vnskmed.core.validation import check_k
+
+    problem = Problem.from_data(data, metric, metric_params=metric_params, max_memory=max_memory)
+    check_k(1 if k is None else k, problem.n)
+    return problem.distances
+
+
+class _Forwarder(ModuleType):
+    """Reads and sets attributes in the modules that took its place."""
+
+    def _home(self, name: str) -> ModuleType:
+        for path in MOVED[self.__name__.removeprefix("vnskmed.")]:
+            module = import_module(f"vnskmed.{path}")
+            if hasattr(module, name):
+                return module
+        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__all__":
+            return [each for each in dir(self) if not each.startswith("_")]
+        if name == "read_distances":
+            return read_distances
+        # Without this, `from vnskmed.data import catalogue` could find some other `catalogue`.
+        if name.startswith("__") or f"{self.__name__}.{name}".removeprefix("vnskmed.") in MOVED:
+            raise AttributeError(name)
+        name = RENAMED.get(name, name)
+        return getattr(self._home(name), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("__") or isinstance(value, _Forwarder):
+            super().__setattr__(name, value)
+        else:
+            setattr(self._home(name), name, value)
+
+    def __dir__(self) -> list[str]:
+        paths = MOVED[self.__name__.removeprefix("vnskmed.")]
+        return sorted({name for path in paths for name in dir(import_module(f"vnskmed.{path}"))})
+
+
+class MovedModules:
+    """The import system's last resort, for the paths in `MOVED`."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if not name.startswith("vnskmed.") or name.removeprefix("vnskmed.") not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _Forwarder(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        for path in MOVED[module.__name__.removeprefix("vnskmed.")]:
+            import_module(f"vnskmed.{path}")

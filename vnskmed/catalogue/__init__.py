@@ -1,0 +1,1 @@
+"""The benchmark data sets: their addresses, download and preparation."""

@@ -1,0 +1,87 @@
+"""Catalogue entries as data that a solver can take."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vnskmed.catalogue.download import Downloader, local_path
+from vnskmed.catalogue.entries import Entry
+from vnskmed.core.arrays import Floats
+from vnskmed.core.problem import Problem
+from vnskmed.files.instances import FlooredEuclidean, read_orlib, read_tsplib
+
+BUNDLED = ("IRIS", "WINE", "WDBC")
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Everything a worker needs, so that it can do without a disk or a network."""
+
+    name: str
+    values: Any
+    metric: Any = "euclidean"
+    source_sha256: str | None = None  # Unlike prepared values, the same on every processor.
+
+    @cached_property
+    def digest(self) -> str:
+        if self.source_sha256:
+            return self.source_sha256
+        values = self.values
+        content = values.tobytes() if isinstance(values, np.ndarray) else values.to_csv().encode()
+        metric = self.metric if isinstance(self.metric, str) else type(self.metric).__name__
+        return hashlib.sha256(f"{metric}{values.shape}".encode() + content).hexdigest()
+
+    def problem(self) -> Problem:
+        return Problem.from_data(self.values, self.metric)
+
+
+def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
+    """Raises UnavailableError if the data can be neither found nor fetched."""
+    return Dataset(entry.name, *_prepare(entry, downloader or Downloader()), entry.sha256)
+
+
+def _prepare(entry: Entry, downloader: Downloader) -> tuple[Floats, Any]:
+    if entry.name in BUNDLED and not local_path(entry):
+        return standardise_as_in_paper(bundled(entry.name)), "euclidean"
+    text = downloader.fetch(entry).read_text(encoding="utf-8")
+    if entry.collection == "orlib":
+        return read_orlib(text)[0], "precomputed"
+    if entry.collection == "tsplib":
+        return read_tsplib(text), FlooredEuclidean()
+    return standardise_as_in_paper(read_paper_file(text)), "euclidean"
+
+
+def read_paper_file(text: str) -> Floats:
+    """Semicolons and decimal commas. One file has R's quoted header and row names."""
+    rows = [
+        [float(field.replace(",", ".")) for field in line.split(";") if field.strip() and '"' not in field]
+        for line in text.splitlines()
+    ]
+    return np.array([row for row in rows if row])
+
+
+def bundled(name: str) -> Floats:
+    """scikit-learn's copy of a data set, made equal to the authors' file."""
+    from sklearn import datasets
+
+    if name == "WINE":
+        return datasets.load_wine().data
+    if name == "WDBC":
+        return datasets.load_breast_cancer().data.round(6)
+    iris = datasets.load_iris().data
+    iris[34, 3], iris[37, 1], iris[37, 2] = 0.1, 3.1, 1.5  # scikit-learn corrects these cells of UCI's file.
+    return iris
+
+
+def standardise_as_in_paper(values: Floats) -> Floats:
+    """Z-scores with the sample standard deviation, as R's `scale` computes them.
+
+    A constant column becomes missing in R, whose distance then grows by sqrt(columns / usable columns).
+    """
+    usable = values[:, np.ptp(values, axis=0) > 0]
+    centred = usable - usable.mean(axis=0, dtype=np.longdouble).astype(np.float64)
+    squares = (centred**2).sum(axis=0, dtype=np.longdouble).astype(np.float64)
+    return centred / np.sqrt(squares / (len(values) - 1)) * np.sqrt(values.shape[1] / usable.shape[1])

@@ -1,0 +1,53 @@
+"""The benchmark data sets: what they are, where they come from, and how they are prepared."""
+
+import csv
+from dataclasses import dataclass
+from functools import cache
+
+from vnskmed.core.errors import unknown
+from vnskmed.core.shipped import shipped
+
+COLLECTIONS = ("paper", "orlib", "tsplib")
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    collection: str
+    n: int
+    f: int  # 0 for a graph.
+    p: tuple[int, ...]  # The numbers of medoids for which an optimum is published.
+    address: str
+    sha256: str
+    credit: str
+
+    @property
+    def file(self) -> str:
+        return self.address.rsplit("/", 1)[1]
+
+
+@cache
+def catalogue() -> dict[str, Entry]:
+    with shipped("datasets/catalogue.csv").open(encoding="utf-8", newline="") as lines:
+        return {
+            row["name"]: Entry(
+                row["name"],
+                row["collection"],
+                int(row["n"]),
+                int(row["f"]),
+                tuple(map(int, row["p"].split())),
+                row["address"],
+                row["sha256"],
+                row["credit"],
+            )
+            for row in csv.DictReader(lines)
+        }
+
+
+def select(name: str) -> list[Entry]:
+    """One data set, or a whole collection. Letter case does not matter."""
+    entries = catalogue().values()
+    chosen = [entry for entry in entries if name.casefold() in (entry.name.casefold(), entry.collection)]
+    if not chosen:
+        raise unknown("data set", name, [*COLLECTIONS, *catalogue()])
+    return chosen

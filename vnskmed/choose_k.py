@@ -1,0 +1,86 @@
+"""Choosing k by mean silhouette, which the paper names as future work."""
+
+import inspect
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vnskmed.api import Session, solve
+from vnskmed.core import clock
+from vnskmed.core.control import Control
+from vnskmed.core.errors import InputError
+from vnskmed.core.silhouette import Silhouette, silhouette
+from vnskmed.core.solution import Solution
+from vnskmed.core.validation import check_k, check_time_limit
+
+LARGEST_DEFAULT_K = 10
+WARM_STARTED = ("auto", "vns", "exact")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    k: int
+    solution: Solution
+    silhouette: Silhouette | None
+
+    @property
+    def sizes(self) -> list[int]:
+        return np.bincount(self.solution.labels, minlength=self.k).tolist()
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The best k and the whole curve. Read the curve too: one far outlier can win k = 2 by itself."""
+
+    best: Candidate
+    curve: tuple[Candidate, ...]
+
+
+def check_range(k_range: Iterable[int] | None, n: int, fixed_count: int = 0) -> list[int]:
+    """The k to try, rising. By default 2 to 10, or nine from the number of fixed medoids."""
+    lowest = max(2, fixed_count)
+    if k_range is not None and not isinstance(k_range, Iterable):
+        raise InputError(f"k_range is {k_range!r}. List the k to try, such as range(2, 11).")
+    default = range(lowest, min(n, lowest + LARGEST_DEFAULT_K - 1))
+    ks = sorted({check_k(k, n, fixed_count) for k in (default if k_range is None else k_range)})
+    if not ks or ks[0] < 2 or ks[-1] == n:
+        raise InputError(f"Silhouettes need k from 2 to n - 1, and n = {n}. Change the range, or give k.")
+    return ks
+
+
+def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) -> Choice:
+    """Solve each k in `k_range` (default: 2 to 10), and choose the highest mean silhouette.
+
+    Takes the other arguments of `solve`. The distances are computed once, each k starts from the medoids
+    of the last, and a `time_limit` covers them all.
+    """
+    started = clock.now()
+    shared = inspect.signature(solve).parameters.keys() - inspect.signature(Session.solve).parameters.keys()
+    setup = {name: arguments.pop(name) for name in shared & arguments.keys()}
+    session = Session(data, **setup)
+    ks = check_range(k_range, session.problem.n, len(session.problem.fixed))
+    return scan(session, ks, started=started, **arguments)
+
+
+def scan(
+    session: Session,
+    ks: list[int],
+    time_limit: float | None = None,
+    started: float | None = None,
+    **options: Any,
+) -> Choice:
+    """Solve each k in turn, sharing out the time that is left."""
+    curve: list[Candidate] = []
+    with Control(check_time_limit(time_limit), session.threads, started=started) as control:
+        for done, k in enumerate(ks):
+            if curve and curve[-1].solution.cost == 0:  # Further medoids would only split equal points.
+                break
+            if curve and session.solver.name in WARM_STARTED:
+                options["start"] = curve[-1].solution.medoids
+            share = control.remaining / (len(ks) - done) if control.timed else None
+            solution = session.solve(k, time_limit=share, largest_k=ks[-1], **options)
+            curve.append(Candidate(k, solution, silhouette(session.scored, solution.labels, control)))
+    best = max(curve, key=lambda candidate: candidate.silhouette.mean if candidate.silhouette else -np.inf)
+    return Choice(best, tuple(curve))

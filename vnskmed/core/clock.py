@@ -1,0 +1,41 @@
+"""The time that a call has taken, and has left."""
+
+import math
+import time
+
+
+class OutOfTime(Exception):
+    """Unwinds a search to the place that holds its best solution."""
+
+
+def now() -> float:
+    """Every deadline is read from here."""
+    return time.perf_counter()
+
+
+class Clock:
+    """Counts from `started`, a value of `now` that was taken when the call began. By default, from now."""
+
+    def __init__(self, time_limit: float | None = None, started: float | None = None) -> None:
+        self.started = now() if started is None else started
+        self.deadline = math.inf if time_limit is None else self.started + time_limit
+
+    @property
+    def elapsed(self) -> float:
+        return now() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - now())
+
+    @property
+    def timed(self) -> bool:
+        return self.deadline < math.inf
+
+    @property
+    def expired(self) -> bool:
+        return now() >= self.deadline
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTime

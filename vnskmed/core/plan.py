@@ -1,0 +1,84 @@
+"""From the user's Problem to the one that a solver gets: equal rows merged, and a matrix if it pays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints, read_only
+from vnskmed.core.control import Control
+from vnskmed.core.distances import Features, memory_plan
+from vnskmed.core.distances.metrics import is_sparse
+from vnskmed.core.errors import InputError, TooLargeError
+from vnskmed.core.memory import format_size
+from vnskmed.core.problem import Problem
+
+# Below this many rows, looking for duplicates costs more than it saves.
+COLLAPSE_FROM = 1000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The problem to solve, and the user's row that each of its candidates stands for."""
+
+    problem: Problem
+    rows: Ints
+
+
+def plan(
+    problem: Problem, k: int, control: Control, *, needs_matrix: bool, matrix: bool | None, max_memory: Any
+) -> Plan:
+    """Decide, before allocating anything large, whether to build the matrix."""
+    rows: Ints = np.arange(problem.n_candidates)
+    if not isinstance(problem.distances, Features):
+        if matrix is False:
+            raise InputError("matrix=False needs features, but the distances are precomputed. Leave it out.")
+        return Plan(problem, rows)
+    if needs_matrix and matrix is False:
+        size = format_size(memory_plan.matrix_bytes(problem.n))
+        raise TooLargeError(f"This method needs the matrix ({size}). Use auto, vns or exact.")
+    if not needs_matrix and problem.n >= COLLAPSE_FROM:
+        problem, rows = _collapse_duplicates(problem, k)
+    features = problem.distances
+    assert isinstance(features, Features)
+    budget = memory_plan.memory_budget(max_memory, memory_plan.matrix_bytes(problem.n))
+    if needs_matrix or matrix:
+        memory_plan.check_matrix_fits(problem.n, budget)
+        matrix = True
+    elif matrix is None:
+        matrix = memory_plan.matrix_fits(problem.n, budget) and memory_plan.matrix_pays(features, k)
+    distances = features.to_matrix(control) if matrix else features
+    return Plan(Problem(distances, problem.weights, problem.fixed, budget), rows)
+
+
+def _collapse_duplicates(problem: Problem, k: int) -> tuple[Problem, Ints]:
+    """Keep the first of equal rows, with their summed weight. Fixed rows stay, as do enough rows for k."""
+    features = problem.distances
+    assert isinstance(features, Features)
+    if is_sparse(features.points):
+        return problem, np.arange(problem.n)
+    first = _first_equal_row(features.points)
+    kept = first == np.arange(problem.n)
+    kept[problem.fixed] = True
+    kept[np.flatnonzero(~kept)[: max(0, k - kept.sum())]] = True
+    rows = np.flatnonzero(kept)
+    if len(rows) == problem.n:
+        return problem, rows
+    weights = np.bincount(first, problem.weights, problem.n)[rows]
+    return Problem(features.subset(rows), read_only(weights), np.searchsorted(rows, problem.fixed)), rows
+
+
+def _first_equal_row(points: Any) -> Ints:
+    """Group rows by a hash, then compare them, so that a collision cannot merge different rows."""
+    columns = points.T.view(np.uint64)
+    digest = np.zeros(len(points), dtype=np.uint64)
+    for column in columns:
+        digest = (digest ^ column) * np.uint64(0x9E3779B97F4A7C15)
+        digest ^= digest >> np.uint64(29)
+    _, starts, groups = np.unique(digest, return_index=True, return_inverse=True)
+    first = starts[groups]
+    repeats = np.flatnonzero(first != np.arange(len(points)))
+    for column in columns:
+        differing = repeats[column[repeats] != column[first[repeats]]]
+        first[differing] = differing
+    return first

@@ -1,1 +1,0 @@
-"""File readers, and the catalogue of benchmark data with its download cache."""

@@ -1,0 +1,198 @@
+"""Which rows of a grid are titles, the header, data and notes. Whatever is not data is reported."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from vnskmed.core.errors import InputError, listing
+from vnskmed.files.grid import WHITESPACE, Grid
+from vnskmed.files.numbers import is_missing, is_number, parse, parse_all
+
+TYPED_ROWS = 200
+MOST_TITLE_ROWS = 50
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|soma)\W*", re.IGNORECASE)
+
+
+@dataclass
+class Layout:
+    header: list[str] | None
+    rows: list[list[str]]  # All of one width.
+    lines: list[int]
+    skipped: list[tuple[int, str]]  # Line and what it is.
+
+
+def filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def find_layout(grid: Grid, header: bool | None) -> Layout:
+    rows, lines = list(grid.rows), list(grid.lines)
+    for top, row in enumerate(rows if grid.delimiter == WHITESPACE else []):
+        if row[0] != "#":
+            break
+        rows[top] = row[1:] or row  # numpy.savetxt puts "# " before its header.
+    width = max(Counter(map(len, rows[-TYPED_ROWS * 5 :])).items(), key=lambda item: item[::-1])[0]
+    full = [row for row in rows[: TYPED_ROWS + MOST_TITLE_ROWS] if len(row) == width]
+    numeric = _numeric_columns(full[1:] or full, width)
+    top = _titles_above_a_plain_header(rows, width, numeric)
+    while top < min(len(rows) - 1, MOST_TITLE_ROWS) and _is_title(rows[top], rows[top + 1], full, numeric):
+        top += 1
+    skipped = [(line, "title") for line in lines[:top]]
+    rows, lines = rows[top:], lines[top:]
+    names = None
+    if header or (header is None and _is_header(rows, lines[0], width, numeric)):
+        names = _aligned_header(rows[0], rows[1:], width)
+        header_row, rows, lines = rows[0], rows[1:], lines[1:]
+        width = max(width, len(names))
+    layout = Layout(names, [], [], skipped)
+    end = len(rows)
+    while end > 1 and _is_note(rows[end - 1], width, numeric, after_gap=lines[end - 1] > lines[end - 2] + 1):
+        end -= 1
+    for row, line in zip(rows[:end], lines[:end], strict=True):
+        if names and row == header_row and not any(map(is_number, row)):
+            skipped.append((line, "repeated header"))
+        elif row[0].startswith("#") and (len(row) != width or row[0] == "#") and _is_words(row[1:2]):
+            skipped.append((line, "comment"))
+        else:
+            layout.rows.append(row if len(row) == width else _fitted(row, line, width, grid))
+            layout.lines.append(line)
+    skipped += [(line, "note") for line in lines[end:]]
+    if not layout.rows:
+        raise InputError("The file has a header but no rows. If that line is data, pass --no-header.")
+    skipped += [(line, "blank") for line in grid.blank_lines if layout.lines[0] < line < layout.lines[-1]]
+    if _is_total(layout.rows, numeric):
+        layout.rows.pop()
+        skipped.append((layout.lines.pop(), "total"))
+    skipped.sort()
+    return layout
+
+
+def _numeric_columns(rows: list[list[str]], width: int) -> list[int]:
+    columns = ([row[i] for row in rows if not is_missing(row[i])] for i in range(width))
+    return [i for i, cells in enumerate(columns) if cells and 2 * sum(map(is_number, cells)) >= len(cells)]
+
+
+def _numeric_cells(row: list[str], numeric: list[int]) -> list[str]:
+    return [row[i] for i in numeric if i < len(row)]
+
+
+def _is_words(row: list[str]) -> bool:
+    return not any(map(is_number, row))
+
+
+def _titles_above_a_plain_header(rows: list[list[str]], width: int, numeric: list[int]) -> int:
+    """How many shorter rows stand above the first that has a word over every numeric column."""
+    for top, row in enumerate(rows[:MOST_TITLE_ROWS] if numeric else []):
+        if len(row) == width and not any(is_missing(row[i]) or is_number(row[i]) for i in numeric):
+            above = rows[:top]
+            shorter = all(filled(title) < filled(row) and not is_number(title[0]) for title in above)
+            return (
+                top
+                if shorter and not any(_is_words(title) and filled(title) == width - 1 > 1 for title in above)
+                else 0
+            )
+    return 0
+
+
+def _is_title(row: list[str], below: list[str], full: list[list[str]], numeric: list[int]) -> bool:
+    usual, width = max(map(filled, full)), len(full[0])
+    if is_number(next(filter(None, row))):
+        return False
+    header_below = bool(numeric) and _is_words(below) and filled(below) >= max(usual - 1, min(usual, 2))
+    if header_below and (filled(row) < filled(below) or len(row) != len(below) or width == 1):
+        return True
+    if filled(row) == 1 and usual > 1:
+        return not (
+            usual == 2 and (len(row) == 1 or row[1]) and not _is_words(below)
+        )  # Else it heads row names.
+    comment = row[0].startswith("#") and len(row) != width
+    return comment or (2 * filled(row) < usual - 1 and (_is_words(row) or _is_words(below)))
+
+
+def _is_header(rows: list[list[str]], line: int, width: int, numeric: list[int]) -> bool:
+    first, body = rows[0], [row for row in rows[1:TYPED_ROWS] if len(row) == width]
+    if not body:
+        return _is_words(first)
+    cells = [
+        cell for cell in _numeric_cells(_aligned_header(first, body, width), numeric) if not is_missing(cell)
+    ]
+    words = [cell for cell in cells if not is_number(cell)]
+    if cells and len(words) == len(cells):
+        return True
+    if not numeric:
+        columns = [[row[i] for row in body] for i in range(min(width, len(first)))]
+        if any(cell in column for cell, column in zip(first, columns, strict=False) if cell):
+            return False
+        if any(2 * len(set(column)) <= len(column) for column in columns):
+            return True
+    elif not words and not _is_run(cells):
+        return False
+    elif not words:
+        # Columns numbered 0, 1, 2 or by year: a header, unless the rows below look the same.
+        below = [_numeric_cells(row, numeric) for row in body]
+        whole = all(cell.lstrip("-").isdigit() for row in below for cell in row)
+        years = int(cells[0]) > 1800 and not all(
+            cell[:2] == cells[0][:2] and len(cell) == 4 for cell in below[0]
+        )
+        if years or (not first[0] and all(row[0] for row in body)):
+            return True
+        if int(cells[0]) > 1 or _is_run(below[0]) or (whole and len(cells) < 4):
+            return False
+    elif _is_run([cell for cell in cells if is_number(cell)]) and first[0] in words:
+        return True
+    example = f", with {words[0]!r} above numbers" if words else ""
+    raise InputError(
+        f"Line {line} ({listing(first, 4)}) may be a header or data{example}. Pass --header or --no-header."
+    )
+
+
+def _is_run(cells: list[str]) -> bool:
+    """Whole numbers that rise evenly: by 1, or by any step if they are years."""
+    if len(cells) < 2 or not all(cell.isascii() and cell.isdigit() and len(cell) < 6 for cell in cells):
+        return False
+    steps = {int(after) - int(before) for before, after in pairwise(cells)}
+    return steps == {1} or (min(steps) > 0 and int(cells[0]) > 1800 and int(cells[-1]) < 2200)
+
+
+def _aligned_header(names: list[str], body: list[list[str]], width: int) -> list[str]:
+    """R leaves out the name above its row names. A header may also lack the rows' trailing delimiter."""
+    names = [names[0].removeprefix("# "), *names[1:]]
+    if len(names) == width - 1 and any(row[-1] for row in body[:TYPED_ROWS]):
+        firsts = [row[0] for row in body[:TYPED_ROWS]]
+        labels = all(cell.isdigit() or not is_number(cell) for cell in firsts)
+        if labels and len(set(firsts)) == len(firsts):
+            return ["", *names]
+    return names + [""] * (width - len(names))
+
+
+def _is_note(row: list[str], width: int, numeric: list[int], after_gap: bool) -> bool:
+    if not numeric or width == 1 or is_number(row[0]) or not row[0]:
+        return False
+    sentence = filled(row) == 1 and (after_gap or len(row) == 1) and 0 in numeric
+    prose = bool(re.match(r"#|\(?\d+ rows|(source|note|generated|exported)s?\b", row[0], re.IGNORECASE))
+    return sentence or (filled(row) == 1 and after_gap) or (prose and (filled(row) == 1 or len(row) != width))
+
+
+def _fitted(row: list[str], line: int, width: int, grid: Grid) -> list[str]:
+    if any(row[width:]) or (grid.delimiter == WHITESPACE and len(row) < width):
+        raise InputError(
+            f"Line {line} has {len(row)} cells where the other rows have {width}. "
+            "Quote any cell that holds the delimiter, or set --delimiter or --skip-rows."
+        )
+    return row[:width] + [""] * (width - len(row))
+
+
+def _is_total(rows: list[list[str]], numeric: list[int]) -> bool:
+    """A last row that is labelled as a total and holds the sum of a column."""
+    if len(rows) < 3 or not any(map(_TOTAL.fullmatch, rows[-1])):
+        return False
+    return any(
+        np.isclose(
+            np.nansum(parse_all([row[i] for row in rows[:-1]], mark)), parse(rows[-1][i], mark), rtol=1e-3
+        )
+        for i in numeric
+        for mark in ".,"
+    )

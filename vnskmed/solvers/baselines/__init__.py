@@ -1,1 +1,0 @@
-"""The methods that the paper compares with, and adapters to other packages. A file each."""

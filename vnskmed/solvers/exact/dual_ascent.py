@@ -1,0 +1,122 @@
+"""Rounds of dual ascent at a node: which candidates take part, and how far each multiplier may move."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vnskmed.core.arrays import Flags, Floats, smallest
+from vnskmed.core.assignment import Assignment
+from vnskmed.solvers.exact import tuning, volume
+from vnskmed.solvers.exact.budget import Budget
+from vnskmed.solvers.exact.node import Node
+from vnskmed.solvers.exact.relaxation import UNGROUPED, relax
+
+
+class DualAscent:
+    def __init__(self, incumbent: Assignment, budget: Budget) -> None:
+        """Take starting multipliers and step sizes from a good solution.
+
+        At the optimum all medoids have about the same reduced cost, −price, where the price is somewhat
+        below the least removal loss. Each cluster starts there, and its objects share the price by how much
+        they would miss their medoid. A lone outlier
+        thus starts high, where plain steps would take thousands of rounds to bring it.
+        """
+        self.problem, self.budget = incumbent.problem, budget
+        self.candidate_labels = incumbent.labels[self.problem.distances.nearest_object]
+        self.k, self.medoids = len(incumbent.medoids), incumbent.medoids.copy()
+        cost, weights, labels = incumbent.cost, self.problem.weights, incumbent.labels
+        self.unit = cost / self.problem.n
+
+        def cluster_total(values: Floats) -> Floats:
+            return np.maximum(np.bincount(labels, values, self.k), 1e-300)[labels]
+
+        first, second = np.minimum(weights * np.minimum(incumbent.distances, 1e150), 2 * cost)
+        removal_loss = cluster_total(second - first)
+        price = tuning.FIRST_PRICE_SHARE * min(removal_loss.min(), 2 * cost / self.k)
+        self.start = first + (second - first) * (price / removal_loss)
+        # How far each multiplier may have to travel. Without it, steps stall on heavy-tailed data.
+        self.ranges = first + weights / cluster_total(weights) * (cluster_total(first) + 2 * price)
+        self.ranges += tuning.LEAST_RANGE_SHARE * cost * weights / weights.sum()
+        scale = self.ranges / np.sqrt(cluster_total(np.ones(len(labels))))
+        self.scale = (scale / scale.mean()).astype(np.float32)
+
+    def root(self) -> Node:
+        m, fixed = self.problem.n_candidates, self.problem.fixed
+        groups, primal = np.full(m, UNGROUPED), np.zeros(m)
+        groups[fixed], primal[self.medoids] = np.arange(len(fixed)), 1.0
+        return Node(np.arange(m), groups, primal, self.start, tuning.FIRST_STEP)
+
+    def improve(self, node: Node, penalties: Floats, cutoff: float) -> float:
+        """Move the node's multipliers and ȳ on, given its candidates' opening penalties.
+
+        Returns the bound that the working set predicts.
+        """
+        size = max(tuning.POOL_CELLS // self.problem.n, 4 * self.k)
+        if len(penalties) < 4 * size:
+            return self._round(node, penalties, cutoff)
+        pooled = self._promising(node, penalties, size // (3 * self.k))
+        pooled[:: 2 * len(penalties) // size] = (
+            True  # An even spread warns of regions that are not yet cheap.
+        )
+        pool, penalties = replace(node), penalties[pooled]
+        pool.keep(pooled)
+        for _ in range(tuning.POOL_ROUNDS):
+            self._round(pool, penalties, cutoff)
+            self.budget.spend(len(penalties) * self.problem.n)
+            relaxed = relax(
+                self.problem, self.k, pool.candidates, pool.groups, pool.multipliers, self.budget.control
+            )
+            penalties = relaxed.opening_penalties
+            if relaxed.bound >= cutoff:
+                break
+        node.multipliers, node.step, node.primal = pool.multipliers, pool.step, np.zeros(len(pooled))
+        node.primal[pooled] = pool.primal
+        return relaxed.bound
+
+    def _promising(self, node: Node, penalties: Floats, per_cluster: int) -> Flags:
+        """Those in use, and the cheapest to open: in each cluster, or one region would fill the set."""
+        labels = self.candidate_labels[node.candidates]
+        ranked = np.lexsort((penalties, labels))
+        place = np.arange(len(ranked)) - np.searchsorted(labels[ranked], labels[ranked])
+        taken = node.primal > tuning.WORKING_IN_USE
+        taken[ranked[place < per_cluster]] = True
+        taken[smallest(penalties, max(self.k, per_cluster * self.k // 2))] = True
+        grouped = np.flatnonzero(node.groups != UNGROUPED)
+        grouped = grouped[penalties[grouped].argsort(kind="stable")]
+        taken[grouped[np.unique(node.groups[grouped], return_index=True)[1]]] = True
+        return taken
+
+    def _round(self, node: Node, penalties: Floats, cutoff: float) -> float:
+        problem, k, n = self.problem, self.k, self.problem.n
+        working = np.ones(len(penalties), dtype=np.bool_)
+        if len(penalties) > max(tuning.ALL_UP_TO_PER_CLUSTER * k, tuning.ALL_UP_TO_CELLS // n):
+            affordable = problem.memory // (64 * n * k)
+            working = self._promising(
+                node, penalties, int(np.clip(affordable, 2, tuning.WORKING_PER_CLUSTER))
+            )
+        ceiling = node.multipliers + tuning.TRUST_REGION * self.ranges
+        if 0 < len(opened := node.candidates[node.opened]) <= tuning.MOST_OPEN_CAPS:
+            ceiling = np.minimum(ceiling, problem.weights * problem.nearest(opened)[1])
+        ceiling = (ceiling / self.unit).astype(np.float32)
+        packed = volume.pack(
+            problem, node.candidates[working], problem.weights / self.unit, ceiling, self.budget.control
+        )
+        state = volume.Volume(
+            np.minimum((node.multipliers / self.unit).astype(np.float32), ceiling),
+            np.zeros(n, dtype=np.float32),
+            node.primal[working],
+            np.array([-np.inf, node.step, 0, 0]),
+        )
+        steps, groups = tuning.STEPS if k < tuning.LARGE_K else tuning.STEPS_FOR_LARGE_K, node.groups[working]
+        cells = len(packed.costs) + 2 * len(packed.objects) + 16 * n
+        per_call = max(1, tuning.CELLS_PER_CALL // cells)
+        goal = cutoff / self.unit * (1 + 1e-7)  # Past float32's noise.
+        self.budget.spend(tuning.ROUND_OVERHEAD + 2 * len(groups) * n)
+        for done in range(0, steps, per_call):
+            count = min(per_call, steps - done)
+            self.budget.spend(count * cells / 4)
+            volume.climb(packed, groups, k, self.scale, ceiling, goal, count, state)
+        node.multipliers, node.step = state.centre.astype(np.float64) * self.unit, state.scalars[volume.STEP]
+        node.primal = np.zeros(len(penalties))
+        node.primal[working] = state.primal
+        return state.scalars[volume.BOUND] * self.unit

@@ -1,0 +1,87 @@
+"""Every number that tunes the proof, with its reason. They change how soon it ends, never what is true."""
+
+# --- The tree
+
+# Past this size of the queue, open nodes are explored depth first, which needs no more memory.
+QUEUE_BYTES = 2**28
+# A node branches once its last so many rounds closed less than this share of its gap. The root is given
+# longer, since all its children inherit what it gains.
+ROOT_ROUNDS, ROOT_PROGRESS = 2, 0.1
+NODE_ROUNDS, NODE_PROGRESS = 1, 0.3
+# A working set that promises this share of the gap more than pricing finds still lacks candidates.
+INCOMPLETE_SET_SHARE = 0.3
+# A node branches after this many rounds in any case, so that slow progress cannot go on for ever.
+MOST_ROUNDS = 200
+# The ascent runs in float32, and cannot close a relative gap smaller than this.
+FLOAT32_NOISE = 5e-7
+# A descent from the relaxation's solution costs about a round, so the root makes one only this often.
+ROUNDS_BETWEEN_DESCENTS = 4
+# Below this ȳ a candidate is no part of the relaxation's solution; the averaging leaves such traces.
+IN_USE = 0.01
+# A descent also tries candidates with a fainter trace, and makes about this many passes over them.
+DESCENT_IN_USE, DESCENT_PASSES = IN_USE / 10, 8
+# Branching compares balls around this many of the most fractional candidates. Each costs a row.
+BALL_CENTRES = 8
+# Enumeration replaces bounding below this many choices × objects, which take as long as one round.
+ENUMERATION_CELLS = 1_000_000
+
+# --- Starting multipliers
+
+# At the dual optimum all medoids have about one reduced cost: this share of the least removal loss.
+FIRST_PRICE_SHARE = 0.7
+# Every multiplier may travel at least this share of a mean object's cost, even in a cluster that costs 0.
+LEAST_RANGE_SHARE = 0.1
+
+# --- Rounds of dual ascent
+
+# From this k, rows are sparse and ties are common: steps are cheap, and the simplex method may pay.
+LARGE_K = 25
+# Steps in a round. Few let pricing drop candidates early; at large k pricing is the dearer part.
+STEPS, STEPS_FOR_LARGE_K = 50, 240
+# A multiplier may rise by this share of its range in one round. Beyond that trust region, candidates
+# outside the working set would matter.
+TRUST_REGION = 0.4
+# The working set takes this many of each cluster's cheapest candidates, besides those in use.
+WORKING_PER_CLUSTER = 16
+# Candidates with more than this ȳ stay in the working set, or the ascent would forget why it moved.
+WORKING_IN_USE = 1e-4
+# With at most so many candidates a cluster, or so many cells, choosing a working set saves nothing.
+ALL_UP_TO_PER_CLUSTER, ALL_UP_TO_CELLS = 30, 40_000
+# Where a pricing pass covers more distances than four pools of this size, rounds on a pool come between.
+POOL_CELLS, POOL_ROUNDS = 2**28, 8
+# No multiplier need exceed the cost of an open medoid. Each such cap costs a row, so many are skipped.
+MOST_OPEN_CAPS = 32
+# Cells that one call of the kernel visits: a tenth of a second, so that deadlines are seen soon.
+CELLS_PER_CALL = 2**28
+# A round's time in Python, in the budget's units.
+ROUND_OVERHEAD = 10**6
+
+# --- The volume algorithm
+
+# The step factor at the root, and the least that a node starts with, since its parent's has decayed.
+FIRST_STEP, SMALLEST_FIRST_STEP = 0.3, 0.05
+# Polyak's rule converges for factors up to this.
+LARGEST_STEP = 2.0
+# The factor shrinks after so many failures in a row, and grows on a success that points the same way.
+FAILURES_TO_SHRINK, SHRINK, GROW = 10, 0.7, 1.15
+# Aiming past the goal by this share reaches it in finitely many steps.
+OVERSHOOT = 2e-4
+# Limits on a new subgradient's share of the direction: less stalls, and more zigzags.
+LEAST_BLEND, MOST_BLEND = 0.01, 0.1
+# A gathered entry costs about this many streamed ones, so fuller rows are stored whole.
+GATHER_COST = 7
+
+# --- The linear programme
+
+# The simplex method pays on a sparse relaxation, which uses at most this many candidates a medoid.
+LP_MOST_USED = 2.5
+# Past this many objects, one solve takes longer than the ascent would.
+LP_MOST_OBJECTS = 20_000
+# Iterations between looks at the clock and at Ctrl-C.
+LP_ITERATIONS_PER_CALL = 500
+# In the budget's units: an iteration's cost for each row, and a call's set-up in iterations.
+LP_WORK_PER_ROW, LP_SETUP_ITERATIONS = 100, 20
+# HiGHS's feasibility tolerance, and the least violation that earns a cut: as tight as a proof needs.
+LP_TOLERANCE = 1e-9
+# An object counts as wholly served within this, which allows for summing many rounded y.
+LP_SUPPLY_TOLERANCE = 1e-7

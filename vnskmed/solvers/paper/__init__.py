@@ -1,0 +1,1 @@
+"""VNSKMED and the nine baselines that the paper compares it with, a file each."""

@@ -1,0 +1,34 @@
+"""The alternating method (F. E. Maranzana, Operational Research Quarterly 15, 1964)."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from vnskmed.core.arrays import complete, smallest
+from vnskmed.core.control import Control
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import Answer
+from vnskmed.solvers.options import Within
+from vnskmed.solvers.paper.recentring import Recentrer
+
+
+def alternate(
+    problem: Problem,
+    k: int,
+    rng: np.random.Generator,
+    *,
+    control: Control,
+    start: Any = None,
+    max_iter: Annotated[int, Within(0)] = 300,
+) -> Answer:
+    """Recentre until the medoids repeat. By default, start from the k most central objects."""
+    central = smallest(problem.by_medoid.sum(axis=1, dtype=np.float64), k)
+    medoids = tuple(complete(central if start is None else np.concatenate([start, central]), k).tolist())
+    recentre = Recentrer(problem, k)
+    iterations = 0
+    while iterations < max_iter:
+        iterations += 1
+        previous, medoids = medoids, recentre(medoids).medoids
+        if set(previous) == set(medoids) or control.expired:
+            break
+    return Answer(np.array(medoids), iterations=iterations)

@@ -1,0 +1,24 @@
+"""Park and Jun's method (Expert Systems with Applications 36, 2009) as R's kmed package runs it."""
+
+import numpy as np
+
+from vnskmed.core.arrays import complete
+from vnskmed.core.control import Control
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import Answer
+from vnskmed.solvers.options import Count
+from vnskmed.solvers.paper.alternate import alternate
+
+
+def park(
+    problem: Problem, k: int, rng: np.random.Generator, *, control: Control, updates: Count = 12
+) -> Answer:
+    """Alternate from the k smallest distinct total distances.
+
+    The package scores by total distance, not by the formula on its help page, and makes two updates
+    before its default ten. It fails with fewer than k distinct scores; we then add the first other objects.
+    """
+    # R sums in extended precision, which decides which scores count as equal.
+    totals = problem.by_medoid.sum(axis=1, dtype=np.longdouble).astype(np.float64)
+    _, first_of_each = np.unique(totals, return_index=True)
+    return alternate(problem, k, rng, control=control, start=complete(first_of_each[:k], k), max_iter=updates)

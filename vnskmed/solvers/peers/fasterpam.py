@@ -1,0 +1,38 @@
+"""FasterPAM (Schubert and Rousseeuw, Information Systems 101, 2021), by the `kmedoids` package.
+
+That package is under the GPL, so only this adapter imports it.
+"""
+
+import kmedoids
+import numpy as np
+
+from vnskmed.core.arrays import complete
+from vnskmed.core.control import Control
+from vnskmed.core.errors import UnsupportedError
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import Answer
+from vnskmed.solvers.options import Count
+
+
+def fasterpam(
+    problem: Problem,
+    k: int,
+    rng: np.random.Generator,
+    *,
+    control: Control,
+    restarts: Count = 1,
+    max_iter: Count = 100,
+) -> Answer:
+    """The best of `restarts` runs from random medoids, on one thread."""
+    if not problem.stored.symmetric:  # The package reads rows and columns the other way round at k = 1.
+        raise UnsupportedError("fasterpam needs a symmetric matrix. Use fastpam or auto.")
+    # The package reads columns, so this free view gives the same medoids several times sooner.
+    matrix = problem.matrix.T
+    results: list[kmedoids.KMedoidsResult] = []
+    while len(results) < restarts and not (results and control.expired):
+        # Its own seed argument would also switch on shuffling, which its default on one thread lacks.
+        start = rng.choice(problem.n, k, replace=False)
+        results.append(kmedoids.fasterpam(matrix, start, max_iter, n_cpu=1))
+    best = min(results, key=lambda result: result.loss)
+    # On duplicate points the package can return fewer than k.
+    return Answer(complete(best.medoids.astype(np.int64), k))

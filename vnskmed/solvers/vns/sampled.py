@@ -1,0 +1,109 @@
+"""The search without a matrix: solve weighted samples as usual, then refine each answer on all objects."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints, read_only, smallest
+from vnskmed.core.assignment import Assignment
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.distances import Features
+from vnskmed.core.problem import Problem
+from vnskmed.solvers.vns import tuning
+from vnskmed.solvers.vns.population import evolve
+from vnskmed.solvers.vns.search import LocalOptimum, Moves
+from vnskmed.solvers.vns.seeding import spread_seeds
+
+
+def search_by_samples(
+    problem: Problem,
+    k: int,
+    rng: np.random.Generator,
+    control: Control,
+    moves: Moves,
+    patience: float,
+    start: Ints | None = None,
+) -> LocalOptimum:
+    best = latest = Assignment(problem, spread_seeds(problem, k, rng, start))
+    samples = 0
+    with suppress(OutOfTime):
+        while samples < tuning.SAMPLES_PER_PATIENCE * patience and best.cost > 0:
+            latest = Assignment(problem, _solve_sample(best, rng, control.silent(), moves))
+            _refine(latest, rng, control)
+            best = min(best, latest, key=lambda state: state.cost)
+            control.report(best.cost)
+            samples += 1
+    best = min(best, latest, key=lambda state: state.cost)
+    return LocalOptimum(best.cost, best.medoids)
+
+
+def _solve_sample(state: Assignment, rng: np.random.Generator, control: Control, moves: Moves) -> Ints:
+    """Objects are drawn by their share of the cost and of their cluster, so small far groups are kept."""
+    problem, k, weights = state.problem, len(state.medoids), state.problem.weights
+    fitting = math.isqrt(problem.memory // 32)
+    size = min(max(tuning.SAMPLE_SIZE, tuning.SAMPLE_PER_MEDOID * k), problem.n // 2, fitting)
+    if size <= k:
+        return state.medoids
+    cluster_weights = np.maximum(np.bincount(state.labels, weights, k), 1e-300)[state.labels]
+    chances = weights * (state.distances[0] / state.cost + 1 / (k * cluster_weights) + 1 / weights.sum())
+    draws = rng.multinomial(size, chances / chances.sum())
+    rows = np.union1d(np.flatnonzero(draws), state.medoids)
+    assert isinstance(problem.distances, Features)
+    features = problem.distances.subset(rows)
+    sample_weights = draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300)
+    sample = Problem(
+        features.to_matrix(control), read_only(sample_weights), np.searchsorted(rows, problem.fixed)
+    )
+    return rows[evolve(sample, k, rng, control, moves, patience=1).medoids]
+
+
+def _refine(state: Assignment, rng: np.random.Generator, control: Control) -> None:
+    before = math.inf
+    while state.cost < before * (1 - tuning.NEGLIGIBLE_GAIN):
+        before = state.cost
+        state.sweep(_likely_replacements(state, rng, control), control)
+    if state.problem.n <= tuning.FULL_SWEEP_UP_TO:
+        state.descend(np.arange(state.problem.n), control)
+
+
+def _likely_replacements(state: Assignment, rng: np.random.Generator, control: Control) -> Ints:
+    """For each free medoid, the few members of its cluster that look like its best replacements."""
+    problem, k = state.problem, len(state.medoids)
+    members, second_choices = (_group(positions, k) for positions in state.positions)
+    streams = rng.spawn(k)
+
+    def successive_halving(position: int) -> Ints:
+        own, stream = members[position], streams[position]
+        candidates = own
+        if len(own) > tuning.CENTRAL_CANDIDATES + tuning.RANDOM_CANDIDATES:
+            nearest = own[
+                np.argpartition(state.distances[0, own], tuning.CENTRAL_CANDIDATES)[
+                    : tuning.CENTRAL_CANDIDATES
+                ]
+            ]
+            candidates = np.union1d(nearest, stream.choice(own, tuning.RANDOM_CANDIDATES))
+        # Those who have this medoid second may be won over.
+        concerned = np.concatenate([own, second_choices[position]])
+        for count in tuning.HALVING_SAMPLES:
+            everyone = count >= len(concerned)
+            sample = concerned if everyone else stream.choice(concerned, count, replace=False)
+            first, second = state.distances[:, sample]
+            fallback = np.where(state.labels[sample] == position, second, first)
+            rows = problem.distances.between(candidates, sample)
+            costs = (np.minimum(rows, fallback, out=rows) * problem.weights[sample]).sum(axis=1)
+            candidates = candidates[
+                smallest(costs, max(tuning.PRICED_EXACTLY, len(candidates) // tuning.KEPT_ONE_IN))
+            ]
+            if everyone:
+                break
+        return candidates[: tuning.PRICED_EXACTLY]
+
+    free = [position for position in range(k) if state.medoids[position] not in problem.fixed]
+    return np.concatenate([state.medoids[:1], *control.map(successive_halving, free)])
+
+
+def _group(positions: Ints, k: int) -> list[Ints]:
+    # NumPy sorts narrow integers by radix, in linear time.
+    order = np.argsort(positions.astype(np.min_scalar_type(k)), kind="stable")
+    return np.split(order, np.bincount(positions, minlength=k).cumsum()[:-1])
