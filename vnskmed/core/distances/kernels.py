@@ -8,7 +8,7 @@ from vnskmed.core.validation import LARGEST
 
 # Objects per tile: their features stay in the first-level cache while every medoid visits them.
 TILE = 256
-SYMMETRY_TILE = 32
+SYMMETRY_TILE = 64
 
 EUCLIDEAN, SQUARED, MANHATTAN = range(3)
 
@@ -66,19 +66,20 @@ def gower(medoids: Floats, columns: Floats, categorical: Flags, out: Floats) -> 
 def valid_and_symmetric(matrix: Floats) -> bool:
     """Settle the common case in one pass over memory."""
     n = len(matrix)
+    # Read down a column, a padded copy stays in cache where the matrix itself would not.
+    mirror = np.empty((SYMMETRY_TILE, SYMMETRY_TILE + 8), dtype=matrix.dtype)
     for first_row in range(0, n, SYMMETRY_TILE):
         top, height = np.uint64(first_row), np.uint64(min(SYMMETRY_TILE, n - first_row))
         for first_column in range(first_row, n, SYMMETRY_TILE):
             left, width = np.uint64(first_column), np.uint64(min(SYMMETRY_TILE, n - first_column))
-            unusable = 0
             for j in range(width):
                 for i in range(height):
-                    value = matrix[left + j, top + i]
-                    unusable += not ((value >= 0) & (value <= LARGEST))
+                    mirror[j, i] = matrix[left + j, top + i]
+            faults = 0
             for i in range(height):
                 for j in range(width):
-                    if matrix[top + i, left + j] != matrix[left + j, top + i]:
-                        return False
-            if unusable:
+                    value = matrix[top + i, left + j]  # NaN differs even from itself.
+                    faults += (value != mirror[j, i]) | (value < 0) | (value > LARGEST)
+            if faults:
                 return False
     return True

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, complete
-from vnskmed.core.jit import vector_kernel
+from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
 from vnskmed.core.random import new_stream, uniform
 
@@ -26,12 +26,20 @@ def spread_seeds(problem: Problem, k: int, rng: np.random.Generator, start: Ints
     """Extend `start`, or the fixed medoids, to k as k-means++ does (Arthur and Vassilvitskii, SODA 2007)."""
     medoids = (problem.fixed if start is None else start).tolist()
     stream = new_stream(rng)
-    distances = problem.distances
-    nearest_candidate, unavoidable = distances.nearest_candidate, distances.least_distance
-    excess = problem.nearest(np.array(medoids))[1] - unavoidable if medoids else np.ones(problem.n)
-    while len(medoids) < k and (drawn := draw(problem.weights * excess, stream)) >= 0:
-        row = distances.between(nearest_candidate[drawn : drawn + 1])[0]
-        row -= unavoidable
-        excess = np.minimum(excess, row) if medoids else row
+    nearest_candidate, unavoidable = problem.distances.nearest_candidate, problem.distances.least_distance
+    chances = problem.weights.copy()
+    if medoids:
+        chances *= problem.nearest(np.array(medoids))[1] - unavoidable
+    while len(medoids) < k and (drawn := draw(chances, stream)) >= 0:
+        rows, index = problem.distances.block(nearest_candidate[drawn : drawn + 1])
+        _lower_chances(rows[index[0]], unavoidable, problem.weights, not medoids, chances)
         medoids.append(nearest_candidate[drawn])
     return complete(np.array(medoids, dtype=np.int64), k)
+
+
+@kernel
+def _lower_chances(row: Floats, unavoidable: Floats, weights: Floats, first: bool, chances: Floats) -> None:
+    """An object's chance is what it would save if its nearest candidate were a medoid."""
+    for j in range(len(row)):
+        saving = weights[j] * (row[j] - unavoidable[j])
+        chances[j] = saving if first or saving < chances[j] else chances[j]

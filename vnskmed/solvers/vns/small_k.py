@@ -71,28 +71,24 @@ class SmallKSearch:
         neighbourhood = Neighbourhood(self.shortlist, self.neighbours, self.nearest_object, first_free)
         without = np.empty((self.k + 1, problem.n), dtype=np.float32)
         known = np.full(tuning.SHAKES_PER_WALK + 1, -1.0)
-
-        def descend(medoids: Ints, step: int) -> LocalOptimum:
-            known[step] = _descend(cache, neighbourhood, medoids, without, known)
-            return LocalOptimum(known[step], medoids)
-
-        best, strength = descend(start.copy(), 0), 1
+        best, strength = start.copy(), 1
+        known[0] = least = _descend(cache, neighbourhood, best, without, known)
         for step in range(1, tuning.SHAKES_PER_WALK + 1):
             if control.expired:
                 break
-            medoids = best.medoids.copy()
+            medoids = best.copy()
             relinks = self.moves.relink and step == 1
             if not (relinks and _relink(medoids, guide, cache.rows, self.nearest_object, stream)):
                 far_share = self.moves.far_share
                 _shake(
                     cache, self.nearest_candidate, first_free, medoids, strength, far_share, without, stream
                 )
-            found = descend(medoids, step)
-            if found.beats(best):
-                best, strength = found, 1
+            known[step] = cost = _descend(cache, neighbourhood, medoids, without, known)
+            if cost < least * (1 - MIN_GAIN):
+                best, least, strength = medoids, cost, 1
             else:
                 strength = strength % tuning.SMALL_K_STRONGEST_SHAKE + 1
-        return LocalOptimum(medoid_cost(cache.rows, best.medoids, problem.weights, scratch), best.medoids)
+        return LocalOptimum(medoid_cost(cache.rows, best, problem.weights, scratch), best)
 
     def learn(self, found: list[LocalOptimum]) -> None:
         self.shortlist = np.unique(np.concatenate([self.shortlist, *(local.medoids for local in found)]))
