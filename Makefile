@@ -9,24 +9,17 @@ endif
 
 PAPER := experiment-1 experiment-2 calibration
 STUDIES := orlib tsplib seed-spread unprinted-steps vns-ablation vns-ablation-large-k
-KERNELS := $(shell grep -rl --include='*.py' 'vnskmed.core.jit' vnskmed) vnskmed/core/jit.py
 
 .PHONY: run install extra test test-bounds lint check results studies tables bench
 
 run: install
 	$(BIN)/vnskmed run experiment-1
 
-install: $(VENV)/.installed $(VENV)/.kernels
+install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --editable '.[dev]'
-	@touch $@
-
-# Numba's cache misses an edit to a kernel that another file's kernel calls.
-$(VENV)/.kernels: $(KERNELS) | $(VENV)/.installed
-	@find vnskmed -name '*.nb[ic]' -delete
-	@rm -rf $(VENV)/bounds-cache
 	@touch $@
 
 # scikit-learn-extra's wheel fails under NumPy 2. Building it takes a C++ compiler.

@@ -29,7 +29,7 @@ def cli(monkeypatch, tmp_path):
 
     def run(*arguments, status=0, stdin=None):
         result = CliRunner().invoke(main, list(map(str, arguments)), input=stdin, catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert status is None or result.exit_code == status, result.output
         return result
 
     return run

@@ -17,6 +17,7 @@ from vnskmed.core.problem import Problem
 from vnskmed.solvers import registry
 
 ROOT = Path(__file__).parent.parent
+INPUTS = ROOT / "tests/inputs"
 L6 = np.array([[0.0], [1], [2], [10], [11], [12]])
 PROVERS = ["auto", "exact", "mip"]
 

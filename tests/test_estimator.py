@@ -3,6 +3,8 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -112,3 +114,30 @@ def test_random_starts(init, state):
 def test_bad_parameters(params, message):
     with pytest.raises(InputError, match=message):
         KMedoids(**{"n_clusters": 2, **params}).fit(L6)
+
+
+def test_transform_keeps_float32():
+    model = KMedoids(2).fit(POINTS.astype(np.float32))
+    assert [model.transform(POINTS.astype(kind)).dtype for kind in ("f4", "f8")] == ["f4", "f8"]
+
+
+@pytest.mark.parametrize("method", ["pam", "alternate"])
+@pytest.mark.filterwarnings("error")
+def test_stopping_at_max_iter_warns(method):
+    with pytest.warns(ConvergenceWarning, match="max_iter"):
+        KMedoids(6, method=method, init="first", max_iter=1).fit(POINTS)
+    rounds = KMedoids(6, method=method, init="first").fit(POINTS).n_iter_
+    KMedoids(6, method=method, init="first", max_iter=rounds).fit(POINTS)
+
+
+def test_an_array_init_with_sparse_rows_or_weights():
+    rows = sparse.csr_array(L6)
+    for init in (L6[[0, 3]], rows[[0, 3]]):
+        model = KMedoids(2, init=init, max_iter=0).fit(rows, sample_weight=[1, 1, 5, 1, 1, 1])
+        assert (model.medoid_indices_.tolist(), model.inertia_, model.status_) == ([0, 3], 14, "feasible")
+
+
+@pytest.mark.parametrize(("method", "ours"), [("fastpam1", "'pam'"), ("dynmsc", "n_clusters='auto'")])
+def test_methods_of_the_kmedoids_package_name_their_equivalent(method, ours):
+    with pytest.raises(InputError, match=ours):
+        KMedoids(2, method=method).fit(L6)

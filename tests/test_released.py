@@ -109,3 +109,14 @@ def test_a_pickled_solution_is_whole():
 @pytest.mark.parametrize("method", ["auto", "vns", "exact"])
 def test_a_pickled_problem_can_be_solved(name, method):
     assert solve(unpickle(name), 2, method=method).medoids.tolist() == [2, 5]
+
+
+def test_replaced_functions_still_answer():
+    from vnskmed.core.planning import read_distances
+    from vnskmed.data import choices, grid, matrix_file
+
+    cells = grid.read_delimited(",a,b,c\na,0,1,5\nb,1,0,4\nc,5,4,0\n", "UTF-8", choices.Choices())
+    values, labels, table = matrix_file.read_matrix(cells, choices.Choices())
+    assert (matrix_file.looks_like_matrix(cells), labels) == (True, ["a", "b", "c"])
+    assert np.array_equal(matrix_file.matrix_by_labels(table)[0], values)
+    assert read_distances(values, 1, "precomputed", None, None).n == 3

@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 _BASELINES = "alternate brkga clara fastclara fastclarans fastpam hka pam park rank"
-_READERS = "choices columns export grid instances layout loading matrix_file numbers table text"
+_READERS = "choices export layout loading numbers table text"
 
 # Each old path, and the modules that hold its contents now. All are under `vnskmed`.
 MOVED = {
@@ -14,13 +14,17 @@ MOVED = {
     "core.distance_kernels": ["core.distances.kernels"],
     "core.files": ["files.writing", "core.shipped"],
     "core.gower": ["core.distances.gower"],
-    "core.metrics": ["core.distances.metrics", "core.distances.library", "core.distances.named"],
+    "core.metrics": [f"core.distances.{name}" for name in ("metrics", "haversine", "library", "named")],
     "core.planning": ["core.plan", "core.distances.memory_plan"],
     "data": ["files"],
     "data.catalogue": ["catalogue.entries"],
     "data.datasets": ["catalogue.datasets"],
     "data.download": ["catalogue.download"],
     **{f"data.{name}": [f"files.{name}"] for name in _READERS.split()},
+    "data.columns": ["files.columns", "files.features"],
+    "data.grid": ["files.grid", "files.delimited", "files.workbook"],
+    "data.instances": ["files.tsplib", "files.orlib"],
+    "data.matrix_file": ["files.matrix"],
     "solvers.api": ["api"],
     "solvers.baselines": ["solvers.paper"],
     **{f"solvers.baselines.{name}": [f"solvers.paper.{name}"] for name in _BASELINES.split()},
@@ -52,14 +56,46 @@ RENAMED = {
 }
 
 
-def read_distances(data: Any, k: Any, metric: Any, metric_params: Any, max_memory: Any) -> Any:
-    """`Problem.from_data` took its place."""
+def _read_distances(data: Any, k: Any, metric: Any, metric_params: Any, max_memory: Any) -> Any:
     from vnskmed.core.problem import Problem
     from vnskmed.core.validation import check_k
 
     problem = Problem.from_data(data, metric, metric_params=metric_params, max_memory=max_memory)
     check_k(1 if k is None else k, problem.n)
     return problem.distances
+
+
+def _find_matrix(cells: Any, **hints: bool) -> Any:
+    from vnskmed.files.corner import Hints
+    from vnskmed.files.matrix_finding import find_matrix
+
+    return find_matrix(cells, Hints(**hints))
+
+
+def _read_matrix(grid: Any, choices: Any) -> Any:
+    from vnskmed.files.matrix import matrix_table, read_matrix
+
+    shape = _find_matrix(grid, forced=True)
+    table = matrix_table(grid, shape, choices)
+    return read_matrix(table, shape, choices).values, shape.names, table
+
+
+def _matrix_by_labels(table: Any) -> Any:
+    from vnskmed.files.choices import Choices
+    from vnskmed.files.containers import TableCells
+    from vnskmed.files.matrix import read_matrix
+
+    shape = _find_matrix(TableCells(table), header=True)
+    return (read_matrix(table, shape, Choices()).values, shape.names) if shape else None
+
+
+# Functions whose work is now done in another way.
+REPLACED = {
+    "read_distances": _read_distances,
+    "looks_like_matrix": lambda grid: _find_matrix(grid) is not None,
+    "read_matrix": _read_matrix,
+    "matrix_by_labels": _matrix_by_labels,
+}
 
 
 class _Forwarder(ModuleType):
@@ -75,8 +111,8 @@ class _Forwarder(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name == "__all__":
             return [each for each in dir(self) if not each.startswith("_")]
-        if name == "read_distances":
-            return read_distances
+        if name in REPLACED:
+            return REPLACED[name]
         # Without this, `from vnskmed.data import catalogue` could find some other `catalogue`.
         if name.startswith("__") or f"{self.__name__}.{name}".removeprefix("vnskmed.") in MOVED:
             raise AttributeError(name)

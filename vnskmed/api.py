@@ -14,6 +14,7 @@ from vnskmed.core.errors import InputError, SolverError, UnsupportedError
 from vnskmed.core.plan import Plan, plan
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
+from vnskmed.core.underflow import check_no_underflow
 from vnskmed.core.validation import check_indices, check_k, check_seed, check_time_limit, is_whole
 from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options, signature
@@ -149,6 +150,7 @@ class Session:
         medoids = np.sort(self.plan.rows[_check_answer(self.solver.name, answer, k, self.plan.problem)])
         labels, distances = self.scored.nearest(medoids)
         cost = float((self.problem.weights * distances).sum())
+        check_no_underflow(self.problem, medoids[labels], distances, cost)
         bound, gap = answer.lower_bound, None
         if cost == 0:
             bound = 0.0

@@ -1,10 +1,13 @@
 """The scikit-learn estimator."""
 
+import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -14,7 +17,10 @@ from vnskmed.core import clock
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.control import Control
 from vnskmed.core.distances import Features
+from vnskmed.core.distances.haversine import check_latitude_first
 from vnskmed.core.distances.metrics import is_sparse
+from vnskmed.core.distances.noise import clear_negative_noise
+from vnskmed.core.distances.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.core.errors import InputError, unknown
 from vnskmed.core.plan import plan
 from vnskmed.core.solution import Solution
@@ -22,8 +28,9 @@ from vnskmed.core.validation import check_weights, describe_number, first_unusab
 from vnskmed.solvers.paper.pam import build
 from vnskmed.solvers.vns.seeding import spread_seeds
 
-INITS = ("heuristic", "random", "k-medoids++", "build")
+INITS = ("heuristic", "random", "k-medoids++", "build", "first")
 ITERATED = ("pam", "alternate")
+KEEP_START = "vnskmed.solvers.paper.alternate:keep_start"
 
 
 class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator):
@@ -35,7 +42,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         n_clusters: The number of medoids, or "auto" to choose among `k_range` by mean silhouette.
         metric: As in `vnskmed.solve`. With "precomputed", queries have shape (m, n_train).
         method: As in `vnskmed.solve`. "pam" and "alternate" start from `init`.
-        init: "heuristic", "random", "k-medoids++", "build", rows of X, or their row numbers.
+        init: "heuristic", "random", "k-medoids++", "build", "first", rows of X, or their row numbers.
             auto, vns and exact make their own starts, to which they add an array.
         max_iter: Limits "pam" and "alternate". With 0, any method returns `init` as it is.
         random_state: An integer, a RandomState, or None for NumPy's global state.
@@ -90,13 +97,13 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         if isinstance(self.init, str) and self.init not in INITS:
             raise unknown("init", self.init, INITS)
         X = self._validated(X, reset=True)
-        k = self.n_clusters if isinstance(self.init, str) or self._chooses_k else len(self.init)
+        k = self.n_clusters if isinstance(self.init, str) or self._chooses_k else np.shape(self.init)[0]
         if is_whole(k) and int(k) > X.shape[0]:
             raise InputError(f"n_clusters = {k} is more than n_samples = {X.shape[0]}. Lower n_clusters.")
         session = Session(
             X,
             metric=self.metric,
-            method="alternate" if self.max_iter == 0 else self.method,
+            method=KEEP_START if self.max_iter == 0 else self.method,
             weights=sample_weight,
             fixed=() if self.fixed is None else self.fixed,
             metric_params=self.metric_params,
@@ -131,13 +138,21 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             self.k_curve_: Any = choice.curve
             return choice.best.solution
         self.k_curve_ = None
-        if not isinstance(self.init, str) and method in (*ITERATED, *WARM_STARTED):
+        if not isinstance(self.init, str) and method in (*ITERATED, KEEP_START, *WARM_STARTED):
             options["start"] = self._rows_of_init(X)
-        elif method in ITERATED and is_whole(k) and k > 0:
+        elif method in (*ITERATED, KEEP_START) and is_whole(k) and k > 0:
             options["start"] = self._named_start(session, k, np.random.default_rng(seed))
-        return session.solve(k, **options)
+        solution = session.solve(k, **options)
+        if method in ITERATED and solution.iterations == self.max_iter:
+            once_more = session.solve(k, start=solution.medoids, max_iter=1)
+            if once_more.cost < solution.cost:
+                message = "Maximum number of iteration reached before convergence. Raise max_iter."
+                warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return solution
 
     def _named_start(self, session: Session, k: int, rng: np.random.Generator) -> Ints:
+        if self.init == "first":
+            return np.arange(k)
         if self.init == "random":
             return rng.choice(session.problem.n, k, replace=False)
         if self.init == "k-medoids++":
@@ -150,13 +165,12 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         return smallest(planned.problem.by_medoid.sum(axis=1), k)
 
     def _rows_of_init(self, X: Any) -> Any:
-        init = np.asarray(self.init)
+        init = self.init.toarray() if is_sparse(self.init) else np.asarray(self.init)
         if init.ndim == 1:
             return init
         rows: list[int] = []
         for position, centre in enumerate(init):
-            equal = len(centre) == X.shape[1] and (np.asarray(X) == centre).all(axis=1)
-            if not (unused := [row for row in np.flatnonzero(equal).tolist() if row not in rows]):
+            if not (unused := [row for row in _rows_equal_to(centre, X) if row not in rows]):
                 raise InputError(f"init[{position}] is not a row of X. A medoid must be one of the rows.")
             rows.append(unused[0])
         return rows
@@ -166,22 +180,32 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             if not hasattr(X, "shape"):
                 X = np.array(X, dtype=object)
             return validate_data(self, X, reset=reset, skip_check_array=True)
-        # Our own check of the cells names the first bad one.
+        if self.metric == "haversine":
+            check_latitude_first(X)
         kinds = [np.float64, np.float32]
+        if self.metric == "precomputed":
+            kinds.append(np.float16)  # Its precision sets what counts as noise.
+            if np.ndim(X) == 1 and (reset or len(X) == math.comb(self.n_features_in_, 2)):
+                X = read_precomputed(X, self.max_memory).by_object
+        # Our own check of the cells names the first bad one.
         return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=kinds, ensure_all_finite=False)
 
     def transform(self, X: Any) -> Floats:
-        """Each row's distance to each medoid."""
-        return self._distances(X)
+        """Each row's distance to each medoid: in float32 if X is, else in float64."""
+        narrow = getattr(X, "dtype", None) == np.float32
+        return self._distances(X).astype(np.float32 if narrow else np.float64, copy=False)
 
     def _distances(self, X: Any) -> Floats:
         check_is_fitted(self)
         X = self._validated(X, reset=False)
         if self.cluster_centers_ is None:
-            distances = X[:, self.medoid_indices_]
-            distances = distances.toarray() if is_sparse(distances) else distances
+            X = X.toarray() if is_sparse(X) else X
+            whole = mirrored_triangle(X) if X.shape[0] == X.shape[1] > 2 else None
+            distances = (X if whole is None else whole)[:, self.medoid_indices_].astype(np.float64)
         else:
             distances = self._metric.between(self._medoid_points, self._metric.encode(X)).T
+        if first_unusable(distances):
+            clear_negative_noise(distances, X.dtype if self.cluster_centers_ is None else None)
         if place := first_unusable(distances):
             raise InputError(
                 f"The distance from row {place[0]} to medoid {place[1]} is "
@@ -204,4 +228,15 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
         tags.input_tags.sparse = not precomputed
         tags.input_tags.allow_nan = self.metric in ("gower", "nan_euclidean")
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _rows_equal_to(centre: Any, X: Any) -> list[int]:
+    if len(centre) != X.shape[1]:
+        return []
+    if not is_sparse(X):
+        return np.flatnonzero((np.asarray(X) == centre).all(axis=1)).tolist()
+    filled = np.flatnonzero(centre)
+    same_count = np.asarray((X != 0).sum(axis=1)).ravel() == len(filled)
+    return np.flatnonzero(same_count & (X[:, filled].toarray() == centre[filled]).all(axis=1)).tolist()

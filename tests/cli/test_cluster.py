@@ -134,7 +134,7 @@ def test_sampled_silhouettes_say_so(cli, monkeypatch):
         ("-k 2.5", "'2.5'"),
         ("-k auto --k-range 9-2", "'9-2' is no k"),
         ("-k 2 --columns y", "--columns: Unknown column 'y'"),
-        ("-k 2 --columns name", "--metric gower"),
+        ("-k 2 --columns name", "is the text '=1+1'"),
         ("-k 2 --fixed Zoe", "Did you mean 'Zoë'?"),
         ("-k 2 --fixed 6", "Rows count from 0 to 5"),
         ("-k 2 --weight name", "a weight is a number"),

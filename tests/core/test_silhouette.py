@@ -31,3 +31,10 @@ def test_sampled_silhouettes_are_exact_for_their_rows(monkeypatch):
     found = silhouettes.silhouette(Problem.from_data(points, "euclidean"), labels, Control())
     assert (found.sampled, len(found.rows)) == (True, 1000)
     assert np.allclose(found.values, silhouette_samples(points, labels)[found.rows])
+
+
+def test_an_asymmetric_metric_gives_the_same_silhouettes_without_a_matrix():
+    problem = Problem.from_data(POINTS[:20], lambda a, b: abs(a - b).sum() * (3 if a[0] < b[0] else 1))
+    stored, labels = Problem.of(problem.distances.to_matrix(Control())), np.arange(20) % 3
+    with_matrix, without = (silhouettes.silhouette(each, labels, Control()) for each in (stored, problem))
+    assert np.allclose(with_matrix.values, without.values)

@@ -23,15 +23,6 @@ PLAIN = "name,x,y\nZoë,1.5,2000\nBo Li,-3.25,40\nCy,7,15000.5\n"
 SQUARE = [[0, 1.5, 4], [1.5, 0, 2], [4, 2, 0]]
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **choices):
-        (path := tmp_path / "data").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_file(str(path), Choices(**choices))
-
-    return load
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -134,7 +125,7 @@ def test_the_message_names_the_option_that_settles_it(load, content, message, ch
         (b"\x93NUMPY no array", "npy"),
         (b"\x1f\x8b no gzip", "gzip"),
         (",a,b,c\na,0,1,2\nb,1,0,\nc,2,3,0\n", "Line 3, column c, is empty"),
-        ("oops 1.5 2.5 3.5\n1.5 0 4 5\n2.5 4 0 6\n3.5 5 6 0\n", "Line 1, column 1, is 'oops'"),
+        ("0 1.5 2.5 3.5\n1.5 oops 4 5\n2.5 4 0 6\n3.5 5 6 0\n", "Line 2, column 2, is 'oops'"),
     ],
 )
 def test_damaged_files(load, content, message):

@@ -11,7 +11,8 @@ from vnskmed.bench.config import Config, DatasetFile
 from vnskmed.catalogue import datasets, entries
 from vnskmed.catalogue.download import HOW_TO_GET, Downloader, UnavailableError
 from vnskmed.core.errors import InputError
-from vnskmed.files.loading import Choices, load_file
+from vnskmed.files.choices import Choices
+from vnskmed.files.loading import load_file
 from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options
 
@@ -77,6 +78,10 @@ def _load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
     choices = Choices.from_mapping(
         {**item.read, "format": item.format, "metric": item.metric, "scale": item.scale}
     )
+    if choices.id_file or choices.weight_file:
+        raise InputError(
+            f"Experiments use no names or weights. Remove that file from the data set {item.name!r}."
+        )
     loaded = load_file(str(folder / item.file), choices)
     if loaded.weights is not None:
         raise InputError(f"Experiments take no weights. Remove `weight` from the data set {item.name!r}.")

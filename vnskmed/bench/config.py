@@ -47,7 +47,7 @@ class DatasetFile(Strict):
 
     name: Name
     file: str
-    format: Literal["table", "matrix", "orlib", "tsplib"] = "table"
+    format: Literal["table", "matrix", "pairs", "orlib", "tsplib"] = "table"
     metric: str = "euclidean"
     scale: Literal["none", "standard", "minmax"] = "none"
     read: dict[str, Any] = {}  # Reading options, named as the flags of `vnskmed cluster`.

@@ -11,7 +11,8 @@ from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
 from vnskmed.core.arrays import Floats
 from vnskmed.core.problem import Problem
-from vnskmed.files.instances import FlooredEuclidean, read_orlib, read_tsplib
+from vnskmed.files.orlib import read_orlib
+from vnskmed.files.tsplib import FlooredEuclidean, read_tsplib
 
 BUNDLED = ("IRIS", "WINE", "WDBC")
 
@@ -32,6 +33,7 @@ class Dataset:
         values = self.values
         content = values.tobytes() if isinstance(values, np.ndarray) else values.to_csv().encode()
         metric = self.metric if isinstance(self.metric, str) else type(self.metric).__name__
+        metric += getattr(self.metric, "rule", "")
         return hashlib.sha256(f"{metric}{values.shape}".encode() + content).hexdigest()
 
     def problem(self) -> Problem:

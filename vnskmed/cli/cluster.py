@@ -11,7 +11,7 @@ from vnskmed.files.choices import ALLOWED, Choices
 
 if TYPE_CHECKING:
     from vnskmed.core.control import Progress
-    from vnskmed.files.loading import Loaded
+    from vnskmed.files.loaded import Loaded
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -41,6 +41,8 @@ def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[st
 @click.option("--ignore", metavar="A,B", multiple=True, help="Leave these columns out.")
 @click.option("--id", metavar="COLUMN", help="The column that names the rows.")
 @click.option("--weight", metavar="COLUMN", help="The column that says how much each row counts.")
+@click.option("--id-file", metavar="FILE", help="Take the names from this file, one row for each object.")
+@click.option("--weight-file", metavar="FILE", help="Take the weights from this file, by name or in order.")
 @click.option(
     "--fixed", metavar="A,B", multiple=True, help="Rows that must be medoids: names, or numbers from 0."
 )
@@ -64,6 +66,12 @@ def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[st
 @click.option("--jobs", type=click.IntRange(1), help="Threads. Default: all cores.")
 @click.option("--max-memory", metavar="SIZE", help="Such as 2GB. Default: what is free.")
 @click.option("--format", type=click.Choice(ALLOWED["format"]), help="Default: by content.")
+@click.option(
+    "--similarity", is_flag=True, help="The matrix or pairs hold similarities: use 1 - s or the like."
+)
+@click.option("--from", "from_column", metavar="COLUMN", help="In a list of pairs: the object served.")
+@click.option("--to", "to_column", metavar="COLUMN", help="In a list of pairs: the object that serves it.")
+@click.option("--distance", metavar="COLUMN", help="In a list of pairs: their distance.")
 @click.option("--delimiter", help="A character, or tab, space or none. Default: by content.")
 @click.option(
     "--decimal", type=click.Choice(ALLOWED["decimal"]), help="The decimal mark. Default: by content."
@@ -71,6 +79,9 @@ def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[st
 @click.option("--encoding", help="Such as utf-8 or cp1252. Default: by content.")
 @click.option(
     "--header/--no-header", default=None, help="Whether the first row holds names. Default: by content."
+)
+@click.option(
+    "--header-rows", type=click.IntRange(1), help="Rows of a header with levels. Default: by content."
 )
 @click.option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to pass over at the top.")
 @click.option("--sheet", help="The worksheet. Default: the first with data.")
@@ -91,7 +102,7 @@ def command(
     max_memory: str | None,
     **reading: Any,
 ) -> None:
-    """Cluster a table or a distance matrix. FILE may be - for standard input."""
+    """Cluster a table, a distance matrix or a list of pairs. FILE may be - for standard input."""
     from vnskmed.api import Session
     from vnskmed.choose_k import Candidate, scan
     from vnskmed.cli import clustering_report
@@ -105,7 +116,7 @@ def command(
     loaded = load_file(source, Choices(**reading))
     for line in (f"Read {loaded.summary}", *loaded.notes):
         notify(line)
-    _check_outputs(source, loaded, out, plot)
+    _check_outputs([source, reading["id_file"], reading["weight_file"]], loaded, out, plot)
     started = clock.now()
     session = Session(
         loaded.values,
@@ -169,16 +180,17 @@ def _k_range(text: str | None, n: int, fixed_count: int) -> list[int]:
     return check_range(None if text is None else parse_k(text), n, fixed_count)
 
 
-def _check_outputs(source: str, loaded: "Loaded", out: Path | None, plot: Path | None) -> None:
+def _check_outputs(sources: list[str | None], loaded: "Loaded", out: Path | None, plot: Path | None) -> None:
     """Before the solve, so that a long one is not lost to a typing slip."""
     import os
 
     from vnskmed.files.export import check_exportable
 
+    inputs = [source for source in sources if source and source != "-"]
     for path in filter(None, (out, plot)):
         if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
             raise InputError(f"{path} cannot be written. Check that its folder exists and is writable.")
-        if source != "-" and path.exists() and path.samefile(source):
+        if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(
                 f"{path} is the input, and writing it would lose what was not read. Choose another name."
             )
@@ -192,7 +204,7 @@ def _fixed_objects(given: tuple[str, ...], loaded: "Loaded") -> list[int]:
     """Names come first; a number is a row from 0 unless the names are numbers themselves."""
     if not given:
         return []
-    from vnskmed.files.table import comparable
+    from vnskmed.files.cells import comparable
 
     rows, given = loaded.rows.tolist(), tuple(map(comparable, given))
     names = [loaded.id.key(row) for row in rows] if loaded.id else []

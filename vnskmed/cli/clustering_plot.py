@@ -13,7 +13,7 @@ from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import printable
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.problem import Problem
-from vnskmed.files.loading import Loaded
+from vnskmed.files.loaded import Loaded
 from vnskmed.files.writing import replacing
 
 MOST_POINTS = 5000

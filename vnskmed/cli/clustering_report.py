@@ -9,7 +9,7 @@ import numpy as np
 from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import print_table
 from vnskmed.core.solution import Solution
-from vnskmed.files.loading import Loaded
+from vnskmed.files.loaded import Loaded
 
 SHOWN_COLUMNS = 8
 LONGEST_CELL = 40

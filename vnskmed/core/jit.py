@@ -1,8 +1,11 @@
 """How kernels are compiled."""
 
+import hashlib
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -13,10 +16,25 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def sources_digest() -> str:
+    """A hash of every file that a kernel may take code or a constant from."""
+    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for path in sorted([*package.glob("core/**/*.py"), *package.glob("solvers/**/*.py")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
 class _QuickCache(FunctionCache):
-    """Numba's cache, but a hit does not first import the whole compiler, which is a third of start-up."""
+    """Numba's cache, with a stricter test of freshness and a quicker hit."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba looks only at a kernel's own file, and would miss a change to one that it calls.
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, sources_digest())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own way first imports the whole compiler, which is a third of start-up."""
         with suppress(Exception):  # These are Numba's internals; if they change, its own way still works.
             rtsys.initialize(context)
             return self._load_overload(signature, context)
@@ -26,7 +44,7 @@ class _QuickCache(FunctionCache):
 def _compile(function: Function, fastmath: set[str] | bool) -> Function:
     options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
-    with suppress(RuntimeError):  # No cache folder is writable.
+    with suppress(RuntimeError, AttributeError):  # No cache folder is writable, or Numba's internals differ.
         dispatcher._cache = _QuickCache(function)
     return dispatcher
 

@@ -58,6 +58,8 @@ def _collapse_duplicates(problem: Problem, k: int) -> tuple[Problem, Ints]:
     if is_sparse(features.points):
         return problem, np.arange(problem.n)
     first = _first_equal_row(features.points)
+    if not features.metric.trusted:
+        _part_rows_at_a_distance(features, first)
     kept = first == np.arange(problem.n)
     kept[problem.fixed] = True
     kept[np.flatnonzero(~kept)[: max(0, k - kept.sum())]] = True
@@ -66,6 +68,18 @@ def _collapse_duplicates(problem: Problem, k: int) -> tuple[Problem, Ints]:
         return problem, rows
     weights = np.bincount(first, problem.weights, problem.n)[rows]
     return Problem(features.subset(rows), read_only(weights), np.searchsorted(rows, problem.fixed)), rows
+
+
+def _part_rows_at_a_distance(features: Features, first: Ints) -> None:
+    """Some metrics, such as russellrao, put equal rows at a distance. Those must stay rows of their own."""
+    repeats = np.flatnonzero(first != np.arange(len(first)))
+    originals, places = np.unique(first[repeats], return_index=True)
+    copies = repeats[places]
+    apart = [
+        features.between(originals[t : t + 1], copies[t : t + 1])[0, 0] > 0 for t in range(len(originals))
+    ]
+    parted = np.flatnonzero(np.isin(first, originals[apart]))
+    first[parted] = parted
 
 
 def _first_equal_row(points: Any) -> Ints:

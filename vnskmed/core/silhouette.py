@@ -40,7 +40,12 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
 
     def score(start: int) -> Floats:
         objects = rows[start : start + distances.block_size()]
-        block = problem.matrix[objects] if problem.has_matrix else distances.between(objects)
+        if not isinstance(distances, Features):
+            block = problem.matrix[objects]
+        elif distances.metric.symmetric:
+            block = distances.between(objects)
+        else:
+            block = distances.between(np.arange(n), objects).T
         sums = np.array([np.bincount(labels, weights * row, k) for row in block])
         own = (np.arange(len(objects)), labels[objects])
         peers = sizes[own[1]] - own_weights[objects]

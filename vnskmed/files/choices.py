@@ -6,7 +6,7 @@ from typing import Any, Self
 from vnskmed.core.errors import InputError, unknown
 
 ALLOWED = {
-    "format": ("table", "matrix", "orlib", "tsplib"),
+    "format": ("table", "matrix", "pairs", "orlib", "tsplib"),
     "decimal": (".", ","),
     "missing": ("error", "drop", "impute"),
     "scale": ("none", "standard", "minmax"),
@@ -30,24 +30,34 @@ class Choices:
     missing: str = "error"
     metric: str = "euclidean"
     scale: str = "none"
+    header_rows: int | None = None
+    similarity: bool = False
+    from_column: str | None = None
+    to_column: str | None = None
+    distance: str | None = None
+    id_file: str | None = None
+    weight_file: str | None = None
+
+    @property
+    def names_pair_columns(self) -> bool:
+        return bool(self.from_column or self.to_column or self.distance)
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> Self:
         defaults = {field.name: field.default for field in fields(cls)}
         values: dict[str, Any] = {}
         for spelt, value in given.items():
-            key = spelt.replace("-", "_")
+            key = {"from": "from_column", "to": "to_column"}.get(spelt, spelt.replace("-", "_"))
             if key not in defaults:
                 raise unknown("reading option", spelt, defaults)
             if key in ALLOWED and value not in ALLOWED[key]:
                 raise unknown(key, value, ALLOWED[key])
             if isinstance(defaults[key], tuple):
                 value = tuple(map(str, value if isinstance(value, list) else [value]))
-            elif key in ("header", "skip_rows"):
+            elif key in ("header", "similarity", "skip_rows", "header_rows"):
                 if not isinstance(value, int) or value < 0:
-                    raise InputError(
-                        f"{spelt} is {value!r}. header takes true or false, and skip_rows a count."
-                    )
+                    expected = "a count" if key.endswith("rows") else "true or false"
+                    raise InputError(f"{spelt} is {value!r}. Give {expected}.")
             else:
                 value = str(value)
             values[key] = value

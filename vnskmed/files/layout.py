@@ -1,73 +1,98 @@
 """Which rows of a grid are titles, the header, data and notes. Whatever is not data is reported."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from vnskmed.core.arrays import Ints
 from vnskmed.core.errors import InputError, listing
-from vnskmed.files.grid import WHITESPACE, Grid
-from vnskmed.files.numbers import is_missing, is_number, parse, parse_all
+from vnskmed.files.grid import WHITESPACE, Grid, filled
+from vnskmed.files.header_levels import find_levels
+from vnskmed.files.numbers import is_missing, is_number, parse_all
 
 TYPED_ROWS = 200
 MOST_TITLE_ROWS = 50
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|soma)\W*", re.IGNORECASE)
+TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|soma)\W*", re.IGNORECASE)
 
 
 @dataclass
 class Layout:
     header: list[str] | None
-    rows: list[list[str]]  # All of one width.
-    lines: list[int]
+    rows: Ints  # The grid's rows that hold data.
+    width: int
     skipped: list[tuple[int, str]]  # Line and what it is.
+    header_rows: int = 1
+    index_columns: int = 0  # Leading columns that a header of several levels marks as the rows' names.
 
 
-def filled(row: list[str]) -> int:
-    return sum(map(bool, row))
-
-
-def find_layout(grid: Grid, header: bool | None) -> Layout:
-    rows, lines = list(grid.rows), list(grid.lines)
-    for top, row in enumerate(rows if grid.delimiter == WHITESPACE else []):
-        if row[0] != "#":
-            break
-        rows[top] = row[1:] or row  # numpy.savetxt puts "# " before its header.
-    width = max(Counter(map(len, rows[-TYPED_ROWS * 5 :])).items(), key=lambda item: item[::-1])[0]
-    full = [row for row in rows[: TYPED_ROWS + MOST_TITLE_ROWS] if len(row) == width]
+def find_layout(grid: Grid, header: bool | None, header_rows: int | None = None) -> Layout:
+    head = [grid.row(position) for position in range(min(grid.height, TYPED_ROWS + MOST_TITLE_ROWS))]
+    counts = np.bincount(grid.lengths[-TYPED_ROWS * 5 :])
+    width = int(np.flatnonzero(counts == counts.max())[-1])
+    full = [row for row in head if len(row) == width] or [grid.row(int((grid.lengths == width).argmax()))]
     numeric = _numeric_columns(full[1:] or full, width)
-    top = _titles_above_a_plain_header(rows, width, numeric)
-    while top < min(len(rows) - 1, MOST_TITLE_ROWS) and _is_title(rows[top], rows[top + 1], full, numeric):
+    top = _titles_above_a_plain_header(head, width, numeric)
+    while top < min(len(head) - 1, MOST_TITLE_ROWS) and _is_title(head[top], head[top + 1], full, numeric):
         top += 1
-    skipped = [(line, "title") for line in lines[:top]]
-    rows, lines = rows[top:], lines[top:]
-    names = None
-    if header or (header is None and _is_header(rows, lines[0], width, numeric)):
-        names = _aligned_header(rows[0], rows[1:], width)
-        header_row, rows, lines = rows[0], rows[1:], lines[1:]
-        width = max(width, len(names))
-    layout = Layout(names, [], [], skipped)
-    end = len(rows)
-    while end > 1 and _is_note(rows[end - 1], width, numeric, after_gap=lines[end - 1] > lines[end - 2] + 1):
-        end -= 1
-    for row, line in zip(rows[:end], lines[:end], strict=True):
-        if names and row == header_row and not any(map(is_number, row)):
-            skipped.append((line, "repeated header"))
-        elif row[0].startswith("#") and (len(row) != width or row[0] == "#") and _is_words(row[1:2]):
-            skipped.append((line, "comment"))
-        else:
-            layout.rows.append(row if len(row) == width else _fitted(row, line, width, grid))
-            layout.lines.append(line)
-    skipped += [(line, "note") for line in lines[end:]]
-    if not layout.rows:
+    layout = Layout(None, np.arange(top, grid.height), width, [])
+    if header is not False and (levels := find_levels(head, top, width, numeric, header_rows, grid.lines)):
+        top, layout.header, layout.index_columns = levels.top, levels.names, levels.index_columns
+        layout.header_rows, layout.rows = levels.height, np.arange(top + levels.height, grid.height)
+    elif (
+        header or header_rows or (header is None and _is_header(head[top:], grid.lines[top], width, numeric))
+    ):
+        layout.header = _aligned_header(head[top], head[top + 1 :], width)
+        layout.rows, layout.width = layout.rows[1:], max(width, len(layout.header))
+    layout.skipped = [(line, "title") for line in grid.lines[:top].tolist()]
+    _drop_notes(grid, layout, numeric)
+    _drop_odd_rows(grid, layout, head[top] if layout.header else None)
+    if not len(layout.rows):
         raise InputError("The file has a header but no rows. If that line is data, pass --no-header.")
-    skipped += [(line, "blank") for line in grid.blank_lines if layout.lines[0] < line < layout.lines[-1]]
-    if _is_total(layout.rows, numeric):
-        layout.rows.pop()
-        skipped.append((layout.lines.pop(), "total"))
-    skipped.sort()
+    first, last = grid.lines[layout.rows[[0, -1]]]
+    layout.skipped += [(line, "blank") for line in grid.blank_lines if first < line < last]
+    if _is_total(grid, layout.rows, numeric):
+        layout.skipped.append((last, "total"))
+        layout.rows = layout.rows[:-1]
+    layout.skipped.sort()
     return layout
+
+
+def _drop_notes(grid: Grid, layout: Layout, numeric: list[int]) -> None:
+    while len(layout.rows) > 1:
+        last = layout.rows[-1]
+        after_gap = grid.lines[last] > grid.lines[last - 1] + 1
+        if not _is_note(grid.row(last), layout.width, numeric, after_gap):
+            return
+        layout.skipped.append((grid.lines[last], "note"))
+        layout.rows = layout.rows[:-1]
+
+
+def _drop_odd_rows(grid: Grid, layout: Layout, header_row: list[str] | None) -> None:
+    """Drop comments and repeated headers. Any other row of the wrong width may differ only by blanks."""
+    firsts = grid.cells[:, 0]
+    odd = (grid.lengths != layout.width) | np.strings.startswith(firsts, "#")
+    repeatable = header_row is not None and _is_words(header_row)
+    if header_row and repeatable:
+        last = len(header_row) - 1
+        odd |= (firsts == header_row[0]) & (grid.cells[:, last] == header_row[last])
+    kept = np.ones(grid.height, dtype=np.bool_)
+    for position in layout.rows[odd[layout.rows]].tolist():
+        row, line = grid.row(position), grid.lines[position]
+        is_comment = row[0].startswith("#") and (len(row) != layout.width or row[0] == "#")
+        if repeatable and row == header_row:
+            layout.skipped.append((line, "repeated header"))
+            kept[position] = False
+        elif is_comment and _is_words(row[1:2]):
+            layout.skipped.append((line, "comment"))
+            kept[position] = False
+        elif any(row[layout.width :]) or (grid.delimiter == WHITESPACE and len(row) < layout.width):
+            raise InputError(
+                f"Line {line} has {len(row)} cells where the other rows have {layout.width}. "
+                "Quote any cell that holds the delimiter, or set --delimiter or --skip-rows."
+            )
+    layout.rows = layout.rows[kept[layout.rows]]
 
 
 def _numeric_columns(rows: list[list[str]], width: int) -> list[int]:
@@ -89,11 +114,9 @@ def _titles_above_a_plain_header(rows: list[list[str]], width: int, numeric: lis
         if len(row) == width and not any(is_missing(row[i]) or is_number(row[i]) for i in numeric):
             above = rows[:top]
             shorter = all(filled(title) < filled(row) and not is_number(title[0]) for title in above)
-            return (
-                top
-                if shorter and not any(_is_words(title) and filled(title) == width - 1 > 1 for title in above)
-                else 0
-            )
+            # R's header is one cell short, and a row of words below it is then data.
+            short_header = any(_is_words(title) and filled(title) == width - 1 > 1 for title in above)
+            return top if shorter and not short_header else 0
     return 0
 
 
@@ -105,9 +128,8 @@ def _is_title(row: list[str], below: list[str], full: list[list[str]], numeric: 
     if header_below and (filled(row) < filled(below) or len(row) != len(below) or width == 1):
         return True
     if filled(row) == 1 and usual > 1:
-        return not (
-            usual == 2 and (len(row) == 1 or row[1]) and not _is_words(below)
-        )  # Else it heads row names.
+        heads_a_named_column = usual == 2 and (len(row) == 1 or row[1]) and not _is_words(below)
+        return not heads_a_named_column
     comment = row[0].startswith("#") and len(row) != width
     return comment or (2 * filled(row) < usual - 1 and (_is_words(row) or _is_words(below)))
 
@@ -176,23 +198,9 @@ def _is_note(row: list[str], width: int, numeric: list[int], after_gap: bool) ->
     return sentence or (filled(row) == 1 and after_gap) or (prose and (filled(row) == 1 or len(row) != width))
 
 
-def _fitted(row: list[str], line: int, width: int, grid: Grid) -> list[str]:
-    if any(row[width:]) or (grid.delimiter == WHITESPACE and len(row) < width):
-        raise InputError(
-            f"Line {line} has {len(row)} cells where the other rows have {width}. "
-            "Quote any cell that holds the delimiter, or set --delimiter or --skip-rows."
-        )
-    return row[:width] + [""] * (width - len(row))
-
-
-def _is_total(rows: list[list[str]], numeric: list[int]) -> bool:
+def _is_total(grid: Grid, rows: Ints, numeric: list[int]) -> bool:
     """A last row that is labelled as a total and holds the sum of a column."""
-    if len(rows) < 3 or not any(map(_TOTAL.fullmatch, rows[-1])):
+    if len(rows) < 3 or not any(map(TOTAL.fullmatch, grid.row(rows[-1]))):
         return False
-    return any(
-        np.isclose(
-            np.nansum(parse_all([row[i] for row in rows[:-1]], mark)), parse(rows[-1][i], mark), rtol=1e-3
-        )
-        for i in numeric
-        for mark in ".,"
-    )
+    columns = (parse_all(grid.cells[rows, position], mark) for position in numeric for mark in ".,")
+    return any(np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3) for values in columns)

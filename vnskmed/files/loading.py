@@ -1,215 +1,228 @@
-"""One entry for every kind of file that a user may bring."""
+"""One entry for every kind of file that a user may bring.
 
-import io
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+What the file is (features, a matrix, a list of pairs or a graph) is decided first, from its content or by
+--format. The other options then apply to that, and never change it.
+"""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.distances.metrics import Haversine
-from vnskmed.core.errors import InputError, counted, listing
-from vnskmed.core.memory import available_memory
-from vnskmed.core.problem import Problem
-from vnskmed.core.validation import as_numbers
-from vnskmed.files import columns
+from vnskmed.core.distances.precomputed import condensed_size
+from vnskmed.core.errors import InputError
+from vnskmed.files import matrix_signs
 from vnskmed.files.choices import Choices
-from vnskmed.files.grid import Grid, read_delimited, read_workbook
-from vnskmed.files.instances import FlooredEuclidean, is_orlib, read_orlib, read_tsplib
+from vnskmed.files.companions import add_companions
+from vnskmed.files.containers import ArrayCells, TableCells, Text, array_table, open_file
+from vnskmed.files.corner import Hints
+from vnskmed.files.delimited import read_delimited
+from vnskmed.files.features import read_features
+from vnskmed.files.forms import Shape
+from vnskmed.files.grid import Grid
 from vnskmed.files.layout import find_layout
-from vnskmed.files.matrix_file import looks_like_matrix, matrix_by_labels, read_matrix
-from vnskmed.files.table import Column, Table, from_frame, from_layout
-from vnskmed.files.text import check_size, decode, read_bytes
+from vnskmed.files.loaded import Loaded, objects_table
+from vnskmed.files.matrix import as_distances, matrix_table, read_matrix
+from vnskmed.files.matrix_finding import find_matrix
+from vnskmed.files.orlib import is_orlib, read_orlib
+from vnskmed.files.pair_finding import find_pairs, named_pairs
+from vnskmed.files.pairs import read_pairs
+from vnskmed.files.phylip import read_phylip
+from vnskmed.files.table import Table, from_layout
+from vnskmed.files.tsplib import is_tsplib, read_instance
 
-NPY, PARQUET, ZIP, OLD_EXCEL = b"\x93NUMPY", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-EARTH_RADIUS_KM = 6371.0088
-
-
-@dataclass
-class Loaded:
-    """What to solve, and how it maps back onto the user's file."""
-
-    values: Any
-    metric: Any
-    table: Table  # All the user's rows, to be written back.
-    rows: Ints  # The table's row for each object.
-    id: Column | None
-    used: list[Column]
-    summary: str
-    notes: list[str]
-    weights: Floats | None = None
-    k: int | None = None  # If the file states one.
+# A one-dimensional array of this length or more is seldom a triangular number by chance.
+SURELY_TRIANGULAR = 15
 
 
 def load_file(source: str, choices: Choices) -> Loaded:
-    """Read a path, or standard input for "-". The content decides the kind, not the suffix."""
-    wants_matrix = choices.format == "matrix" or choices.metric == "precomputed"
-    readable: Any = source
-    content = None
-    if source != "-" and Path(source).is_file():
-        with open(source, "rb") as stream:
-            start = stream.read(8)
-    else:
-        content = read_bytes(source)
-        start, readable = content[:8], io.BytesIO(content)
-    if start.startswith(NPY):
-        return _from_array(_read_npy(readable), choices, wants_matrix)
-    if start.startswith(PARQUET):
-        return _from_parquet(readable, choices, wants_matrix)
-    if start.startswith(OLD_EXCEL):
-        raise InputError("This is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
-    content = read_bytes(source) if content is None else content
-    if content.startswith(ZIP):
-        return _from_grid(read_workbook(content, choices), choices, wants_matrix)
-    text, encoding = decode(content, choices.encoding)
-    del content
-    unstated = choices.format is None and not wants_matrix
-    if choices.format == "tsplib" or (unstated and "NODE_COORD_SECTION" in text[:5000]):
-        points = read_tsplib(text)
-        summary = f"{len(points):,} TSPLIB points; distances are Euclidean, rounded down."
-        return _whole(points, FlooredEuclidean(), _node_names(len(points)), summary, choices)
-    if choices.format == "orlib" or (unstated and is_orlib(text)):
-        distances, p = read_orlib(text)
-        summary = f"an OR-Library graph of {len(distances):,} nodes; distances are shortest paths."
-        loaded = _whole(distances, "precomputed", _node_names(len(distances)), summary, choices)
-        loaded.k = p
-        return loaded
-    grid = read_delimited(text, encoding, choices)
-    del text
-    return _from_grid(grid, choices, wants_matrix)
-
-
-def _node_names(n: int) -> list[str]:
-    return [str(node + 1) for node in range(n)]
-
-
-def _feature_options(choices: Choices) -> list[str]:
-    names = ("columns", "ignore", "categorical", "id", "weight", "scale", "missing")
-    given = [name for name in names if getattr(choices, name) != getattr(Choices(), name)]
-    if choices.metric not in ("euclidean", "precomputed"):
-        given.append("metric")
-    return given
-
-
-def _whole(values: Floats, metric: Any, labels: list[str] | None, summary: str, choices: Choices) -> Loaded:
-    """Distances that come ready made, with no columns to choose among."""
-    if given := _feature_options(choices):
+    """Read a path, or standard input for "-"."""
+    if choices.names_pair_columns and choices.format not in (None, "pairs"):
         raise InputError(
-            f"--{given[0]} applies to tables of features, but this file gives distances. Remove it."
+            f"--from, --to and --distance describe a list of pairs. Remove --format {choices.format}."
         )
-    n = len(values)
-    names = (
-        Column("name", labels, np.full(n, np.nan))
-        if labels
-        else Column("row", np.arange(n), np.arange(n) * 1.0)
-    )
-    table = Table([names], range(n), summary, unit="row")
-    return Loaded(values, metric, table, np.arange(n), names if labels else None, [], summary, [])
+    if choices.names_pair_columns:
+        choices = replace(choices, format="pairs")
+    loaded = _read(open_file(source, choices), choices)
+    add_companions(loaded, choices)
+    return loaded
 
 
-def _from_grid(grid: Grid, choices: Choices, wants_matrix: bool) -> Loaded:
-    detected = not wants_matrix and choices.format is None and looks_like_matrix(grid)
-    labels: list[str] | None
-    if wants_matrix or (detected and not _feature_options(choices)):
-        values, labels, cells = read_matrix(grid, choices)
+def _read(opened: Text | Grid | Table | np.ndarray, choices: Choices) -> Loaded:
+    """Each step returns distances if it finds them, and else hands on the cells in a plainer form."""
+    found: Loaded | Grid | Table | np.ndarray
+    if isinstance(opened, Text):
+        found = _from_text(opened, choices)
+    elif choices.format in ("orlib", "tsplib"):
+        raise InputError(f"--format {choices.format} takes a text file, but this is none. Remove it.")
     else:
-        cells = from_layout(grid, find_layout(grid, choices.header), choices)
-        if choices.format or _feature_options(choices) or not (labelled := matrix_by_labels(cells)):
-            return _from_table(cells, choices)
-        (values, labels), detected = labelled, True
-    loaded = _from_matrix(values, labels, cells.description, choices, detected)
-    loaded.notes += cells.notes
-    loaded.table.delimiter, loaded.table.decimal = cells.delimiter, cells.decimal
-    return loaded
+        found = opened
+    del opened  # The text of a large file takes as much room as its cells.
+    if isinstance(found, Grid):
+        found = _from_grid(found, choices)
+    elif isinstance(found, np.ndarray):
+        found = _from_array(found, choices)
+    elif isinstance(found, Table):
+        found = _from_typed_table(found, choices)
+    return _from_table(found, choices) if isinstance(found, Table) else found
 
 
-def _from_matrix(
-    values: Floats, labels: list[str] | None, kind: str, choices: Choices, detected: bool
-) -> Loaded:
-    n = len(values)
-    summary = f"a {n:,} × {n:,} distance matrix {'with' if labels else 'without'} labels ({kind})."
-    loaded = _whole(values, "precomputed", labels, summary, choices)
-    if detected:
-        loaded.notes.append(
-            "It has the form of a distance matrix. If the cells are features, pass --format table."
+def _may_be_matrix(choices: Choices) -> bool:
+    return choices.format in (None, "matrix") or (
+        choices.format == "table" and choices.metric == "precomputed"
+    )
+
+
+def _hints(choices: Choices, header: bool | None) -> Hints:
+    return Hints(
+        header, labelled=choices.id == "1" and not choices.id_file, forced=choices.format == "matrix"
+    )
+
+
+def _from_text(text: Text, choices: Choices) -> Loaded | Grid:
+    """The formats that mark themselves, and else the cells."""
+    content, unstated = text.content, choices.format is None
+    if choices.format == "tsplib" or (unstated and is_tsplib(content)):
+        values, metric, names, words = read_instance(content)
+        summary = f"{len(names):,} TSPLIB nodes; distances are {words}."
+        return _instance(
+            Loaded.of_objects(values, metric, objects_table(len(names), names), True, summary, []), choices
         )
-    return loaded
+    if choices.format == "orlib" or (unstated and is_orlib(content)):
+        distances, p = read_orlib(content)
+        n = len(distances)
+        summary = f"an OR-Library graph of {n:,} nodes; distances are shortest paths."
+        nodes = objects_table(n, [str(node + 1) for node in range(n)])
+        notes = ["If the lines are rows of features, pass --format table."] if unstated else []
+        loaded = Loaded.of_objects(distances, "precomputed", nodes, True, summary, notes)
+        return _instance(replace(loaded, k=p), choices)
+    if _may_be_matrix(choices) and (found := read_phylip(*text)):
+        grid, shape = found
+        return _matrix(matrix_table(grid, shape, choices), shape, choices)
+    return read_delimited(content, text.encoding, choices)
+
+
+def _from_grid(grid: Grid, choices: Choices) -> Loaded | Table:
+    if _may_be_matrix(choices) and (shape := find_matrix(grid, _hints(choices, choices.header))):
+        return _matrix(matrix_table(grid, shape, choices), shape, choices)
+    table = from_layout(grid, find_layout(grid, choices.header, choices.header_rows), choices)
+    if choices.metric == "precomputed" and _may_be_matrix(choices) and not find_pairs(table, forced=False):
+        return _from_grid(grid, replace(choices, format="matrix"))
+    return table
+
+
+def _from_typed_table(table: Table, choices: Choices) -> Loaded | Table:
+    if not _may_be_matrix(choices):
+        return table
+    hints = _hints(choices, True)
+    hints.forced = hints.forced or (choices.metric == "precomputed" and not find_pairs(table, forced=False))
+    shape = find_matrix(TableCells(table), hints)
+    if not shape or shape.rows.start != 1:
+        return table
+    if len(shape.rows) < len(table.lines):  # An upper triangle's last row may be empty.
+        rows = np.arange(len(shape.rows))
+        table = replace(table, columns=[column.take(rows) for column in table.columns], lines=rows)
+    return _matrix(table, shape, choices)
+
+
+def _from_array(array: np.ndarray, choices: Choices) -> Loaded | Table:
+    stated = choices.format == "matrix" or (choices.metric == "precomputed" and _may_be_matrix(choices))
+    if array.ndim == 1 and stated:
+        array = _expanded(array)
+    elif array.ndim == 1 and choices.format is None:
+        _refuse_if_maybe_condensed(array)
+    if array.ndim == 1 or not _may_be_matrix(choices):
+        return array_table(array)
+    shape = find_matrix(ArrayCells(array), Hints(header=False, forced=stated))
+    if not shape:
+        return array_table(array)
+    if array.shape != (shape.n, shape.n) or shape.doubt:
+        return _matrix(array_table(array[shape.rows.start : shape.rows.stop]), shape, choices)
+    # A plain square keeps its number type, and is not cut into columns.
+    square = np.array(array, dtype=np.float32 if array.dtype == np.float16 else array.dtype)
+    values, notes = as_distances(
+        square,
+        choices,
+        lambda row, column: f"Row {row}, column {column + 1}, is {array[row, column]:g}",
+        array.dtype,
+    )
+    summary = f"a {shape.n:,} × {shape.n:,} distance matrix without labels (npy)."
+    loaded = Loaded.of_objects(values, "precomputed", objects_table(shape.n, None), False, summary, notes)
+    return _instance(_with_way_out(loaded, choices), replace(choices, similarity=False))
+
+
+def _expanded(condensed: np.ndarray) -> np.ndarray:
+    from scipy.spatial.distance import squareform
+
+    condensed_size(len(condensed))
+    return squareform(condensed, checks=False)
+
+
+def _refuse_if_maybe_condensed(values: np.ndarray) -> None:
+    n = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    if n < 4 or math.comb(n, 2) != len(values) or not values.min() > -1e-5:
+        return
+    if len(values) >= SURELY_TRIANGULAR or matrix_signs.is_metric(_expanded(values)):
+        raise InputError(
+            f"These {len(values):,} numbers may be one feature, or the condensed distance matrix of {n:,} "
+            "objects. Pass --format table or --format matrix."
+        )
 
 
 def _from_table(table: Table, choices: Choices) -> Loaded:
-    if not len(table.lines) or not table.columns:
-        raise InputError("The file has no rows. Check that it is the right one.")
-    if choices.scale != "none" and choices.metric in ("gower", "haversine"):
-        raise InputError(f"--metric {choices.metric} sets its own scales. Remove --scale.")
-    chosen = columns.select(table, choices)
-    values, weights, rows = columns.extract(table, chosen, choices)
-    metric: Any = choices.metric
-    if metric == "haversine":
-        if (outside := np.flatnonzero(np.abs(values[:, 0]) > 90)).size:
-            place = table.place(rows[outside[0]], chosen.used[0])
-            raise InputError(f"{place}, is no latitude. Give it first, in degrees: --columns lat,lon.")
-        values, metric = np.radians(values), Haversine(EARTH_RADIUS_KM)
-        chosen.notes.append("Latitude and longitude are read in degrees; distances are in kilometres.")
-    summary = (
-        f"{counted(len(table.lines), 'row')} ({table.description}). "
-        f"Using {counted(len(chosen.used), 'column')}: "
-        f"{listing((column.name for column in chosen.used), 12)}."
-    )
-    if chosen.left_out:
-        summary += f" Left out: {columns.describe_left_out(chosen)}."
-    return Loaded(
-        values, metric, table, rows, chosen.id, chosen.used, summary, table.notes + chosen.notes, weights
-    )
+    pair = None
+    if choices.format == "pairs":
+        pair = named_pairs(table, choices)
+    elif choices.format is None:
+        pair = find_pairs(table, forced=False)
+    if pair is None:
+        if choices.similarity:
+            raise InputError(
+                "--similarity applies to a matrix or a list of pairs, but this is a table of features."
+            )
+        return read_features(table, choices)
+    _refuse_options(choices, "a list of pairs")
+    return _with_way_out(read_pairs(table, pair, choices), choices)
 
 
-def _read_npy(readable: Any) -> Any:
-    try:
-        # Mapped first, so that the size is known before the memory is spent.
-        array = np.load(readable, mmap_mode="r" if isinstance(readable, str) else None, allow_pickle=False)
-    except (ValueError, EOFError, MemoryError) as error:
-        raise InputError(f"This npy file cannot be read ({error}). Save a plain numeric array.") from None
-    check_size(array.nbytes, "The array", available_memory() // 2)
-    if array.ndim not in (1, 2):
-        raise InputError(f"The array has shape {array.shape}. Save one with a row for each object.")
-    return np.asarray(array)
+def _matrix(table: Table, shape: Shape, choices: Choices) -> Loaded:
+    _refuse_options(choices, "a distance matrix")
+    return _with_way_out(read_matrix(table, shape, choices), choices)
 
 
-def _from_array(array: Any, choices: Choices, wants_matrix: bool) -> Loaded:
-    import pandas as pd
-
-    if array.dtype.names:
-        return _from_table(from_frame(pd.DataFrame(array), "npy"), choices)
-    values = as_numbers(array, "cells of this npy file")
-    square = values.ndim == 2 and values.shape[0] == values.shape[1] > 2 and not values.diagonal().any()
-    if wants_matrix or (square and choices.format is None and not _feature_options(choices)):
-        values = Problem.from_data(values, "precomputed").matrix
-        return _from_matrix(values, None, "npy", choices, not wants_matrix)
-    frame = pd.DataFrame(values, copy=False).rename(columns=lambda position: position + 1)
-    return _from_table(from_frame(frame, "npy", named=False), choices)
+def _with_way_out(loaded: Loaded, choices: Choices) -> Loaded:
+    if choices.format is None:
+        loaded.notes.append("If each row is really an object with features, pass --format table.")
+    return loaded
 
 
-def _from_parquet(readable: Any, choices: Choices, wants_matrix: bool) -> Loaded:
-    try:
-        from pyarrow import ArrowException, parquet
-    except ImportError:
+def _instance(loaded: Loaded, choices: Choices) -> Loaded:
+    """A file that has no columns for an option to name."""
+    _refuse_options(choices, "ready distances")
+    for name, file in (
+        ("id", choices.id_file),
+        ("weight", choices.weight_file),
+        ("ignore", None),
+        ("similarity", None),
+    ):
+        if getattr(choices, name) and not file:
+            remedy = f"Use --{name}-file." if name in ("id", "weight") else "Remove it."
+            raise InputError(
+                f"--{name} does not apply: this file gives distances and has no columns. {remedy}"
+            )
+    return loaded
+
+
+def _refuse_options(choices: Choices, kind: str) -> None:
+    given = [
+        name
+        for name in ("columns", "categorical", "scale", "missing")
+        if getattr(choices, name) != getattr(Choices, name)
+    ]
+    if choices.metric not in ("euclidean", "precomputed"):
+        given.append("metric")
+    if given:
         raise InputError(
-            "Reading Parquet needs pyarrow. Run `pip install pyarrow`, or save as CSV."
-        ) from None
-    try:
-        file = parquet.ParquetFile(readable)
-        check_size(
-            8 * file.metadata.num_rows * file.metadata.num_columns, "The table", available_memory() // 6
+            f"--{given[0]} applies to tables of features, but this file gives {kind}. "
+            "Remove it, or pass --format table if each row is an object with features."
         )
-        frame = file.read(use_pandas_metadata=True).to_pandas()
-    except (ArrowException, OSError) as error:
-        raise InputError(f"This Parquet file cannot be read ({error}). Save it again.") from None
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index(allow_duplicates=True)
-    table = from_frame(frame, "Parquet")
-    if not wants_matrix:
-        return _from_table(table, choices)
-    labelled = len(table.columns) == len(frame) + 1
-    labels = [table.columns[0].text(row) for row in range(len(frame))] if labelled else None
-    values = np.column_stack([column.values for column in table.columns[labelled:]])
-    return _from_matrix(values, labels, "Parquet", choices, False)

@@ -4,10 +4,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from vnskmed.core.arrays import Floats
+from vnskmed.files.cells import Texts, in_chunks
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", "-", "–", "—", ".", "\\n"))
 _CURRENCY = r"(?:(?:R|US)?[$€£¥₹]|EUR|USD|GBP|CHF)"
@@ -15,6 +17,8 @@ _DRESSING = re.compile(
     rf"(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<body>.*?) ?(?:{_CURRENCY}|(?P<percent>%))?(?P<tail>-?)"
 )
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n]")
+_DIGIT = re.compile(r"\d")
+_MOST_REMEMBERED = 2**18
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -32,6 +36,8 @@ def is_missing(cell: str) -> bool:
 
 def parse(cell: str, decimal: str) -> float:
     """NaN unless the cell is a finite number with that decimal mark."""
+    if not _DIGIT.search(cell):
+        return math.nan
     factor = 1.0
     if not _PATTERNS[decimal].fullmatch(cell):
         cell, factor = _undress(cell)
@@ -58,20 +64,48 @@ def _undress(cell: str) -> tuple[str, float]:
 
 
 def is_number(cell: str) -> bool:
-    return not (math.isnan(parse(cell, ".")) and math.isnan(parse(cell, ",")))
+    return not math.isnan(parse_either(cell))
 
 
-def parse_all(cells: Sequence[str], decimal: str) -> Floats:
-    """`parse` for each cell, much faster where all are plain."""
+def is_infinite(cell: str) -> bool:
+    return cell.casefold().lstrip("+") in ("inf", "infinity", "∞")
+
+
+def parse_either(cell: str) -> float:
+    """With a decimal point if that gives a number, else with a comma."""
+    value = parse(cell, ".")
+    return parse(cell, ",") if math.isnan(value) else value
+
+
+class _Parsed(dict[str, float]):
+    """Parses each distinct cell once."""
+
+    def __init__(self, decimal: str) -> None:
+        self.decimal = decimal
+
+    def __missing__(self, cell: str) -> float:
+        if len(self) > _MOST_REMEMBERED:
+            self.clear()
+        value = self[cell] = parse(cell, self.decimal)
+        return value
+
+
+def parse_all(cells: Sequence[str] | Texts, decimal: str) -> Floats:
+    """`parse` for each cell, much faster where they are plain."""
+    known = _Parsed(decimal)
+    return np.concatenate([np.empty(0), *(_parse_chunk(chunk, known) for chunk in in_chunks(cells))])
+
+
+def _parse_chunk(cells: list[str], known: _Parsed) -> Floats:
     joined = "\n".join(cells)
-    if decimal == ",":
+    if known.decimal == ",":
         joined = joined.replace(".", "x").replace(",", ".")
-    if not _NOT_PLAIN.search(joined):
-        try:
-            values = np.array([cell or "nan" for cell in joined.split("\n")], dtype=np.float64)
+    if not _NOT_PLAIN.search(joined.replace("NA", "")):
+        plain = cells if known.decimal == "." else joined.split("\n")
+        if "" in plain or "NA" in joined:
+            plain = ["nan" if cell in ("", "NA") else cell for cell in plain]
+        with suppress(ValueError):
+            values = np.fromiter(map(float, plain), np.float64)
             if len(values) == len(cells):
                 return np.where(np.isfinite(values), values, np.nan)
-        except ValueError:
-            pass
-    known = {cell: parse(cell, decimal) for cell in set(cells)}
-    return np.array([known[cell] for cell in cells])
+    return np.fromiter(map(known.__getitem__, cells), np.float64)

@@ -88,7 +88,10 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
         raise InputError("This is not a text file. Save it as CSV, xlsx, Parquet or npy.")
     note = " (a guess; if names look wrong, set --encoding)" if guessed else ""
     # Left by joined files, fixed-width exports and DOS.
-    text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+    if "\r\r" in text:
+        text = re.sub(r"\r+", "\r", text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "```" in text:  # Pasted with its code fence.
         text = re.sub(r"(?m)^```\w*$", "", text)
     return text, encoding.removesuffix("-sig").upper() + note

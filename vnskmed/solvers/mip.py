@@ -1,18 +1,20 @@
 """The paper's model (Eq. 6–10) in Pyomo, solved by HiGHS."""
 
 import logging
+from contextlib import suppress
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.appsi.solvers import Highs
 
 from vnskmed.core.arrays import Floats, Ints, smallest
-from vnskmed.core.control import Control
+from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.errors import TooLargeError
 from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.exact.probing import surviving_candidates
+from vnskmed.solvers.exact.tuning import RESCALE_FACTOR
 from vnskmed.solvers.highs import own_scheduler
 from vnskmed.solvers.vns import vns
 from vnskmed.solvers.vns.tuning import PATIENCE
@@ -39,20 +41,27 @@ def mip(
     known_bound = 0.0
     if reduce:
         start, candidates, known_bound = surviving_candidates(problem, start, control)
-    cost = problem.cost(start)
-    if cost == 0 or control.expired:
-        return Answer(start, known_bound)
     # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
     nearest_count = len(candidates) - k + 1 if reduce else len(candidates)
     _check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")
-    # No optimum pays more than the start's whole cost for one object; the cap tames outliers.
-    costs = np.minimum(problem.weights * problem.distances.between(candidates) / cost, 2.0) * SCALED_COST
-    model = build_model(costs, k, np.searchsorted(candidates, problem.fixed), nearest_count, control)
-    if control.expired:
-        return Answer(start, known_bound)
-    opened, scaled_bound = _solve(model, k, control)
-    best = start if opened is None else min(start, candidates[opened], key=problem.cost)
-    return Answer(best, min(problem.cost(best), max(known_bound, scaled_bound * cost / SCALED_COST)))
+    best, bound = start, known_bound
+    with suppress(OutOfTime):
+        while (scale := problem.cost(best)) > 0:
+            control.check()
+            # No optimum pays more than a known solution's whole cost for one object; the cap tames outliers.
+            costs = np.minimum(problem.weights * problem.distances.between(candidates), 2 * scale)
+            fixed = np.searchsorted(candidates, problem.fixed)
+            model = build_model(costs / scale * SCALED_COST, k, fixed, nearest_count, control)
+            control.check()
+            with own_scheduler(control):
+                opened, scaled_bound = _solve(model, k, control)
+            if opened is not None:
+                best = min(best, candidates[opened], key=problem.cost)
+            # Far below the scale, HiGHS cannot tell solutions apart, and its bound proves nothing.
+            if problem.cost(best) >= scale / RESCALE_FACTOR:
+                bound = max(bound, scaled_bound * scale / SCALED_COST)
+                break
+    return Answer(best, min(problem.cost(best), bound))
 
 
 def _check_fits(pairs: int, subject: str, remedy: str) -> None:
@@ -95,8 +104,7 @@ def _solve(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | N
     solver.highs_options = dict(HIGHS_OPTIONS)
     solver.set_instance(model)
     solver.config.time_limit = control.remaining if control.timed else None
-    with own_scheduler():
-        results = solver.solve(model)
+    results = solver.solve(model)
     if results.termination_condition.name not in ("optimal", "maxTimeLimit"):
         if solver._solver_model.getModelStatus().name == "kInterrupt":  # HiGHS swallows Ctrl-C.
             raise KeyboardInterrupt

@@ -63,6 +63,13 @@ BUILT_IN = {
         _own("extra-clara", "peers.sklearn_extra:clara", "CLARA, by scikit-learn-extra"),
     )
 }
+_NO_SILHOUETTE_SEARCH = "Our methods lower the cost, not the medoid silhouette: use 'auto'."
+# Methods of the kmedoids package that have another name here, or no like.
+_ELSEWHERE = {
+    "fastpam1": "It makes the same swaps as 'pam': use that, or 'auto'.",
+    "dynmsc": "To choose k by silhouette, use choose_k, KMedoids(n_clusters='auto') or `-k auto`.",
+    **dict.fromkeys(("fastermsc", "fastmsc", "pammedsil", "pamsil"), _NO_SILHOUETTE_SEARCH),
+}
 
 
 def all_solvers() -> dict[str, Solver]:
@@ -82,6 +89,8 @@ def find(method: str) -> Solver:
     if method in BUILT_IN:
         return BUILT_IN[method]
     solvers = all_solvers()
+    if method not in solvers and method in _ELSEWHERE:
+        raise InputError(f"{method!r} is a method of the kmedoids package. {_ELSEWHERE[method]}")
     if method not in solvers and ":" not in method:
         raise unknown("method", method, solvers)
     target = solvers[method].target if method in solvers else method

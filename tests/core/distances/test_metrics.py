@@ -1,3 +1,5 @@
+import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.metrics import pairwise_distances
 
+from tests.support import L6
 from vnskmed import InputError, Problem, solve
 from vnskmed.core.control import Control
 from vnskmed.core.distances.named import NAMES
@@ -22,8 +25,8 @@ def test_named_metrics_equal_the_libraries(metric):
     points = POINTS[:, :2] if metric == "haversine" else POINTS
     if metric in ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule", "matching"):
         points = np.column_stack([POINTS > 0.5, np.ones(300)]).astype(bool)
-    if metric in ("jensenshannon", "matching"):
-        expected = cdist(points, points, metric.replace("matching", "hamming"))
+    if metric in ("jensenshannon", "matching", "tanimoto"):
+        expected = cdist(points, points, {"matching": "hamming", "tanimoto": "jaccard"}.get(metric, metric))
     else:
         expected = pairwise_distances(points, metric=metric)
     np.fill_diagonal(expected, 0)
@@ -81,10 +84,103 @@ def test_gower_codes_constants_and_rows_with_nothing_in_common():
     [
         ([[1, 2], [np.nan, np.nan]], "gower", "Row 1 has no values"),
         ([[48.1, 11.6], [52.5, 13.4]], "haversine", "radians"),
-        ([[1, 1, 1], [1, 2, 3], [3, 1, 2]], "correlation", "from row 1 to row 0 is NaN"),
+        ([[0, 0], [0, 0], [3, 1]], "braycurtis", "from row 1 to row 0 is NaN"),
+        ([[1, 1, 1], [1, 2, 3], [3, 1, 2]], "correlation", "Row 0 is constant"),
         (sparse.csr_array([[1, 0], [0, np.inf]]), "cosine", "row 1, column 1 is inf"),
     ],
 )
 def test_undefined_distances_are_named(data, metric, message):
     with pytest.raises(InputError, match=message):
         solve(data, 1, metric=metric)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "manhattan"])
+@pytest.mark.parametrize("offset", [1.7e9, -3e12])
+def test_a_common_offset_cannot_cancel(metric, offset):
+    assert solve(sparse.csr_array(offset + L6), 2, metric=metric).cost == 4
+    assert solve(offset + L6, 2, metric="nan_euclidean").cost == 4
+
+
+@pytest.mark.parametrize("metric", ["cosine", "correlation", "jensenshannon"])
+def test_nearly_equal_rows_keep_their_small_distances(metric):
+    """Such a distance grows as a power of the step, which a formula that cancels would not show."""
+    base, direction = np.array([1.0, 2, 4]), np.array([1.0, -1, 0])
+    small, large = (matrix_of([base, base + step * direction], metric)[0, 1] for step in (2.0**-30, 2.0**-20))
+    assert large / small == pytest.approx(2**10 if metric == "jensenshannon" else 2**20, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", [np.array, sparse.csr_array])
+def test_cosine_of_zero_and_tiny_rows(kind):
+    rows = kind([[0, 0], [0, 0], [1e-170, 0], [0, 3]])
+    assert np.allclose(matrix_of(rows, "cosine"), [[0, 0, 1, 1], [0, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]])
+
+
+@pytest.mark.parametrize(
+    ("data", "arguments"),
+    [
+        (L6 * 1e-170, {}),
+        (L6 * 1e-170, {"metric": "sqeuclidean"}),
+        (L6 * 1e-170, {"metric": "nan_euclidean"}),
+        (sparse.csr_array(L6 * 1e-170), {}),
+        (L6 * 1e-7, {"metric": "minkowski", "metric_params": {"p": 60}}),
+        (L6 * 1e-140, {"weights": np.full(6, 1e-200)}),
+        (L6 * 1e138, {"metric": "sqeuclidean", "weights": np.full(6, 1e100)}),
+    ],
+)
+def test_costs_beyond_float64_are_refused(data, arguments):
+    with pytest.raises(InputError, match="Scale"):
+        solve(data, 2, **arguments)
+
+
+def test_tiny_features_among_others_are_no_fault():
+    assert solve(np.column_stack([[0, 0, 2, 10, 11, 12], [1e-200, 0, 0, 0, 0, 0]]), 2).cost == 4
+    assert solve(L6 * 1e-170, 2, metric="manhattan").cost == pytest.approx(4e-170, rel=1e-9, abs=0)
+
+
+def test_equal_rows_are_merged_only_at_distance_0():
+    solution = solve(np.tile([[1, 0], [0, 1]], (500, 1)), 1, metric="russellrao", fixed=[2])
+    assert (solution.cost, solution.status) == (499 * 0.5 + 500, "optimal")
+
+
+def test_gower_takes_a_mask_of_categorical_columns():
+    frame = pd.DataFrame({"age": [20, 21, 60], "pay": [1, 2, 9], "code": [1, 2, 3]})
+    for data in (frame, frame.to_numpy()):
+        solution = solve(data, 1, metric="gower", metric_params={"categorical": [False, False, True]})
+        assert solution.cost == pytest.approx(4 / 3)
+
+
+def test_gower_ranks_ordered_categories_as_r_does():
+    sizes = pd.Categorical(["xs", "xs", "m", "l", "xl"], ["xs", "s", "m", "l", "xl"], ordered=True)
+    assert solve(pd.DataFrame({"size": sizes}), 1, metric="gower").cost == 1.75
+
+
+def test_gower_weights_and_asymmetric_columns():
+    frame = pd.DataFrame({"x": [0, 1, 4], "ill": [False, False, True]})
+    assert np.allclose(matrix_of(frame, "gower", weights={"x": 3})[0], [0, 3 / 16, 1])
+    assert np.allclose(matrix_of(frame, "gower", weights=[1, 0])[0], [0, 1 / 4, 1])
+    assert np.allclose(matrix_of(frame, "gower", asymmetric=["ill"])[:2], [[0, 1 / 4, 1], [1 / 4, 0, 7 / 8]])
+
+
+@pytest.mark.parametrize("dtype", [object, "date32[pyarrow]", "timestamp[s][pyarrow]", "datetime64[s]"])
+def test_gower_measures_dates_of_every_type(dtype):
+    days = pd.Series([datetime.date(2024, 1, day) for day in (1, 2, 5)])
+    days = days.astype("datetime64[s]" if "stamp" in str(dtype) else dtype).astype(dtype)
+    assert np.allclose(matrix_of(days.to_frame(), "gower")[0], [0, 1 / 4, 1])
+
+
+@pytest.mark.parametrize("cells", [["1", "2", "9"], [1, "?", 9], ["2024-01-01", "2024-01-02", "2024-02-01"]])
+def test_gower_warns_of_numbers_held_as_text(cells):
+    with pytest.warns(UserWarning, match="Column age holds numbers or dates as text"):
+        solve(pd.DataFrame({"age": cells}), 1, metric="gower")
+
+
+@pytest.mark.parametrize("data", [[[1, 2], ["?", 3], [4, 5]], ["stone", "store", "planet"], [[1, 2], [3]]])
+def test_gower_is_advised_only_for_categories(data):
+    with pytest.raises(InputError) as error:
+        solve(data, 1)
+    assert "gower" not in str(error.value)
+
+
+def test_a_frame_with_longitude_first_is_refused():
+    with pytest.raises(InputError, match="Swap"):
+        solve(pd.DataFrame({"lon": [0.1, 0.2], "lat": [1.0, 1.1]}), 1, metric="haversine")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.jit import kernel
 from vnskmed.core.validation import LARGEST
 
@@ -11,6 +11,7 @@ TILE = 256
 SYMMETRY_TILE = 64
 
 EUCLIDEAN, SQUARED, MANHATTAN = range(3)
+QUANTITY, CATEGORY, ASYMMETRIC_BINARY = range(3)
 
 
 @kernel
@@ -42,8 +43,29 @@ def minkowski(medoids: Floats, columns: Floats, kind: int, out: Floats) -> None:
 
 
 @kernel
-def gower(medoids: Floats, columns: Floats, categorical: Flags, out: Floats) -> None:
-    """As `minkowski`, for range-scaled numbers and category codes. NaN marks a missing value."""
+def directions(columns: Floats, out: Floats) -> None:
+    """Scale each object to a squared length of ½. An all-zero one gets it on the last axis of `out`."""
+    features, n = columns.shape
+    largest, squares = np.zeros(n), np.zeros(n)
+    for f in range(features):
+        for j in range(n):
+            largest[j] = max(largest[j], abs(columns[f, j]))
+    for f in range(features):
+        for j in range(n):
+            # Divided by the largest first, or tiny features would vanish when squared.
+            out[f, j] = columns[f, j] / largest[j] if largest[j] > 0 else 0.0
+            squares[j] += out[f, j] * out[f, j]
+    for j in range(n):
+        out[features, j] = 0.0 if largest[j] > 0 else 1.0
+    scale = np.sqrt(0.5 / (squares + out[features]))
+    for f in range(features + 1):
+        for j in range(n):
+            out[f, j] *= scale[j]
+
+
+@kernel
+def nan_squared(medoids: Floats, columns: Floats, out: Floats) -> None:
+    """The mean squared difference over the columns that both have, times the number of columns."""
     shared = np.empty(TILE)
     for start in range(0, columns.shape[1], TILE):
         for c in range(len(medoids)):
@@ -52,14 +74,62 @@ def gower(medoids: Floats, columns: Floats, categorical: Flags, out: Floats) -> 
             shared[:] = 0.0
             for f in range(len(columns)):
                 values, own = columns[f, start : start + TILE], medoids[c, f]
-                ceiling = 1.0 if categorical[f] else np.inf
+                for j in range(len(total)):
+                    difference = values[j] - own
+                    present = difference == difference
+                    total[j] += difference * difference if present else 0.0
+                    shared[j] += 1.0 if present else 0.0
+            for j in range(len(total)):
+                total[j] = total[j] * len(columns) / shared[j]
+
+
+@kernel
+def jensen_shannon(medoids: Floats, columns: Floats, out: Floats) -> None:
+    """With m = (p + q) / 2 and t = |p − q| / 2m, a feature adds m (2t atanh t + ln(1 − t²)) / 2."""
+    for c in range(len(medoids)):
+        total = out[c]
+        total[:] = 0.0
+        for f in range(len(columns)):
+            p = medoids[c, f]
+            for j in range(len(total)):
+                q = columns[f, j]
+                if p == q:
+                    continue
+                t = abs(p - q) / (p + q)
+                if t < 0.5:
+                    divergence = 2 * t * np.arctanh(t) + np.log1p(-t * t)
+                else:
+                    divergence = (1 + t) * np.log(1 + t) + (1 - t) * np.log(max(1 - t, 1e-300))
+                total[j] += (p + q) * divergence / 4
+        for j in range(len(total)):
+            total[j] = np.sqrt(total[j])
+
+
+@kernel
+def gower(medoids: Floats, columns: Floats, kinds: Ints, weights: Floats, out: Floats) -> None:
+    """As `minkowski`, for range-scaled numbers and category codes. NaN marks a missing value."""
+    shared, counted = np.empty(TILE), np.empty(TILE)
+    for start in range(0, columns.shape[1], TILE):
+        for c in range(len(medoids)):
+            total = out[c, start : start + TILE]
+            total[:] = 0.0
+            shared[:] = 0.0
+            counted[:] = 0.0
+            for f in range(len(columns)):
+                values, own, weight = columns[f, start : start + TILE], medoids[c, f], weights[f]
+                ceiling = np.inf if kinds[f] == QUANTITY else 1.0
+                absent = 0.0 if kinds[f] == ASYMMETRIC_BINARY and own == 0 else np.nan
                 for j in range(len(total)):
                     difference = abs(values[j] - own)
                     present = difference == difference
-                    total[j] += min(difference, ceiling) if present else 0.0
-                    shared[j] += 1.0 if present else 0.0
+                    total[j] += weight * min(difference, ceiling) if present else 0.0
+                    shared[j] += weight if present else 0.0
+                    counted[j] += weight if present and values[j] != absent else 0.0
             for j in range(len(total)):
-                total[j] = total[j] / shared[j] if shared[j] > 0 else 1.0
+                if counted[j] > 0:
+                    total[j] /= counted[j]
+                else:
+                    total[j] = 0.0 if shared[j] > 0 else 1.0
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Metrics that SciPy, scikit-learn or the user's function computes."""
+"""Metrics that SciPy or the user's function computes."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances.metrics import Metric, Points
+from vnskmed.core.distances.metrics import Metric, NanEuclidean, Points
+from vnskmed.core.distances.sparse import Sparse, sparse_rows
 from vnskmed.core.errors import InputError
-from vnskmed.core.validation import LARGEST, describe_number, first_unusable
 
 BOOLEAN = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 
 
 class Library(Metric):
-    """A metric that SciPy or scikit-learn computes, or the user's function of (object, medoid)."""
+    """A metric that SciPy computes, or the user's function of (object, medoid)."""
 
     def __init__(self, metric: str | Callable[..., float], params: Mapping[str, Any], sparse: bool) -> None:
         self.metric = "cityblock" if metric == "manhattan" else metric
@@ -23,21 +23,12 @@ class Library(Metric):
         self.symmetric = not callable(metric)
         self.allows_nan = metric == "nan_euclidean" or callable(metric)
 
-    def encode(self, data: Any) -> Points:
-        if not self.sparse:
-            return super().encode(data)
-        from scipy.sparse import csr_matrix
+    @property
+    def separates(self) -> bool:  # type: ignore[override]
+        return self.metric in ("minkowski", "seuclidean") and "w" not in self.params
 
-        points = csr_matrix(data, dtype=np.float64, copy=True)
-        points.sum_duplicates()
-        if place := first_unusable(points.data, -LARGEST):
-            row = np.searchsorted(points.indptr, place[0], side="right") - 1
-            raise InputError(
-                f"The feature at row {row}, column {points.indices[place]} is "
-                f"{describe_number(points.data[place])}. Drop the row or fill the cell."
-            )
-        # scikit-learn's sparse kernels take 32-bit indices, which this constructor picks where they fit.
-        return csr_matrix((points.data, points.indices, points.indptr), shape=points.shape)
+    def encode(self, data: Any) -> Points:
+        return sparse_rows(data) if self.sparse else super().encode(data)
 
     def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
         try:
@@ -52,12 +43,17 @@ class Library(Metric):
             ) from None
 
     def _measure(self, objects: Points, medoids: Points) -> Floats:
-        if self.sparse or self.metric == "nan_euclidean":
-            from sklearn.metrics import pairwise_distances
-
-            if self.metric == "sqeuclidean":
-                return pairwise_distances(objects, medoids, metric="euclidean", **self.params) ** 2
-            return pairwise_distances(objects, medoids, metric=self.metric, **self.params)
+        if self.sparse and callable(self.metric):
+            return np.array(
+                [[self.metric(row, medoid, **self.params) for medoid in medoids] for row in objects]
+            )
+        # Only models that were pickled by version 0.1 reach the next two.
+        if self.sparse and isinstance(self.metric, str):
+            metric = Sparse("manhattan" if self.metric == "cityblock" else self.metric)
+            return metric.between(metric.encode(objects), metric.encode(medoids))
+        if self.metric == "nan_euclidean":
+            gapped = NanEuclidean(**self.params)
+            return gapped.between(gapped.encode(objects), gapped.encode(medoids))
         from scipy.spatial.distance import cdist
 
         if self.metric in BOOLEAN:

@@ -6,17 +6,35 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.core.distances import sparse
+from vnskmed.core.distances.haversine import Haversine
 from vnskmed.core.distances.library import BOOLEAN, Library
-from vnskmed.core.distances.metrics import COMPILED, Compiled, Cosine, Haversine, Metric, is_sparse
+from vnskmed.core.distances.metrics import (
+    COMPILED,
+    Compiled,
+    Cosine,
+    JensenShannon,
+    Metric,
+    NanEuclidean,
+    is_sparse,
+)
 from vnskmed.core.errors import InputError, TooLargeError, unknown
 from vnskmed.core.memory import available_memory, format_size
+from vnskmed.core.validation import check_weights
 
-_ALIASES = {"l1": "manhattan", "cityblock": "manhattan", "l2": "euclidean", "matching": "hamming"}
+_ALIASES = {
+    "l1": "manhattan",
+    "cityblock": "manhattan",
+    "l2": "euclidean",
+    "matching": "hamming",
+    "tanimoto": "jaccard",
+}
 _SCIPY = (
     *("braycurtis", "canberra", "chebyshev", "correlation", "cosine", "hamming", "jensenshannon"),
     *("mahalanobis", "minkowski", "seuclidean", *BOOLEAN),
 )
 NAMES = sorted([*_ALIASES, *COMPILED, *_SCIPY, "gower", "haversine", "nan_euclidean", "precomputed"])
+BITWISE = (*BOOLEAN, "hamming", "matching", "tanimoto")
 
 
 def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None) -> Metric:
@@ -43,13 +61,22 @@ def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None
     if name == "minkowski" and not (isinstance(power, numbers.Real) and float(power) > 0):
         raise InputError(f"minkowski's p is {power!r}. Give a number above 0.")
     if is_sparse(data):
-        if name in (*COMPILED, "cosine"):
-            return Library(name, params, sparse=True)
+        if name in sparse.NAMES and not params:
+            return sparse.Sparse(name)
+        if name == "euclidean" and params.keys() == {"squared"}:  # scikit-learn's parameter.
+            return sparse.Sparse("sqeuclidean" if params["squared"] else name)
         _check_dense_copy_fits(data, name)
-    if not params and name in COMPILED:
+    if name in COMPILED and not params:
         return Compiled(name)
-    if not params and name == "cosine":
-        return Cosine()
+    if name in ("cosine", "correlation") and params.keys() <= {"w"}:
+        weights = None if params.get("w") is None else check_weights(params["w"], np.shape(data)[-1])
+        return Cosine(centred=name == "correlation", weights=weights)
+    if name == "jensenshannon" and not params:
+        return JensenShannon()
+    if name == "nan_euclidean":
+        for key in params.keys() - {"squared", "missing_values", "copy"}:
+            raise unknown("nan_euclidean parameter", key, ["squared", "missing_values"])
+        return NanEuclidean(**params)
     return Library(name, _with_learnt_scales(name, data, params), sparse=False)
 
 

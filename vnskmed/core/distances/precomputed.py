@@ -1,25 +1,28 @@
 """A matrix that the user has computed: its shape, its cells and its diagonal."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, read_only
+from vnskmed.core.arrays import Flags, Floats, read_only
 from vnskmed.core.distances.kernels import valid_and_symmetric
 from vnskmed.core.distances.memory_plan import check_square_copy_fits
 from vnskmed.core.distances.metrics import is_sparse
+from vnskmed.core.distances.noise import clear_noise
 from vnskmed.core.distances.sources import Matrix
 from vnskmed.core.errors import InputError
 from vnskmed.core.validation import as_numbers, describe_number, first_unusable
 
-# Diagonal entries below this share of their row's largest are rounding noise.
-DIAGONAL_NOISE = 1e-6
+TRIANGLE_NOTE = "Only one triangle is given, so the matrix is taken as symmetric."
 
 
 def read_precomputed(data: Any, max_memory: Any = None) -> Matrix:
     check_square_copy_fits(data, max_memory)
-    return precomputed_matrix(*precomputed_values(data))
+    return precomputed_matrix(
+        *precomputed_values(data), dtype=data.dtype if isinstance(data, np.ndarray) else None
+    )
 
 
 def condensed_size(length: int) -> int:
@@ -55,21 +58,60 @@ def precomputed_values(data: Any) -> tuple[Floats, int]:
     return values, len(values)
 
 
-def precomputed_matrix(values: Floats, n: int) -> Matrix:
+def precomputed_matrix(values: Floats, n: int, dtype: Any = None) -> Matrix:
     """Check every cell. The input is never modified, and float32 stays float32."""
     if values.ndim == 1:
         values = _expand(values, n)
     if not values.flags.forc:
         values = np.ascontiguousarray(values)
-    symmetric = valid_and_symmetric(read_only(values if values.flags.c_contiguous else values.T))
-    if not symmetric and (place := first_unusable(values)):
+    symmetric = _valid_and_symmetric(values)
+    if not symmetric and (whole := mirrored_triangle(values)) is not None:
+        warnings.warn(TRIANGLE_NOTE, stacklevel=2)
+        return precomputed_matrix(whole, n, dtype)
+    if values.diagonal().any() or (not symmetric and first_unusable(values)):
+        values = values.copy(order="K")
+        clear_noise(values, dtype)
+        _refuse_faults(values)
+        symmetric = symmetric or _valid_and_symmetric(values)
+    return Matrix(values, symmetric)
+
+
+def _valid_and_symmetric(values: Floats) -> bool:
+    return valid_and_symmetric(read_only(values if values.flags.c_contiguous else values.T))
+
+
+def _is_padding(values: Floats) -> Flags:
+    return (values == 0) | np.isnan(values) | np.isposinf(values)
+
+
+def mirrored_triangle(square: Floats) -> Floats | None:
+    """The whole matrix, if one side of every pair is padding: 0, NaN or infinite."""
+    sides_differ = False
+    for row in range(len(square)):
+        across, down = square[row, row + 1 :], square[row + 1 :, row]
+        if not (_is_padding(across) | _is_padding(down)).all():
+            return None
+        sides_differ = sides_differ or not np.array_equal(across, down, equal_nan=True)
+    if not sides_differ:
+        return None
+    whole = np.where(np.isfinite(square), square, np.nan)
+    whole = np.where(np.isnan(whole) | ((whole == 0) & ~np.isnan(whole.T)), whole.T, whole)
+    diagonal = square.diagonal()
+    np.fill_diagonal(whole, np.where(np.isfinite(diagonal), diagonal, 0))
+    return np.where(np.isnan(whole), square, whole)
+
+
+def _refuse_faults(values: Floats) -> None:
+    if place := first_unusable(values):
         raise InputError(
             f"The distance at row {place[0]}, column {place[1]} is {describe_number(values[place])}. "
             "Distances must be finite and not negative."
         )
-    if values.diagonal().any():
-        values = _without_diagonal_noise(values)
-    return Matrix(values, symmetric)
+    if (rows := np.flatnonzero(values.diagonal())).size:
+        raise InputError(
+            f"The diagonal must be 0, but row {rows[0]} has {values[rows[0], rows[0]]:g} there. "
+            "If this is a similarity matrix, convert it to distances, for example as 1 - similarity."
+        )
 
 
 def _expand(condensed: Floats, n: int) -> Floats:
@@ -78,14 +120,3 @@ def _expand(condensed: Floats, n: int) -> Floats:
         entries = condensed[condensed_offset(row, n) : condensed_offset(row + 1, n)]
         square[row, row + 1 :] = square[row + 1 :, row] = entries
     return square
-
-
-def _without_diagonal_noise(values: Floats) -> Floats:
-    if (rows := np.flatnonzero(values.diagonal() > DIAGONAL_NOISE * values.max(axis=1))).size:
-        raise InputError(
-            f"The diagonal must be 0, but row {rows[0]} has {values[rows[0], rows[0]]:g} there. "
-            "If this is a similarity matrix, convert it to distances, for example as 1 - similarity."
-        )
-    cleaned = values.copy(order="K")
-    np.fill_diagonal(cleaned, 0)
-    return cleaned

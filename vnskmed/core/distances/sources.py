@@ -8,7 +8,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.control import Control
 from vnskmed.core.distances.kernels import valid_and_symmetric
 from vnskmed.core.distances.metrics import Metric, Points, is_sparse
+from vnskmed.core.distances.noise import clear_negative_noise, is_symmetric_but_for_noise
 from vnskmed.core.errors import InputError
 from vnskmed.core.validation import describe_number, first_unusable
 
@@ -99,6 +100,10 @@ class Matrix(Distances):
         return self.by_object if self.symmetric else read_only(np.ascontiguousarray(self._values.T))
 
     @cached_property
+    def nearly_symmetric(self) -> bool:
+        return self.symmetric or (not self.has_sites and is_symmetric_but_for_noise(self.by_medoid))
+
+    @cached_property
     def integral(self) -> bool:
         rows, size = self.by_medoid, min(16, self.block_size())
         blocks = (rows[start : start + size] for start in range(0, len(rows), size))
@@ -145,6 +150,10 @@ class Features(Distances):
         self.points = points
         self.metric = metric
 
+    @cached_property
+    def _prepared(self) -> Any:
+        return self.metric.prepare(self.points)
+
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
         # Fresh pages cost as much as the distances, so each thread reuses one buffer.
         size = len(candidates) * self.n
@@ -172,14 +181,15 @@ class Features(Distances):
     def _fill(self, candidates: Ints, objects: Ints | None, out: Floats) -> None:
         if out.size == 0:
             return
-        self.metric.fill(
-            self.points[candidates], self.points if objects is None else self.points[objects], out
-        )
+        targets = self._prepared if objects is None else self.metric.prepare(self.points[objects])
+        self.metric.fill(self.points[candidates], targets, out)
         if self.metric.trusted:
             return
         # Libraries leave rounding noise, or NaN for an all-zero row, where an object meets itself.
         objects = np.arange(self.n) if objects is None else objects
         out[candidates[:, None] == objects] = 0
+        if first_unusable(out):
+            clear_negative_noise(out)
         if place := first_unusable(out):
             raise InputError(
                 f"The distance from row {objects[place[1]]} to row {candidates[place[0]]} is "

@@ -130,7 +130,7 @@ class BendersLP:
         """Give the node the relaxation's multipliers and y. False if HiGHS did not get there."""
         places = self._restrict_to(node)
         while True:
-            with own_scheduler():
+            with own_scheduler(self.budget.control):
                 self.highs.run()
             iterations = self.highs.getInfo().simplex_iteration_count
             self.budget.spend(

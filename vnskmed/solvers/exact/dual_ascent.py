@@ -30,12 +30,20 @@ class DualAscent:
         def cluster_total(values: Floats) -> Floats:
             return np.maximum(np.bincount(labels, values, self.k), 1e-300)[labels]
 
+        self.cost = cost
         first, second = np.minimum(weights * np.minimum(incumbent.distances, 1e150), 2 * cost)
-        removal_loss = cluster_total(second - first)
-        price = tuning.FIRST_PRICE_SHARE * min(removal_loss.min(), 2 * cost / self.k)
-        self.start = first + (second - first) * (price / removal_loss)
+        losses = np.bincount(labels, second - first, self.k)
+        # A fixed medoid stays whatever its loss, so it says nothing about the price.
+        least_loss = losses[~np.isin(self.medoids, self.problem.fixed)].min(initial=np.inf)
+        # The cost falls to 0 as the other objects become medoids, so at large k one of those sets the price.
+        paying = max(1, int(np.count_nonzero(first)))
+        highest_price = 2 * cost / min(self.k, paying)
+        price = tuning.FIRST_PRICE_SHARE * min(least_loss, highest_price)
+        shares = price / np.maximum(losses, max(price, 1e-300))
+        self.start = first + (second - first) * shares[labels]
         # How far each multiplier may have to travel. Without it, steps stall on heavy-tailed data.
-        self.ranges = first + weights / cluster_total(weights) * (cluster_total(first) + 2 * price)
+        room = 2 * max(price, tuning.LEAST_PRICE_SHARE * highest_price)
+        self.ranges = first + weights / cluster_total(weights) * (cluster_total(first) + room)
         self.ranges += tuning.LEAST_RANGE_SHARE * cost * weights / weights.sum()
         scale = self.ranges / np.sqrt(cluster_total(np.ones(len(labels))))
         self.scale = (scale / scale.mean()).astype(np.float32)
@@ -44,7 +52,7 @@ class DualAscent:
         m, fixed = self.problem.n_candidates, self.problem.fixed
         groups, primal = np.full(m, UNGROUPED), np.zeros(m)
         groups[fixed], primal[self.medoids] = np.arange(len(fixed)), 1.0
-        return Node(np.arange(m), groups, primal, self.start, tuning.FIRST_STEP)
+        return Node(np.arange(m), groups, primal, self.start, tuning.FIRST_STEP, self.cost)
 
     def improve(self, node: Node, penalties: Floats, cutoff: float) -> float:
         """Move the node's multipliers and ȳ on, given its candidates' opening penalties.

@@ -20,6 +20,7 @@ class Node:
     primal: Floats  # ȳ: how much the relaxation lately used each candidate, from 0 to 1.
     multipliers: Floats
     step: float  # The volume algorithm's step factor.
+    scale: float  # The incumbent's cost when the ascent that made the multipliers began.
     bound: float = 0.0
     depth: int = 0
     balls: tuple[Ints, ...] = ()  # The groups that branching made, as they were when made.

@@ -15,6 +15,10 @@ from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
 
 UNGROUPED = -1
+# The largest relative error of one operation in float64.
+UNIT_ROUNDOFF = 2.0**-53
+# Sums are taken in blocks of this many terms, so that no term passes through many additions.
+SUMMED_TOGETHER = 256
 
 
 class Relaxed(NamedTuple):
@@ -31,10 +35,26 @@ class Relaxed(NamedTuple):
 def _reduced_costs(rows: Floats, index: Ints, weights: Floats, multipliers: Floats, out: Floats) -> None:
     for t in range(len(index)):
         row, total = rows[index[t]], 0.0
-        for j in range(len(row)):
-            reduced = weights[j] * row[j] - multipliers[j]
-            total += reduced if reduced < 0 else 0.0
+        for first in range(0, len(row), SUMMED_TOGETHER):
+            part = 0.0
+            for j in range(np.uint64(first), np.uint64(min(first + SUMMED_TOGETHER, len(row)))):
+                reduced = weights[j] * row[j] - multipliers[j]
+                part += reduced if reduced < 0 else 0.0
+            total += part
         out[t] = total
+
+
+@kernel
+def _lower_sum(multipliers: Floats, chosen_costs: Floats) -> float:
+    """The sum of both arrays, less a margin for its own rounding and for adding a penalty to it later."""
+    total = error = size = 0.0
+    for values in (multipliers, chosen_costs):
+        for value in values:  # Knuth's two-sum recovers the error of each addition.
+            previous, total = total, total + value
+            added = total - previous
+            error += (previous - (total - added)) + (value - added)
+            size += abs(value)
+    return total + error - 8 * UNIT_ROUNDOFF * size
 
 
 @kernel
@@ -91,6 +111,9 @@ def relax(
         return out
 
     reduced_costs = np.concatenate(problem.distances.scan(candidates, price, control))
+    # No term is positive, so each operation that a term passes through adds at most one relative roundoff.
+    operations = min(problem.n, SUMMED_TOGETHER) + problem.n // SUMMED_TOGETHER + 4
+    reduced_costs *= 1 + operations * UNIT_ROUNDOFF
     group_count = int(groups.max()) + 1
     chosen = np.empty(k, dtype=np.int64)
     choose(reduced_costs, groups, group_count, chosen)
@@ -105,5 +128,5 @@ def relax(
     rest[chosen] = np.inf
     closing_penalties, loose = np.zeros(len(reduced_costs)), free[groups[free] == UNGROUPED]
     closing_penalties[loose] = rest.min() - reduced_costs[loose]
-    bound = float(multipliers.sum() + reduced_costs[chosen].sum())
+    bound = _lower_sum(multipliers, reduced_costs[chosen])
     return Relaxed(bound, reduced_costs, chosen, opening_penalties, closing_penalties)

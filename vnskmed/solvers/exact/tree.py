@@ -69,8 +69,9 @@ class Tree:
     def make_root(self) -> Node:
         """Make the root. The best cost must be above 0."""
         self.ascent = DualAscent(self.best, self.budget)
-        self.dive = [self.ascent.root()]
-        return self.dive[0]
+        self.root = self.ascent.root()
+        self.dive = [self.root]
+        return self.root
 
     def _search(self) -> None:
         """Lowest bound first. The node in hand stays on `dive`, so that the bound holds if time runs out."""
@@ -93,6 +94,8 @@ class Tree:
         gaps: list[float] = []
         predicted, at_lp_optimum = math.inf, False
         while node.bound < self.cutoff:
+            if self._rescale(node):
+                gaps, predicted, at_lp_optimum = [], math.inf, False
             self.budget.spend(len(node.candidates) * self.problem.n)
             relaxed = relax(
                 self.problem, self.k, node.candidates, node.groups, node.multipliers, self.control
@@ -105,6 +108,8 @@ class Tree:
                 self.control.report(self.best.cost, self.lower_bound())
             if node.bound >= self.cutoff:
                 break
+            if self._is_out_of_scale:
+                continue
             opening_penalties = self._fix_by_penalties(node, relaxed)
             if self._settle_by_enumeration(node):
                 return False
@@ -117,6 +122,19 @@ class Tree:
                 predicted = self.ascent.improve(node, opening_penalties, self.cutoff)
         self.discarded_bound = min(self.discarded_bound, node.bound)
         return False
+
+    @property
+    def _is_out_of_scale(self) -> bool:
+        return self.best.cost < self.ascent.cost / tuning.RESCALE_FACTOR
+
+    def _rescale(self, node: Node) -> bool:
+        """Start the ascent afresh if the incumbent has become far cheaper. True if the node's was reset."""
+        if self._is_out_of_scale:
+            self.ascent, self.lp = DualAscent(self.best, self.budget), None
+        if node.scale == self.ascent.cost:
+            return False
+        node.multipliers, node.step, node.scale = self.ascent.start, tuning.FIRST_STEP, self.ascent.cost
+        return True
 
     def _has_stalled(self, node: Node, gaps: list[float], overestimate: float) -> bool:
         rounds = tuning.NODE_ROUNDS if node.depth else tuning.ROOT_ROUNDS
@@ -151,15 +169,18 @@ class Tree:
         return True
 
     def _start_lp(self, node: Node) -> bool:
-        sparse = (
-            self.k >= tuning.LARGE_K and (node.primal > tuning.IN_USE).sum() <= tuning.LP_MOST_USED * self.k
-        )
-        if node.depth or self.lp or not sparse or self.problem.n > tuning.LP_MOST_OBJECTS:
+        """Turn to the simplex method for a sparse root, or for a gap too small for the ascent to see."""
+        gap = self.cutoff - node.bound
+        used = np.count_nonzero(node.primal > tuning.IN_USE)
+        sparse = node.depth == 0 and self.k >= tuning.LARGE_K and used <= tuning.LP_MOST_USED * self.k
+        tied = gap < tuning.LP_TIED_GAP * self.cutoff and node.depth >= tuning.LP_TIED_DEPTH
+        if self.lp or not (sparse or tied) or self.problem.n > tuning.LP_MOST_OBJECTS:
             return False
         from vnskmed.solvers.exact.benders import BendersLP
 
-        ceiling = node.multipliers + np.minimum(self.cutoff - node.bound, self.ascent.ranges)
-        self.lp = BendersLP(self.problem, self.k, node, ceiling, self.ascent.unit, self.budget)
+        ceiling = self.root.multipliers + np.minimum(self.cutoff - self.root.bound, self.ascent.ranges)
+        ceiling = np.minimum(ceiling, 2 * self.ascent.cost + self.ascent.ranges)
+        self.lp = BendersLP(self.problem, self.k, self.root, ceiling, self.ascent.unit, self.budget)
         return True
 
     def _round_primal(self, node: Node, descend: bool) -> None:

@@ -27,8 +27,12 @@ ENUMERATION_CELLS = 1_000_000
 
 # --- Starting multipliers
 
+# Steps are scaled by the incumbent's cost, so the ascent starts again once that has fallen by this factor.
+RESCALE_FACTOR = 2
 # At the dual optimum all medoids have about one reduced cost: this share of the least removal loss.
 FIRST_PRICE_SHARE = 0.7
+# A poor incumbent has a medoid that is not missed at all, so ranges allow this share of the top price.
+LEAST_PRICE_SHARE = 0.1
 # Every multiplier may travel at least this share of a mean object's cost, even in a cluster that costs 0.
 LEAST_RANGE_SHARE = 0.1
 
@@ -75,6 +79,8 @@ GATHER_COST = 7
 
 # The simplex method pays on a sparse relaxation, which uses at most this many candidates a medoid.
 LP_MOST_USED = 2.5
+# Ties leave gaps this small, which branching does not close. By this depth it has had its chance.
+LP_TIED_GAP, LP_TIED_DEPTH = 1e-5, 4
 # Past this many objects, one solve takes longer than the ascent would.
 LP_MOST_OBJECTS = 20_000
 # Iterations between looks at the clock and at Ctrl-C.

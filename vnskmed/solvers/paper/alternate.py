@@ -32,3 +32,15 @@ def alternate(
         if set(previous) == set(medoids) or control.expired:
             break
     return Answer(np.array(medoids), iterations=iterations)
+
+
+def keep_start(
+    problem: Problem, k: int, rng: np.random.Generator, *, control: Control, start: Any = None
+) -> Answer:
+    """Make no round at all, for which weights and fixed medoids do not matter."""
+    return alternate(
+        problem, k, rng, control=control, start=problem.fixed if start is None else start, max_iter=0
+    )
+
+
+keep_start.supports_weights = keep_start.supports_fixed = True  # type: ignore[attr-defined]

@@ -24,10 +24,10 @@ def fasterpam(
     max_iter: Count = 100,
 ) -> Answer:
     """The best of `restarts` runs from random medoids, on one thread."""
-    if not problem.stored.symmetric:  # The package reads rows and columns the other way round at k = 1.
+    if not problem.stored.nearly_symmetric:  # The package swaps rows and columns at k = 1.
         raise UnsupportedError("fasterpam needs a symmetric matrix. Use fastpam or auto.")
     # The package reads columns, so this free view gives the same medoids several times sooner.
-    matrix = problem.matrix.T
+    matrix = problem.by_medoid.T
     results: list[kmedoids.KMedoidsResult] = []
     while len(results) < restarts and not (results and control.expired):
         # Its own seed argument would also switch on shuffling, which its default on one thread lacks.

@@ -41,7 +41,7 @@ def clara(problem: Problem, k: int, rng: np.random.Generator) -> Answer:
 
 
 def _symmetric(problem: Problem) -> Floats:
-    if not problem.stored.symmetric:
+    if not problem.stored.nearly_symmetric:
         raise UnsupportedError("scikit-learn-extra needs a symmetric matrix. Use pam, clara or auto.")
     return problem.matrix
 

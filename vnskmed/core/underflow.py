@@ -1,0 +1,36 @@
+"""Costs too small for float64, which would pass for 0 and so for a proof."""
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.distances import Features
+from vnskmed.core.errors import InputError
+from vnskmed.core.problem import Problem
+
+# A smaller distance may have lost digits while it was a square.
+SMALLEST_DISTANCE = 1e-150
+# A smaller cost may have lost digits in its products.
+SMALLEST_COST = 1e-290
+# What is lost may be this share of the cost, which is far below the tolerance of a proof.
+NEGLIGIBLE = 1e-12
+
+
+def check_no_underflow(problem: Problem, served_by: Ints, distances: Floats, cost: float) -> None:
+    """`served_by` and `distances` give each object's medoid, and how far that is."""
+    counts = problem.weights > 0
+    if cost < SMALLEST_COST and distances[counts].any():
+        raise InputError("The weights times the distances are too small to add up. Scale either of them up.")
+    features = problem.distances
+    if not isinstance(features, Features) or not features.metric.separates:
+        return
+    close = np.flatnonzero(counts & (distances < SMALLEST_DISTANCE) & (served_by != np.arange(problem.n)))
+    if not len(close):
+        return
+    differences = abs(features.points[close] - features.points[served_by[close]])
+    lost = problem.weights[close] * np.asarray(np.nan_to_num(differences).sum(axis=1)).ravel()
+    if (np.abs(lost - problem.weights[close] * distances[close]).sum()) > NEGLIGIBLE * cost:
+        row = close[lost.argmax()]
+        raise InputError(
+            f"Rows {row} and {served_by[row]} differ by too little for their distance to be computed. "
+            "Scale the features up."
+        )

@@ -1,0 +1,191 @@
+"""Whether a table is a list of pairs, and which two columns name the objects."""
+
+import math
+import re
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints
+from vnskmed.core.errors import InputError
+from vnskmed.files.choices import Choices
+from vnskmed.files.columns import numbers_the_rows
+from vnskmed.files.table import Column, Table
+
+
+def _words(*words: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])({'|'.join(words)})(?![a-z])")
+
+
+_FROM = _words("from", "origin", "orig", "source", "src", "input", "client", "start")
+_TO = _words("to", "destination", "dest", "target", "dst", "site", "end")
+# Two names such as seq1 and seq2. Features are numbered too, so among numbers only some words tell.
+_NUMBERED = re.compile(r"(.+?)[ _.]?[1a] \1[ _.]?[2b]")
+_INDEXES = re.compile(r"i j|u v|row col(umn)?|(id|node|item|object|point|sample|seq|var).* \2.*")
+DISTANCE = _words(
+    "d",
+    "dist",
+    "distance",
+    "distances",
+    "dissimilarity",
+    "cost",
+    "time",
+    "duration",
+    "length",
+    "km",
+    "miles",
+    "minutes",
+    "seconds",
+    "meters",
+    "metres",
+    "snps",
+)
+SIMILARITY = _words(
+    "sim", "similarity", "identity", "pident", "ani", "corr", "correlation", "score", "tanimoto"
+)
+# Columns that are tried as the two names: a list of pairs does not bury them further to the right.
+MOST_TRIED = 12
+# Without telling names, a list must have this share of all pairs to count as one with pairs missing.
+NEARLY_COMPLETE = 0.8
+# Columns of so few distinct numbers can look like pairs by chance, so they must do so without a flaw.
+FEW_OBJECTS = 5
+
+
+class PairColumns(NamedTuple):
+    served: Column
+    other: Column
+
+
+class Coded(NamedTuple):
+    names: list[str]
+    served: Ints
+    other: Ints
+    shared: int  # How many names occur in both columns.
+
+
+def says(pattern: re.Pattern[str], column: Column) -> bool:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name).casefold()
+    return column.named and bool(pattern.search(spaced))
+
+
+def code_pairs(served: Column, other: Column) -> Coded:
+    """Objects are numbered in the order in which the list first names them."""
+    (served_codes, served_names), (other_codes, other_names) = served.coded, other.coded
+    if served.is_numeric and other.is_numeric and set(served_names).isdisjoint(other_names):
+        # One of them was saved with decimals.
+        served_names = [re.sub(r"[.,]0+$", "", name) for name in served_names]
+        other_names = [re.sub(r"[.,]0+$", "", name) for name in other_names]
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(served_names + other_names))}
+    served_numbers = np.array([numbers[name] for name in served_names], dtype=np.int32)
+    other_numbers = np.array([numbers[name] for name in other_names], dtype=np.int32)
+    shared = len(set(served_names) & set(other_names))
+    return Coded(list(numbers), served_numbers[served_codes], other_numbers[other_codes], shared)
+
+
+def _may_name_objects(column: Column) -> bool:
+    """Cheap to tell even for long columns of measurements, which are the usual case."""
+    rows = len(column.values)
+    if not column.is_numeric:
+        return not column.blank.all()
+    most = 4 * math.isqrt(rows) + 4
+    return len(np.unique(column.values[:: max(1, rows // (3 * most))])) <= most
+
+
+def find_pairs(table: Table, forced: bool) -> PairColumns | None:
+    """The two columns that name objects, if the content shows a list of pairs."""
+    if len(table.columns) < 3 or (len(table.lines) < 2 and not forced):
+        return None
+    candidates = [column for column in table.columns[:MOST_TRIED] if _may_name_objects(column)]
+    by_name = [
+        PairColumns(served, other)
+        for served in table.columns
+        if says(_FROM, served) and (served in candidates or not served.is_numeric)
+        for other in table.columns
+        if other is not served and says(_TO, other)
+    ]
+    for pair in by_name:
+        if _lists_pairs(table, pair, named=True):
+            return pair
+    for pair in (PairColumns(*columns) for columns in combinations(candidates, 2)):
+        pattern = _INDEXES if pair.served.is_numeric else _NUMBERED
+        if _lists_pairs(
+            table, pair, bool(pattern.fullmatch(f"{pair.served.name} {pair.other.name}".casefold()))
+        ):
+            return pair
+    return next(iter(by_name), PairColumns(*table.columns[:2])) if forced else None
+
+
+def measures_of(table: Table, pair: PairColumns) -> list[Column]:
+    return [
+        column
+        for position, column in enumerate(table.columns)
+        if column not in pair
+        and column.is_numeric
+        and not (position == 0 and numbers_the_rows(column, 0, table))
+    ]
+
+
+def _lists_pairs(table: Table, pair: PairColumns, named: bool) -> bool:
+    if named and any(column.blank.all() for column in pair):
+        return len(measures_of(table, pair)) == 1  # Damaged, which reading it will say.
+    rows, numeric = len(table.lines), pair.served.is_numeric and pair.other.is_numeric
+    if numeric and rows > 1.5 * len(np.unique(pair.served.values)) * len(np.unique(pair.other.values)):
+        return False
+    measures = measures_of(table, pair)
+    if not measures:
+        return False
+    coded = code_pairs(*pair)
+    n, counts = len(coded.names), [len(column.coded[1]) for column in pair]
+    cells = _distinct(coded.served.astype(np.int64) * n + coded.other, n * n)
+    if rows > 1.5 * len(cells) or min(counts) < 2:
+        return False
+    says_distance = any(says(DISTANCE, column) or says(SIMILARITY, column) for column in measures)
+    if 2 * coded.shared < min(counts):  # Clients and sites, or any two factors.
+        complete = len(cells) == counts[0] * counts[1] == rows
+        return complete and (says_distance or named) and (named or not numeric)
+    served, other = np.divmod(cells, n)
+    apart = served != other
+    pairs = len(_distinct((np.minimum(served, other) * n + np.maximum(served, other))[apart], n * n))
+    share = pairs / math.comb(n, 2)
+    if named and (len(measures) == 1 or says_distance) and (min(counts) < rows or not numeric):
+        return True
+    if not numeric:
+        return share >= NEARLY_COMPLETE or (len(measures) == 1 and (says_distance or max(counts) < rows))
+    if share < NEARLY_COMPLETE or n < 3:
+        return False
+    if n <= FEW_OBJECTS and (share < 1 or rows > len(cells) or (len(measures) > 1 and not says_distance)):
+        return False
+    if apart.all():
+        ordered = n > 3 or len(set(np.sign(pair.served.values - pair.other.values))) == 1
+        return (pairs == len(cells) and ordered) or len(cells) >= NEARLY_COMPLETE * n * (n - 1)
+    # A raster has all pairs of its x and y too, but nothing special where the two are equal.
+    same = coded.served == coded.other
+    return int(np.count_nonzero(~apart)) >= n - 1 and any(
+        np.ptp(column.values[same]) <= 1e-5 * np.ptp(column.values) > 0 for column in measures
+    )
+
+
+def _distinct(numbers: Ints, limit: int) -> Ints:
+    if limit > 8 * len(numbers):
+        return np.unique(numbers)
+    seen = np.zeros(limit, dtype=np.bool_)
+    seen[numbers] = True
+    return np.flatnonzero(seen)
+
+
+def named_pairs(table: Table, choices: Choices) -> PairColumns:
+    """The columns that the user names. One that is not named is found as usual."""
+    served = table.find(choices.from_column, "--from") if choices.from_column else None
+    other = table.find(choices.to_column, "--to") if choices.to_column else None
+    if served is None or other is None:
+        found = find_pairs(table, forced=True)
+        if found is None:
+            raise InputError(
+                "A list of pairs needs two columns of names and one of distances. Check --delimiter."
+            )
+        served = served or (found.served if found.served is not other else found.other)
+        other = other or (found.other if found.other is not served else found.served)
+    if served is other:
+        raise InputError(f"--from and --to both name the column {served.name}. Name two different ones.")
+    return PairColumns(served, other)
