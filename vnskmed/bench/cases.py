@@ -16,6 +16,9 @@ from vnskmed.files.loading import load_file
 from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options
 
+# Configs may already give their own data such names as `digits`, so only these collections keep theirs.
+RESERVED = ("paper", "orlib", "tsplib")
+
 Key = tuple[str, int, str, str, int]
 
 
@@ -28,6 +31,7 @@ class Case:
     seed: int
     method: str
     time_limit: float | None
+    given: str = "matrix"
 
     @property
     def key(self) -> Key:
@@ -73,7 +77,8 @@ def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[
 
 
 def _load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
-    if item.name in entries.catalogue() or item.name in data.loaded:
+    listed = entries.catalogue().get(item.name)
+    if item.name in data.loaded or (listed and listed.collection in RESERVED):
         raise InputError(f"The data set name {item.name!r} is taken. Give {item.file} another `name`.")
     choices = Choices.from_mapping(
         {**item.read, "format": item.format, "metric": item.metric, "scale": item.scale}
@@ -118,4 +123,6 @@ def expand(config: Config, names: list[str]) -> Iterator[Case]:
                 for k in k_values(config, name):
                     for repeat in range(config.repeats):
                         seed = case_seed(config.seed, name, k, repeat)
-                        yield Case(name, k, spec.name, params, seed, spec.method, spec.time_limit)
+                        yield Case(
+                            name, k, spec.name, params, seed, spec.method, spec.time_limit, config.given
+                        )

@@ -134,12 +134,13 @@ def _stability_cells(run: Run) -> Iterator[Cell]:
 def _literature_cells(run: Run) -> Iterator[Cell]:
     """No cost may lie below a proven optimum, and no bound above a published value."""
     frame = run.frame.dropna(subset="objective").join(
-        published.optima()[["value", "proven"]], on=CASE, how="inner"
+        published.optima()[["value", "proven", "tolerance"]], on=CASE, how="inner"
     )
     for (dataset, k), case in frame.groupby(CASE, sort=False):
         value, proven = case.value.iloc[0], case.proven.iloc[0]
         cost, bound = (case.objective * case.n).min(), np.nan_to_num((case.lower_bound * case.n).max())
-        consistent = reaches(bound, value) and (reaches(value, cost) or not proven)
+        margin = value * case.tolerance.iloc[0]
+        consistent = reaches(bound, value + margin) and (reaches(value - margin, cost) or not proven)
         if bound or not consistent:
             ours = f"{bound:.0f} to {cost:.0f}"
             yield Cell(

@@ -83,6 +83,8 @@ class Config(Strict):
     k: Annotated[list[int] | Literal["published"], BeforeValidator(parse_k), Field(min_length=1)]
     max_k: Positive | None = None
     solvers: Annotated[list[SolverSpec], BeforeValidator(_as_list), Field(min_length=1)]
+    # What the solvers are timed from. With features, each one builds the distances that it needs.
+    given: Literal["matrix", "features"] = "matrix"
     repeats: Positive = 1
     seed: Annotated[int, Field(ge=0)] = 0
 

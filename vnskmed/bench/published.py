@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from vnskmed.core.shipped import shipped
@@ -23,6 +24,7 @@ PAPER_SOLVERS = (
 UNSOLVED_IN_PAPER = ("A1", "WAVEFORM21")
 PAPER_SETTING = {"v_max": 3, "max_iter": 10, "shake_neighbours": 10, "search_neighbours": 30}
 PAPER_KS = range(2, 8)
+BIRCH_TOLERANCE = 1e-4
 
 # Each statistic of Experiment I: its file and column.
 _SOURCES = {
@@ -49,7 +51,11 @@ def cells(statistic: str) -> dict[tuple[str, int], float]:
 
 @cache
 def optima() -> pd.DataFrame:
-    """OR-Library's and TSPLIB's best values, by data set and k."""
+    """The literature's best values by data set and k, each with the share by which it may be out."""
     orlib = table("orlib-optima").rename(columns={"optimum": "value"}).assign(proven_optimal="yes")
-    both = pd.concat([orlib, table("tsplib-optima")]).rename(columns={"name": "dataset", "p": "k"})
+    # BIRCH's values are rounded, and one lies 0.003% above an answer that we prove.
+    birch = table("birch-optima")
+    birch = birch.assign(tolerance=np.where(birch.name.str.startswith("ds"), BIRCH_TOLERANCE, 0.0))
+    both = pd.concat([orlib, table("tsplib-optima"), birch]).rename(columns={"name": "dataset", "p": "k"})
+    both["tolerance"] = both.tolerance.fillna(0.0)
     return both.assign(proven=both.proven_optimal == "yes").set_index(["dataset", "k"]).sort_index()

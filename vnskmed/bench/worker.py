@@ -51,10 +51,16 @@ def _problem(dataset: Dataset) -> Problem:
     return _latest_problem[dataset.digest]
 
 
+def _unprepared(dataset: Dataset) -> Problem:
+    threadpool_limits(1)
+    _latest_problem.clear()
+    return dataset.problem()
+
+
 def run_case(case: Case, dataset: Dataset) -> Row:
     """Never raises for a solver's fault: the row says what happened."""
     try:
-        problem = _problem(dataset)
+        problem = _problem(dataset) if case.given == "matrix" else _unprepared(dataset)
         if case.k > problem.n:
             return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
         warm_up(case.method, problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64), case.k)

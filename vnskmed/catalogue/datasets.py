@@ -9,6 +9,7 @@ import numpy as np
 
 from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
+from vnskmed.catalogue.field import field_set
 from vnskmed.core.arrays import Floats
 from vnskmed.core.problem import Problem
 from vnskmed.files.orlib import read_orlib
@@ -48,7 +49,12 @@ def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
 def _prepare(entry: Entry, downloader: Downloader) -> tuple[Floats, Any]:
     if entry.name in BUNDLED and not local_path(entry):
         return standardise_as_in_paper(bundled(entry.name)), "euclidean"
+    if entry.collection == "field":
+        return field_set(entry.name, downloader.fetch(entry))
     text = downloader.fetch(entry).read_text(encoding="utf-8")
+    if entry.collection == "birch":
+        points = np.array(text.split()[2:], dtype=np.float64).reshape(entry.n, 2)
+        return points, FlooredEuclidean() if entry.name == "sw24978" else "euclidean"
     if entry.collection == "orlib":
         return read_orlib(text)[0], "precomputed"
     if entry.collection == "tsplib":

@@ -7,7 +7,7 @@ from functools import cache
 from vnskmed.core.errors import unknown
 from vnskmed.core.shipped import shipped
 
-COLLECTIONS = ("paper", "orlib", "tsplib")
+COLLECTIONS = ("paper", "orlib", "tsplib", "field", "birch")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,12 @@ class Entry:
     @property
     def file(self) -> str:
         return self.address.rsplit("/", 1)[1]
+
+    @property
+    def package(self) -> str | None:
+        """The Python package that holds the file, if it is not downloaded."""
+        scheme, _, path = self.address.partition(":")
+        return path.partition("/")[0] if scheme == "package" else None
 
 
 @cache

@@ -19,7 +19,7 @@ def command() -> None:
 @command.command("list")
 @click.argument("names", nargs=-1)
 def list_(names: tuple[str, ...]) -> None:
-    """Show data sets or collections (paper, orlib, tsplib), and whether they are on this machine."""
+    """Show data sets or collections (paper, orlib, tsplib, field, birch), and whether they are here."""
     from vnskmed.catalogue.datasets import BUNDLED
 
     entries = _entries(names)
@@ -28,7 +28,7 @@ def list_(names: tuple[str, ...]) -> None:
         state = "here" if local_path(entry) else "bundled" if entry.name in BUNDLED else "not fetched"
         rows.append([entry.name, entry.collection, state, f"{entry.n:,}", str(entry.f or "graph")])
     print_table(["Name", "Collection", "State", "n", "f"], [rows], text_columns=3)
-    for collection, credit in {entry.collection: entry.credit for entry in entries}.items():
+    for collection, credit in dict.fromkeys((entry.collection, entry.credit) for entry in entries):
         click.echo(f"{collection}: {credit}")
 
 
@@ -36,7 +36,9 @@ def list_(names: tuple[str, ...]) -> None:
 @click.argument("names", nargs=-1)
 def fetch(names: tuple[str, ...]) -> None:
     """Download data sets or collections into the cache, checked by SHA-256. Default: all."""
-    downloader, entries, missing = Downloader(), _entries(names), 0
+    # Those inside packages are no download, so they are missed only when asked for.
+    entries = [entry for entry in _entries(names) if names or not entry.package]
+    downloader, missing = Downloader(), 0
     for entry in entries:
         known_hopeless = missing and downloader.given_up
         try:

@@ -11,9 +11,11 @@ NOTE = (
 
 
 def tables(run: Run) -> list[Table]:
-    frame = run.frame.join(published.optima()[["value", "proven", "published_seconds"]], on=CASE)
+    frame = run.frame.join(published.optima()[["value", "proven", "published_seconds", "tolerance"]], on=CASE)
     cost = frame.objective * frame.n
-    frame = frame.assign(excess=100 * (cost / frame.value - 1), reached=reaches(cost, frame.value))
+    frame = frame.assign(
+        excess=100 * (cost / frame.value - 1), reached=reaches(cost, frame.value * (1 + frame.tolerance))
+    )
     summary = [
         [
             label,

@@ -1,0 +1,8 @@
+# Large planar sets at their published p: the BIRCH instances, and the towns of Sweden.
+name: birch
+report: optima
+datasets: [birch]
+k: published
+given: features
+solvers:
+  - {method: auto, time_limit: 60}
