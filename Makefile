@@ -67,6 +67,6 @@ tables: install
 	$(BIN)/vnskmed tables results/runs --out results/tables
 	cp results/tables/seed-spread/tolerances.csv experiments/tolerances.csv
 
-# PARTS picks some of: paper kernels start orlib tsplib threads large forced bound
+# PARTS picks some of: paper field wide sweden birch deadline million kernels start orlib tsplib threads large forced bound
 bench: install
 	$(BIN)/python -m experiments.speed $(PARTS)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,9 @@ import numpy as np
 from vnskmed.core import clock
 from vnskmed.core.arrays import Ints, read_only
 from vnskmed.core.control import Control, Progress, usable_cores
+from vnskmed.core.distances import Features
+from vnskmed.core.distances.memory_plan import seconds_per_effort
+from vnskmed.core.distances.products import blas_on_one_thread
 from vnskmed.core.errors import InputError, SolverError, UnsupportedError
 from vnskmed.core.plan import Plan, plan
 from vnskmed.core.problem import Problem
@@ -23,6 +27,7 @@ from vnskmed.solvers.options import check_options, signature
 THREADS_PAY_FROM = 1500
 # Past this, comparing all medoids for a warning would take too much memory.
 MOST_MEDOIDS_COMPARED = 5000
+INSTANT_SECONDS = 0.002
 
 
 def solve(
@@ -108,6 +113,7 @@ class Session:
         )
         self.plan = Plan(self.problem, np.arange(self.problem.n_candidates))
         self._planned_k = 0
+        self._seconds_per_effort: float | None = None
 
     @property
     def scored(self) -> Problem:
@@ -128,22 +134,49 @@ class Session:
         """Solve at one k.
 
         `largest_k` announces later solves, so that one plan serves them all. `started` is when the user's
-        call began, so that set-up counts towards its time and its limit.
+        call began, so that set-up counts towards its time and its limit. `start` may be a function of the
+        planned problem and the control, which is then timed too and shares the matrix.
         """
         k = check_k(k, self.problem.n_candidates, len(self.problem.fixed))
         rng, time_limit = check_seed(seed), check_time_limit(time_limit)
         function = self.solver.load()
         check_options(self.solver.name, function, options)
-        with Control(time_limit, self.threads, progress, started) as control:
-            if k > self._planned_k:
-                self._planned_k = max(k, largest_k)
-                self.plan = self._planning(self.problem, self._planned_k, control)
+        with Control(time_limit, self.threads, progress, started) as control, self.own_threads():
+            self.prepare(max(k, largest_k), control)
+            solving = control.share(1.0, reserved=self._scoring_effort(k) * control.seconds_per_effort)
+            if callable(options.get("start")):
+                options["start"] = self.plan.rows[options["start"](self.plan.problem, solving)]
             if options.get("start") is not None:
                 options["start"] = _planned_start(options["start"], k, self.problem, self.plan)
             if signature(function).takes_control:
-                options["control"] = control
+                options["control"] = solving
             answer = _forced_answer(self.plan.problem, k) or function(self.plan.problem, k, rng, **options)
-            return self._score(answer if isinstance(answer, Answer) else Answer(answer), k, control)
+            return self._score(answer if isinstance(answer, Answer) else Answer(answer), k, solving)
+
+    def own_threads(self) -> AbstractContextManager[None]:
+        """Within this, work on the problem uses our threads only."""
+        distances = self.problem.distances
+        return (
+            blas_on_one_thread() if isinstance(distances, Features) and distances.is_wide else nullcontext()
+        )
+
+    def prepare(self, largest_k: int, control: Control) -> None:
+        """Make the plan, unless it serves this k already. Under a time limit, first time the distances."""
+        distances = self.problem.distances
+        if control.timed and isinstance(distances, Features):
+            self._seconds_per_effort = self._seconds_per_effort or seconds_per_effort(distances.rough)
+            control.seconds_per_effort = self._seconds_per_effort
+        if largest_k > self._planned_k:
+            self._planned_k = largest_k
+            self.plan = self._planning(self.problem, largest_k, control)
+
+    def is_slow(self, k: int) -> bool:
+        """Whether even a solve with no time would take long enough to notice."""
+        return self._scoring_effort(k) * (self._seconds_per_effort or 0.0) > INSTANT_SECONDS
+
+    def _scoring_effort(self, k: int) -> float:
+        distances = self.scored.distances
+        return distances.nearest_effort(k) if isinstance(distances, Features) else 0.0
 
     def _score(self, answer: Answer, k: int, control: Control) -> Solution:
         out_of_time = control.expired
@@ -225,7 +258,7 @@ def _warn_if_too_few_points(problem: Problem, medoids: Ints) -> None:
     k = len(medoids)
     if problem.has_sites or k > MOST_MEDOIDS_COMPARED:
         return
-    pairs_apart = np.count_nonzero(problem.distances.between(medoids, medoids))
+    pairs_apart = np.count_nonzero(problem.distances.rough.between(medoids, medoids))
     if pairs_apart == k * (k - 1):
         return
     uncovered, distinct = np.ones(problem.n, dtype=np.bool_), 0

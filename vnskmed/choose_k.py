@@ -1,6 +1,7 @@
 """Choosing k by mean silhouette, which the paper names as future work."""
 
 import inspect
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,8 @@ from vnskmed.core.validation import check_k, check_time_limit
 
 LARGEST_DEFAULT_K = 10
 WARM_STARTED = ("auto", "vns", "exact")
+# Of a time limit, the share that the plan may count on; and of each k's turn, the share for solving.
+PREPARING_SHARE, SOLVING_SHARE = 0.8, 0.8
 
 
 @dataclass(frozen=True)
@@ -73,14 +76,22 @@ def scan(
 ) -> Choice:
     """Solve each k in turn, sharing out the time that is left."""
     curve: list[Candidate] = []
-    with Control(check_time_limit(time_limit), session.threads, started=started) as control:
+    with (
+        Control(check_time_limit(time_limit), session.threads, options.get("progress"), started) as control,
+        session.own_threads(),
+    ):
+        session.prepare(ks[-1], control.share(PREPARING_SHARE))
         for done, k in enumerate(ks):
             if curve and curve[-1].solution.cost == 0:  # Further medoids would only split equal points.
                 break
+            if curve and control.expired and session.is_slow(k):
+                warnings.warn(f"Time ran out before k = {k}, so only smaller k were compared.", stacklevel=3)
+                break
             if curve and session.solver.name in WARM_STARTED:
                 options["start"] = curve[-1].solution.medoids
-            share = control.remaining / (len(ks) - done) if control.timed else None
-            solution = session.solve(k, time_limit=share, largest_k=ks[-1], **options)
-            curve.append(Candidate(k, solution, silhouette(session.scored, solution.labels, control)))
+            turn = control.share(1 / (len(ks) - done))
+            solving = SOLVING_SHARE * turn.remaining if control.timed else None
+            solution = session.solve(k, time_limit=solving, largest_k=ks[-1], **options)
+            curve.append(Candidate(k, solution, silhouette(session.scored, solution.labels, turn)))
     best = max(curve, key=lambda candidate: candidate.silhouette.mean if candidate.silhouette else -np.inf)
     return Choice(best, tuple(curve))

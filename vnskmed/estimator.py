@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.distances.noise import clear_negative_noise
 from vnskmed.core.distances.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.core.errors import InputError, unknown
-from vnskmed.core.plan import plan
+from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
 from vnskmed.core.validation import check_weights, describe_number, first_unusable, is_whole
 from vnskmed.solvers.paper.pam import build
@@ -141,28 +142,25 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         if not isinstance(self.init, str) and method in (*ITERATED, KEEP_START, *WARM_STARTED):
             options["start"] = self._rows_of_init(X)
         elif method in (*ITERATED, KEEP_START) and is_whole(k) and k > 0:
-            options["start"] = self._named_start(session, k, np.random.default_rng(seed))
+            options["start"] = partial(self._named_start, k, np.random.default_rng(seed))
         solution = session.solve(k, **options)
-        if method in ITERATED and solution.iterations == self.max_iter:
+        if method in ITERATED and solution.iterations == self.max_iter and solution.status != "time-limit":
             once_more = session.solve(k, start=solution.medoids, max_iter=1)
             if once_more.cost < solution.cost:
                 message = "Maximum number of iteration reached before convergence. Raise max_iter."
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return solution
 
-    def _named_start(self, session: Session, k: int, rng: np.random.Generator) -> Ints:
+    def _named_start(self, k: int, rng: np.random.Generator, problem: Problem, control: Control) -> Ints:
         if self.init == "first":
             return np.arange(k)
         if self.init == "random":
-            return rng.choice(session.problem.n, k, replace=False)
+            return rng.choice(problem.n, k, replace=False)
         if self.init == "k-medoids++":
-            return spread_seeds(session.problem, k, rng)
-        planned = plan(
-            session.problem, k, Control(), needs_matrix=True, matrix=None, max_memory=self.max_memory
-        )
+            return spread_seeds(problem, k, rng)
         if self.init == "build":
-            return build(planned.problem.matrix, k, Control(), highest_wins_ties=True)
-        return smallest(planned.problem.by_medoid.sum(axis=1), k)
+            return build(problem.matrix, k, control, highest_wins_ties=True)
+        return smallest(problem.by_medoid.sum(axis=1), k)
 
     def _rows_of_init(self, X: Any) -> Any:
         init = self.init.toarray() if is_sparse(self.init) else np.asarray(self.init)

@@ -5,13 +5,19 @@ Prints Markdown. Name parts on the command line to run only those. Use an idle m
 
 import sys
 
-from experiments.speed import large, matrix_given, micro
+from experiments.speed import field, large, matrix_given, micro
 from vnskmed.bench.report.formats import to_markdown
 from vnskmed.bench.store import describe_machine
 from vnskmed.core.errors import InputError, unknown
 
 PARTS = {
     "paper": matrix_given.paper,
+    "field": field.field,
+    "wide": field.wide,
+    "sweden": field.sweden,
+    "birch": field.birch,
+    "deadline": field.deadline,
+    "million": field.million,
     "kernels": micro.kernels,
     "start": micro.start,
     "orlib": matrix_given.orlib,

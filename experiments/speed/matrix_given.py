@@ -1,5 +1,6 @@
 """One thread, matrix given, kernels compiled. Our times include checking the matrix."""
 
+import importlib.util
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -23,6 +24,7 @@ from vnskmed.solvers import registry
 PEER = "FasterPAM"
 WHOLE_MODEL_UP_TO = 150
 EXTRA_PAM_UP_TO = 1000
+PBP_UP_TO = 400
 
 
 def matrices(*names: str) -> Iterator[tuple[entries.Entry, Floats]]:
@@ -51,6 +53,16 @@ def fasterpam(matrix: Floats, k: int, runs: int = 1) -> tuple[float, float, bool
     results = [kmedoids.fasterpam(matrix.T, k, n_cpu=1) for _ in range(runs)]
     seconds = time.perf_counter() - started
     return min(matrix[:, result.medoids].min(axis=1).sum() for result in results), seconds, False
+
+
+def pbp_pmedian(matrix: Floats, k: int) -> tuple[float, float, bool]:
+    """An exact peer, with its own choice of engine. Its rows are the candidates."""
+    from pbp_pmedian import solve as their_solve
+
+    started = time.perf_counter()
+    _, medoids, _, status, _ = their_solve(np.array(matrix.T), p=k)
+    seconds = time.perf_counter() - started
+    return matrix[:, list(medoids)].min(axis=1).sum(), seconds, status == 0
 
 
 def compare(title: str, rows: list[tuple[Any, ...]], note: str = "", optima: Any = None) -> Table:
@@ -104,6 +116,8 @@ def orlib() -> Table:
         (k,) = entry.p
         results = {PEER: fasterpam(matrix, k), f"{PEER}, best of 10": fasterpam(matrix, k, 10)}
         results |= {method: ours(matrix, k, method) for method in ("vns", "exact")}
+        if entry.n <= PBP_UP_TO and importlib.util.find_spec("pbp_pmedian"):
+            results["pbp-pmedian"] = pbp_pmedian(matrix, k)
         rows += [(entry.name, k, solver, *result) for solver, result in results.items()]
     return compare("OR-Library", rows, optima=published.optima().value)
 

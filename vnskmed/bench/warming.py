@@ -10,16 +10,33 @@ from vnskmed.api import solve
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
-from vnskmed.solvers.vns.tuning import ALWAYS_SMALL_K
+from vnskmed.solvers.vns.tuning import ALWAYS_SMALL_K, LISTS_FROM_K
 
 _SEARCHES = ("auto", "vns", "exact", "mip")
 
 
-def warm_up(method: str, dtype: Any = np.float64, k: int = 2) -> None:
+def warm_up(method: str, dtype: Any = np.float64, k: int = 2, features: bool = False) -> None:
     """Solve toy problems that reach every kernel the method needs at this k. Repeat calls are free."""
     _solve_toys(method, np.dtype(dtype), (3, 6))
     if k > ALWAYS_SMALL_K and method in _SEARCHES:
         _solve_toys(method, np.dtype(dtype), (26,))
+    if (k >= LISTS_FROM_K or features) and method in _SEARCHES:
+        _solve_larger_toys(np.dtype(dtype), features)
+
+
+@cache
+def _solve_larger_toys(dtype: np.dtype[Any], features: bool) -> None:
+    """Neighbour lists, boxes and float32 matrices are used only from some thousand rows."""
+    rng = np.random.default_rng(0)
+    centres = rng.normal(size=(30, 16)) * 8
+    points = centres[np.arange(2600) % 30] + rng.normal(size=(2600, 16))
+    stored = Problem.from_data(points[:1000, :2]).distances.between(np.arange(1000)).astype(dtype)
+    solve(stored, 30, metric="precomputed", n_jobs=1)
+    for data, metric in (
+        ((points, "euclidean"), (points, "manhattan"), (points[:, :2], "euclidean")) if features else ()
+    ):
+        for k, matrix in ((10, None), (30, None), (30, False)):
+            solve(data, k, metric=metric, n_jobs=1, matrix=matrix)
 
 
 @cache

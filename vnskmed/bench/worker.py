@@ -63,7 +63,12 @@ def run_case(case: Case, dataset: Dataset) -> Row:
         problem = _problem(dataset) if case.given == "matrix" else _unprepared(dataset)
         if case.k > problem.n:
             return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
-        warm_up(case.method, problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64), case.k)
+        warm_up(
+            case.method,
+            problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64),
+            case.k,
+            not problem.has_matrix,
+        )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
             found = solve(

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from vnskmed.files.loaded import Loaded
 
 FILE = click.Path(dir_okay=False, path_type=Path)
+# The silhouettes may take this long after a time limit. They are sampled if that is not enough.
+SILHOUETTE_SECONDS = 0.3
 
 
 def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, Any]:
@@ -144,7 +146,8 @@ def command(
             best, curve = choice.best, choice.curve
         else:
             solution = session.solve(_given_k(k, k_range, loaded), **settings)
-            with Control(threads=session.threads) as control:
+            limit = None if time_limit is None else time_limit + SILHOUETTE_SECONDS
+            with Control(limit, session.threads, started=started) as control, session.own_threads():
                 widths = silhouette(session.scored, solution.labels, control)
             best, curve = Candidate(len(solution.medoids), solution, widths), ()
     (clustering_report.print_json if as_json else clustering_report.print_summary)(loaded, best, curve)
@@ -159,6 +162,8 @@ def command(
 
 
 def _describe(now: "Progress") -> str:
+    if (share := getattr(now, "share", None)) is not None:
+        return f"{now.seconds:.0f} s: computing distances, {share:.0%}"
     text = f"{now.seconds:.0f} s: best cost {now.cost:.8g}"
     if now.lower_bound:
         text += f", bound {now.lower_bound:.8g}, gap {100 * (1 - now.lower_bound / now.cost):.3g}%"

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.control import Control
 from vnskmed.core.distances import BLOCK
+from vnskmed.core.distances.kernels import keep_nearest
 from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
 from vnskmed.core.swap_kernels import MIN_GAIN, swap_table
@@ -12,19 +13,6 @@ from vnskmed.core.swap_kernels import MIN_GAIN, swap_table
 # The vector kernel costs k·n a candidate and the scalar one n, but some 20 times more for each.
 VECTOR_MAX_K = 20
 VECTOR_MAX_CELLS = 2**21
-
-
-@kernel
-def _offer(rows: Floats, first_position: int, positions: Ints, distances: Floats) -> None:
-    """Let medoids compete for each object's nearest (row 0 of the outputs) and second place (row 1)."""
-    for t in range(len(rows)):
-        for j in range(rows.shape[1]):
-            distance = rows[t, j]
-            if distance < distances[0, j]:
-                positions[1, j], distances[1, j] = positions[0, j], distances[0, j]
-                positions[0, j], distances[0, j] = first_position + t, distance
-            elif distance < distances[1, j]:
-                positions[1, j], distances[1, j] = first_position + t, distance
 
 
 @kernel
@@ -53,8 +41,10 @@ class Assignment:
     def __init__(self, problem: Problem, medoids: Ints) -> None:
         self.problem = problem
         self.medoids = np.array(medoids, dtype=np.int64)
-        self.positions, self.distances = self._two_nearest(None)
-        self._pinned = np.flatnonzero((self.medoids[:, None] == problem.fixed).any(axis=1))
+        self.positions, self.distances = problem.distances.few_nearest(self.medoids, 2)
+        self._pinned = (
+            np.flatnonzero(np.isin(self.medoids, problem.fixed)) if len(problem.fixed) else problem.fixed
+        )
         self.cost = self._total()
 
     @property
@@ -64,20 +54,20 @@ class Assignment:
     def _total(self) -> float:
         return float((self.problem.weights * self.distances[0]).sum())
 
-    def _two_nearest(self, objects: Ints | None) -> tuple[Ints, Floats]:
-        count = self.problem.n if objects is None else len(objects)
+    def _two_nearest(self, objects: Ints) -> tuple[Ints, Floats]:
+        count = len(objects)
         positions, distances = np.zeros((2, count), dtype=np.int64), np.full((2, count), np.inf)
         size = max(1, 4 * BLOCK // count)
         for start in range(0, len(self.medoids), size):
             rows = self.problem.distances.between(self.medoids[start : start + size], objects)
-            _offer(rows, start, positions, distances)
+            keep_nearest(read_only(rows), np.arange(len(rows)), start, positions, distances)
         return positions, distances
 
     def swap(self, position: int, candidate: int) -> None:
         self.medoids[position] = candidate
         orphans = np.flatnonzero((self.positions[0] == position) | (self.positions[1] == position))
-        row = self.problem.distances.between(self.medoids[position : position + 1])
-        _offer(row, position, self.positions, self.distances)
+        rows, index = self.problem.distances.block(self.medoids[position : position + 1])
+        keep_nearest(rows, index, int(position), self.positions, self.distances)
         if len(orphans):
             self.positions[:, orphans], self.distances[:, orphans] = self._two_nearest(orphans)
         self.cost = self._total()

@@ -14,6 +14,9 @@ from vnskmed.core.clock import OutOfTime as OutOfTime
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# A matrix that is ready this soon is not worth a report.
+QUIET_SECONDS = 0.5
+
 
 class Progress(NamedTuple):
     """What a `progress` callback receives. The cost is the solver's running figure."""
@@ -21,6 +24,12 @@ class Progress(NamedTuple):
     seconds: float
     cost: float
     lower_bound: float | None
+
+
+class Building(Progress):
+    """Progress while a matrix is built, when there is no solution yet and the cost is infinite."""
+
+    share = 0.0  # How much of the matrix is done.
 
 
 def usable_cores() -> int:
@@ -42,6 +51,8 @@ class Control(Clock):
         super().__init__(time_limit, started)
         self.threads = threads
         self.progress = progress
+        # For planning under a time limit. A trial replaces this typical figure where distances are computed.
+        self.seconds_per_effort = 0.35e-9
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         self._closed = threading.Event()
 
@@ -63,6 +74,18 @@ class Control(Clock):
         twin.deadline = math.inf
         return twin
 
+    def share(self, share: float, reserved: float = 0.0) -> Self:
+        """The same threads, with a deadline after this share of the time left, less `reserved` seconds."""
+        twin = copy.copy(self)
+        if self.timed:
+            twin.deadline = min(self.deadline, self.deadline - (1 - share) * self.remaining - reserved)
+        return twin
+
+    @property
+    def effort_left(self) -> float:
+        """How much counted work one thread can still do."""
+        return self.remaining / max(self.seconds_per_effort, 1e-15)
+
     def silent(self) -> Self:
         """The same threads and deadline without reports, for subproblems whose costs would mislead."""
         twin = copy.copy(self)
@@ -72,6 +95,12 @@ class Control(Clock):
     def report(self, cost: float, lower_bound: float | None = None) -> None:
         if self.progress:
             self.progress(Progress(self.elapsed, cost, lower_bound))
+
+    def report_building(self, share: float) -> None:
+        if self.progress and self.elapsed >= QUIET_SECONDS:
+            report = Building(self.elapsed, math.inf, None)
+            report.share = share
+            self.progress(report)
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Results in the order of `items`, whatever the thread count. Raises OutOfTime at the deadline."""

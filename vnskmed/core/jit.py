@@ -12,6 +12,7 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -75,3 +76,9 @@ class _CompileNotice(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
+
+
+@intrinsic
+def count_ones(typing_context: Any, word: Any) -> Any:
+    """The processor's population count, for kernels."""
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])

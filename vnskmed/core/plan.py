@@ -6,15 +6,22 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Ints, read_only
-from vnskmed.core.control import Control
-from vnskmed.core.distances import Features, memory_plan
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.distances import Distances, Features, memory_plan
 from vnskmed.core.distances.metrics import is_sparse
-from vnskmed.core.errors import InputError, TooLargeError
+from vnskmed.core.distances.storing import store_exactly, store_roughly
+from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
 from vnskmed.core.memory import format_size
 from vnskmed.core.problem import Problem
 
 # Below this many rows, looking for duplicates costs more than it saves.
 COLLAPSE_FROM = 1000
+# A matrix is started only if it should take at most this share of the time, and given up at the second.
+BUILDING_SHARE, LATEST_BUILDING_SHARE = 0.5, 0.75
+# Work of some milliseconds, which is done whatever the time limit.
+INSTANT_EFFORT = 3e7
+# A method that cannot do without the matrix may pass its time limit by this much to get it.
+OVERRUN_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -42,13 +49,38 @@ def plan(
     features = problem.distances
     assert isinstance(features, Features)
     budget = memory_plan.memory_budget(max_memory, memory_plan.matrix_bytes(problem.n))
+    distances: Distances = features
     if needs_matrix or matrix:
         memory_plan.check_matrix_fits(problem.n, budget)
-        matrix = True
-    elif matrix is None:
-        matrix = memory_plan.matrix_fits(problem.n, budget) and memory_plan.matrix_pays(features, k)
-    distances = features.to_matrix(control) if matrix else features
+        seconds = memory_plan.building_effort(features, False) * control.seconds_per_effort / control.threads
+        if seconds > control.remaining + OVERRUN_SECONDS:
+            raise UnsupportedError(
+                f"The distance matrix would take about {seconds:.1f} s, which is more than the time limit. "
+                "Raise the limit, or use auto, vns or exact, which work without the matrix."
+            )
+        distances = features.to_matrix(control)
+    elif matrix is None and memory_plan.matrix_pays(features, k):
+        distances = _stored_if_affordable(features, budget, control)
     return Plan(Problem(distances, problem.weights, problem.fixed, budget), rows)
+
+
+def _stored_if_affordable(features: Features, budget: int, control: Control) -> Distances:
+    rough = memory_plan.rough_pays(features)
+    if not memory_plan.matrix_fits(features.n, budget, rough):
+        return features
+    effort = memory_plan.building_effort(features, rough)
+    if control.timed and effort > INSTANT_EFFORT:
+        seconds = effort * control.seconds_per_effort / (control.threads if features.metric.trusted else 1)
+        if seconds > BUILDING_SHARE * control.remaining:
+            return features
+    building = control.share(LATEST_BUILDING_SHARE) if effort > INSTANT_EFFORT else control.untimed()
+    try:
+        if not rough:
+            return store_exactly(features, features.metric.trusted, building)
+        stored, exact = store_roughly(features, building)
+    except OutOfTime:  # The trial was misleading.
+        return features
+    return stored if exact else features.with_rough_matrix(stored)
 
 
 def _collapse_duplicates(problem: Problem, k: int) -> tuple[Problem, Ints]:

@@ -1,7 +1,7 @@
 """A validated k-medoids or p-median instance, apart from k."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,12 @@ class Problem:
         return self.distances.has_sites
 
     @property
+    def rough(self) -> "Problem":
+        """The problem on the fastest distances there are. No solution costs more in it than in this one."""
+        rough = self.distances.rough
+        return self if rough is self.distances else replace(self, distances=rough)
+
+    @property
     def has_matrix(self) -> bool:
         return isinstance(self.distances, Matrix)
 
@@ -97,19 +103,11 @@ class Problem:
     @property
     def integral(self) -> bool:
         """Whether every solution is known to cost a whole number."""
-        if not self.has_matrix:
-            return False
-        return self.stored.integral and np.array_equal(self.weights, np.rint(self.weights))
+        return self.distances.integral and np.array_equal(self.weights, np.rint(self.weights))
 
     def nearest(self, medoids: Ints) -> tuple[Ints, Floats]:
         """Each object's nearest medoid, as a position, and its distance. A medoid keeps itself."""
-        size = self.distances.block_size()
-        labels, least = np.zeros(self.n, dtype=np.int64), np.full(self.n, np.inf)
-        for start in range(0, len(medoids), size):
-            rows = self.distances.between(medoids[start : start + size])
-            closest = rows.min(axis=0)
-            np.copyto(labels, start + rows.argmin(axis=0), where=closest < least)
-            np.minimum(least, closest, out=least)
+        (labels,), (least,) = self.distances.few_nearest(np.asarray(medoids, dtype=np.int64), 1)
         if not self.has_sites:
             labels[medoids] = np.arange(len(medoids))
         return labels, least

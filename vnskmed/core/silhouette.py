@@ -1,12 +1,13 @@
 """Silhouettes (P. J. Rousseeuw, J. Comput. Appl. Math. 20, 1987)."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.control import Control
-from vnskmed.core.distances import Features
+from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
 
 # Without a matrix, score only as many rows as take this many distances.
@@ -23,30 +24,45 @@ class Silhouette(NamedTuple):
     sampled: bool
 
 
+@kernel
+def _cluster_sums(rows: Floats, index: Ints, labels: Ints, weights: Floats, k: int) -> Floats:
+    sums = np.zeros((len(index), k))
+    for t in range(len(index)):
+        row, own = rows[index[t]], sums[t]
+        for j in range(len(row)):
+            own[np.uint64(labels[j])] += weights[j] * row[j]
+    return sums
+
+
 def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) -> Silhouette | None:
-    """None where it is undefined: for one cluster, or one object in each."""
+    """None where it is undefined: for one cluster, or one object in each.
+
+    Rows are scored in a random order, so that those done by a deadline are a fair sample.
+    """
+    problem = problem.rough
     n, weights, distances = problem.n, problem.weights, problem.distances
     k = int(labels.max()) + 1
     sizes = np.bincount(labels, weights, k)
     if np.count_nonzero(sizes) < 2 or k == n:
         return None
-    rows = np.flatnonzero(weights)
-    count = max(FEWEST_SAMPLED, DISTANCE_BUDGET // n)
-    sampled = isinstance(distances, Features) and count < len(rows)
-    if sampled:
-        rows = np.sort(np.random.default_rng(seed).choice(rows, count, replace=False))
+    rows = np.random.default_rng(seed).permutation(np.flatnonzero(weights))
+    counted = len(rows)
+    if not problem.has_matrix:
+        rows = rows[: max(FEWEST_SAMPLED, DISTANCE_BUDGET // n)]
     # Whole weights count repeated rows. Others are shares, so an object is left out of its own mean whole.
     own_weights = np.ones(n) if np.array_equal(weights, np.rint(weights)) else weights
 
-    def score(start: int) -> Floats:
-        objects = rows[start : start + distances.block_size()]
-        if not isinstance(distances, Features):
-            block = problem.matrix[objects]
-        elif distances.metric.symmetric:
-            block = distances.between(objects)
+    def score(objects: Ints) -> Floats:
+        if problem.has_matrix:
+            block, index = problem.matrix, objects
+        elif distances.symmetric:
+            block, index = distances.block(objects)
         else:
-            block = distances.between(np.arange(n), objects).T
-        sums = np.array([np.bincount(labels, weights * row, k) for row in block])
+            block, index = (
+                read_only(distances.between(np.arange(n), objects).T.copy()),
+                np.arange(len(objects)),
+            )
+        sums = _cluster_sums(block, index, read_only(labels), weights, k)
         own = (np.arange(len(objects)), labels[objects])
         peers = sizes[own[1]] - own_weights[objects]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -57,5 +73,13 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
             values = (nearest_other - within) / np.maximum(nearest_other, within)
         return np.where(peers > 0, np.nan_to_num(values), 0.0)
 
-    values = np.concatenate(control.untimed().map(score, range(0, len(rows), distances.block_size())))
-    return Silhouette(float(np.average(values, weights=weights[rows])), values, rows, sampled)
+    size = distances.block_size()
+    blocks = [rows[start : start + size] for start in range(0, len(rows), size)]
+    parts = [score(blocks[0])]
+    with suppress(OutOfTime):
+        for start in range(1, len(blocks), 2 * control.threads):
+            parts += control.map(score, blocks[start : start + 2 * control.threads])
+    values = np.concatenate(parts)
+    order = rows[: len(values)].argsort()
+    rows, values = rows[order], values[order]
+    return Silhouette(float(np.average(values, weights=weights[rows])), values, rows, len(rows) < counted)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vnskmed.core.arrays import Floats, read_only
+from vnskmed.core.distances.kernels import FLOORED
 from vnskmed.core.distances.library import Library
 from vnskmed.core.distances.metrics import Compiled, Metric, Points
 from vnskmed.core.errors import InputError, unknown
@@ -31,9 +32,9 @@ class FlooredEuclidean(Compiled):
     def __init__(self) -> None:
         super().__init__("euclidean")
 
-    def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
-        super().fill(medoids, objects, out)
-        np.floor(out, out=out)
+    @property
+    def formula(self) -> int:
+        return FLOORED
 
 
 class Rounded(Metric):

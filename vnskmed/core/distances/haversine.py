@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, read_only
+from vnskmed.core.arrays import read_only
+from vnskmed.core.distances.kernels import ARC
 from vnskmed.core.distances.metrics import Compiled, Points
 from vnskmed.core.errors import InputError
 
@@ -53,6 +54,6 @@ class Haversine(Compiled):
         ring = np.cos(latitude)
         return read_only(np.array([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]).T)
 
-    def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
-        super().fill(medoids, objects, out)
-        out[:] = 2 * self.radius * np.arcsin(np.minimum(out / 2, 1))
+    @property
+    def formula(self) -> int:
+        return ARC

@@ -10,15 +10,43 @@ from vnskmed.core.validation import LARGEST
 TILE = 256
 SYMMETRY_TILE = 64
 
-EUCLIDEAN, SQUARED, MANHATTAN = range(3)
+# FLOORED is Euclid's distance rounded down, and ARC the great circle over a chord of the unit sphere.
+EUCLIDEAN, SQUARED, MANHATTAN, FLOORED, ARC = range(5)
 QUANTITY, CATEGORY, ASYMMETRIC_BINARY = range(3)
 
 
 @kernel
-def minkowski(medoids: Floats, columns: Floats, kind: int, out: Floats) -> None:
+def finish(totals: Floats, kind: int, radius: float) -> None:
+    """Turn sums over the features into distances, in place. A larger sum never gives a smaller distance."""
+    if kind == EUCLIDEAN:
+        for j in range(len(totals)):
+            totals[j] = np.sqrt(totals[j])
+    elif kind == FLOORED:
+        for j in range(len(totals)):
+            totals[j] = np.floor(np.sqrt(totals[j]))
+    elif kind == ARC:
+        for j in range(len(totals)):
+            totals[j] = 2 * radius * np.arcsin(min(np.sqrt(totals[j]) / 2, 1.0))
+
+
+@kernel
+def paired(medoids: Floats, columns: Floats, labels: Ints, kind: int, radius: float) -> Floats:
+    """Each object's distance to the medoid that its label names, equal to `minkowski`'s to the last bit."""
+    totals = np.zeros(columns.shape[1])
+    for f in range(len(columns)):
+        own = medoids[:, f].copy()
+        for j in range(len(totals)):
+            t = columns[f, j] - own[np.uint64(labels[j])]
+            totals[j] += abs(t) if kind == MANHATTAN else t * t
+    finish(totals, kind, radius)
+    return totals
+
+
+@kernel
+def minkowski(medoids: Floats, columns: Floats, kind: int, radius: float, out: Floats) -> None:
     """Fill out[c, j] with the distance from medoids[c] to the object whose features are columns[:, j]."""
     features, n = columns.shape
-    grouped = 0 if kind == MANHATTAN else features - features % 4
+    grouped = features - features % 4
     total = np.empty(TILE)
     for first in range(0, n, TILE):
         # Unsigned indices need no check for negative ones, which would keep the loops from vectorising.
@@ -29,6 +57,12 @@ def minkowski(medoids: Floats, columns: Floats, kind: int, out: Floats) -> None:
             # Four features a pass, since the loop is otherwise bound by its stores.
             for f in range(0, grouped, 4):
                 p, q, r, s = medoids[c, f], medoids[c, f + 1], medoids[c, f + 2], medoids[c, f + 3]
+                if kind == MANHATTAN:
+                    for j in range(size):
+                        t, u = columns[f, start + j] - p, columns[f + 1, start + j] - q
+                        v, w = columns[f + 2, start + j] - r, columns[f + 3, start + j] - s
+                        total[j] = total[j] + abs(t) + abs(u) + abs(v) + abs(w)
+                    continue
                 for j in range(size):
                     t, u = columns[f, start + j] - p, columns[f + 1, start + j] - q
                     v, w = columns[f + 2, start + j] - r, columns[f + 3, start + j] - s
@@ -39,7 +73,28 @@ def minkowski(medoids: Floats, columns: Floats, kind: int, out: Floats) -> None:
                     t = columns[f, start + j] - p
                     total[j] += abs(t) if kind == MANHATTAN else t * t
             for j in range(size):
-                out[c, start + j] = np.sqrt(total[j]) if kind == EUCLIDEAN else total[j]
+                out[c, start + j] = total[j]
+    for c in range(len(medoids)):
+        finish(out[c], kind, radius)
+
+
+@kernel
+def keep_nearest(rows: Floats, index: Ints, first_position: int, positions: Ints, distances: Floats) -> None:
+    """Let a block of medoids compete for each object's nearest places, which are the outputs' rows.
+
+    Of equally near medoids, the earlier one ranks first.
+    """
+    last = len(distances) - 1
+    worst = distances[last]
+    for t in range(len(index)):
+        row = rows[index[t]]
+        for j in range(len(row)):
+            if row[j] < worst[j]:
+                rank = last
+                while rank > 0 and row[j] < distances[rank - 1, j]:
+                    positions[rank, j], distances[rank, j] = positions[rank - 1, j], distances[rank - 1, j]
+                    rank -= 1
+                positions[rank, j], distances[rank, j] = first_position + t, row[j]
 
 
 @kernel

@@ -11,6 +11,8 @@ from vnskmed.core.distances.sparse import Sparse, sparse_rows
 from vnskmed.core.errors import InputError
 
 BOOLEAN = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
+# A call into Python takes some microseconds.
+CALL_EFFORT = 10_000
 
 
 class Library(Metric):
@@ -26,6 +28,9 @@ class Library(Metric):
     @property
     def separates(self) -> bool:  # type: ignore[override]
         return self.metric in ("minkowski", "seuclidean") and "w" not in self.params
+
+    def effort(self, points: Points) -> float:
+        return CALL_EFFORT if callable(self.metric) else super().effort(points)
 
     def encode(self, data: Any) -> Points:
         return sparse_rows(data) if self.sparse else super().encode(data)

@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.distances.sources import Features
+from vnskmed.core import clock
+from vnskmed.core.distances.features import Features
+from vnskmed.core.distances.sources import Distances
+from vnskmed.core.distances.storing import MIRRORING_PAYS_FROM
 from vnskmed.core.errors import TooLargeError
 from vnskmed.core.memory import available_memory, format_size, parse_size
 
@@ -12,11 +15,19 @@ from vnskmed.core.memory import available_memory, format_size, parse_size
 MATRIX_SHARE = 0.5
 # Work this small fits anywhere, so the system is not asked.
 SMALL_BYTES = 2**25
-# Past this many rows, a few passes over cheap features beat building the matrix.
-MATRIX_PAYS_UP_TO = 15_000
-# With more columns or more medoids than these, the passes are dear or many, and a matrix pays for longer.
-MOST_CHEAP_COLUMNS, MOST_CHEAP_MEDOIDS = 32, 49
-DEAR_MATRIX_PAYS_UP_TO = 22_500
+# Up to this many rows a matrix pays, since a bound reads it many times. Where a distance costs little more
+# than reading one, computing them on each pass takes over sooner.
+MATRIX_PAYS_UP_TO, CHEAP_MATRIX_PAYS_UP_TO, CHEAP_EFFORT = 40_000, 15_000, 5
+# Where boxes prune, they beat a matrix from this k.
+PRUNING_PAYS_FROM = 20
+# Below this many rows and this effort, float32 saves less than pricing the last candidates exactly costs.
+ROUGH_FROM_ROWS, ROUGH_FROM_EFFORT = 2500, 5e8
+# The largest distance of one row must lie here, or float32 would lose the matrix's scale.
+FLOAT32_RANGE = (1e-15, 1e25)
+# The effort of writing an entry to fresh memory.
+WRITING_EFFORT = 5
+# A timed trial grows until it takes this many seconds, so that its overhead does not count.
+TRIAL_SECONDS = 0.003
 
 
 def memory_budget(max_memory: Any, wanted: int) -> int:
@@ -25,18 +36,49 @@ def memory_budget(max_memory: Any, wanted: int) -> int:
     return available_memory() if wanted > SMALL_BYTES else 4 * SMALL_BYTES
 
 
-def matrix_bytes(n: int) -> int:
-    return 8 * n * n
+def matrix_bytes(n: int, rough: bool = False) -> int:
+    return (4 if rough else 8) * n * n
 
 
-def matrix_fits(n: int, budget: int) -> bool:
-    return matrix_bytes(n) <= MATRIX_SHARE * budget
+def matrix_fits(n: int, budget: int, rough: bool = False) -> bool:
+    return matrix_bytes(n, rough) <= MATRIX_SHARE * budget
 
 
 def matrix_pays(features: Features, k: int) -> bool:
-    narrow = features.points.shape[1] <= MOST_CHEAP_COLUMNS
-    cheap = features.metric.trusted and narrow and k <= MOST_CHEAP_MEDOIDS
-    return features.n <= (MATRIX_PAYS_UP_TO if cheap else DEAR_MATRIX_PAYS_UP_TO)
+    if features.prunes(k) and k >= PRUNING_PAYS_FROM:
+        return False
+    return features.n <= (CHEAP_MATRIX_PAYS_UP_TO if features.effort < CHEAP_EFFORT else MATRIX_PAYS_UP_TO)
+
+
+def rough_pays(features: Features) -> bool:
+    """Whether to store float32. The exact distances must then be cheap enough to compute again."""
+    n = features.n
+    if not features.metric.trusted or (n < ROUGH_FROM_ROWS and n * n * features.effort < ROUGH_FROM_EFFORT):
+        return False
+    return FLOAT32_RANGE[0] < features.between(np.arange(1)).max() < FLOAT32_RANGE[1]
+
+
+def seconds_per_effort(source: Distances) -> float:
+    """How fast this machine computes these distances on one thread, from a short trial."""
+    side = 1
+    while True:
+        rows, started = np.arange(side), clock.now()
+        source.between(rows, source.n - 1 - rows)
+        seconds = clock.now() - started
+        # A first call may have loaded a kernel, so a slow trial counts only if its repeat is slow too.
+        if seconds >= TRIAL_SECONDS:
+            started = clock.now()
+            source.between(rows, source.n - 1 - rows)
+            seconds = min(seconds, clock.now() - started)
+        if seconds >= TRIAL_SECONDS or side >= min(source.n, 512):
+            return seconds / (side * side * source.effort)
+        side = min(2 * side, source.n)
+
+
+def building_effort(features: Features, rough: bool) -> float:
+    source = features.rough if rough else features
+    halved = features.metric.trusted and features.effort >= 2 * MIRRORING_PAYS_FROM
+    return features.n**2 * (source.effort / (2 if halved else 1) + WRITING_EFFORT)
 
 
 def check_matrix_fits(n: int, budget: int) -> None:

@@ -52,6 +52,10 @@ class Metric:
             )
         return read_only(np.asfortranarray(points, dtype=np.float64))
 
+    def effort(self, points: Points) -> float:
+        """What a distance costs, where reading a stored one costs 1. Budgets count in this unit."""
+        return 5 + 4 * points.shape[1]
+
     def prepare(self, objects: Points) -> Any:
         """The objects in the form that `fill` takes, which is worth keeping between calls."""
         return objects
@@ -109,9 +113,15 @@ class Compiled(Metric):
     """Sums over the differences between features, so that a common offset cannot cancel."""
 
     trusted = separates = True
+    radius = 1.0  # Of the sphere, for arcs.
 
     def __init__(self, name: str) -> None:
         self.kind = COMPILED[name]
+
+    @property
+    def formula(self) -> int:
+        """Which of the kernels' kinds gives this metric."""
+        return self.kind
 
     def encode(self, data: Any) -> Points:
         points = super().encode(data)
@@ -120,7 +130,10 @@ class Compiled(Metric):
         return points
 
     def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
-        kernels.minkowski(*kernel_layout(medoids, objects), self.kind, out)
+        kernels.minkowski(*kernel_layout(medoids, objects), self.formula, float(self.radius), out)
+
+    def effort(self, points: Points) -> float:
+        return 2 + 0.5 * points.shape[1] + (60 if self.formula == kernels.ARC else 0)
 
 
 class Cosine(Compiled):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.distances import sparse
+from vnskmed.core.distances.bits import Bits, is_binary
 from vnskmed.core.distances.haversine import Haversine
 from vnskmed.core.distances.library import BOOLEAN, Library
 from vnskmed.core.distances.metrics import (
@@ -60,6 +61,8 @@ def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None
     power = params.get("p", 2)
     if name == "minkowski" and not (isinstance(power, numbers.Real) and float(power) > 0):
         raise InputError(f"minkowski's p is {power!r}. Give a number above 0.")
+    if not params and (name == "jaccard" or (name == "hamming" and is_binary(data))):
+        return Bits(name)
     if is_sparse(data):
         if name in sparse.NAMES and not params:
             return sparse.Sparse(name)

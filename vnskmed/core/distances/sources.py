@@ -1,4 +1,4 @@
-"""The two sources of distances: a stored matrix, and features measured on demand.
+"""What a source of distances is, and the simplest one: a stored matrix.
 
 Kernels read a block as `rows[index[t], j]`, the distance from object j to the t-th candidate medoid.
 A matrix hands over itself and features hand over freshly computed rows, so one kernel serves both.
@@ -14,11 +14,9 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.control import Control
-from vnskmed.core.distances.kernels import valid_and_symmetric
-from vnskmed.core.distances.metrics import Metric, Points, is_sparse
-from vnskmed.core.distances.noise import clear_negative_noise, is_symmetric_but_for_noise
-from vnskmed.core.errors import InputError
-from vnskmed.core.validation import describe_number, first_unusable
+from vnskmed.core.distances.kernels import keep_nearest
+from vnskmed.core.distances.lists import CostLists, collect, list_rows
+from vnskmed.core.distances.noise import is_symmetric_but_for_noise
 
 Result = TypeVar("Result")
 
@@ -26,6 +24,13 @@ Result = TypeVar("Result")
 BLOCK = 2**20
 
 _scratch = threading.local()
+
+
+def scratch_rows(count: int, n: int, dtype: Any) -> Floats:
+    """This thread's buffer. Fresh pages would cost as much as the distances that go into them."""
+    if len(getattr(_scratch, "buffer", ())) < count * n:
+        _scratch.buffer = np.empty(count * n)
+    return _scratch.buffer.view(dtype)[: count * n].reshape(count, n)
 
 
 class Distances(ABC):
@@ -37,6 +42,23 @@ class Distances(ABC):
 
     n: int
     has_sites = False
+    symmetric = False
+    # What one distance costs, where reading a stored one costs 1. Budgets count in this unit.
+    effort: float = 1.0
+
+    @property
+    def rough(self) -> "Distances":
+        """A faster source, if there is one, whose distances may be a little too small but never too large."""
+        return self
+
+    @property
+    def integral(self) -> bool:
+        """Whether all distances are known to be whole numbers."""
+        return False
+
+    def pass_effort(self, k: int) -> float:
+        """What it costs to list or price one candidate, in a problem with k medoids."""
+        return self.n * self.effort
 
     @property
     def n_candidates(self) -> int:
@@ -79,6 +101,50 @@ class Distances(ABC):
         size = self.block_size()
         starts = range(0, len(candidates), size)
         return control.map(lambda start: work(*self.block(candidates[start : start + size])), starts)
+
+    def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
+        """[rank, object]: the positions of each object's nearest medoids, and their distances.
+
+        Where there are too few medoids, the distance is infinite.
+        """
+        positions, distances = np.zeros((count, self.n), dtype=np.int64), np.full((count, self.n), np.inf)
+        size = self.block_size()
+        for start in range(0, len(medoids), size):
+            keep_nearest(*self.block(medoids[start : start + size]), start, positions, distances)
+        return positions, distances
+
+    def prunes(self, k: int) -> bool:
+        """Whether `scan_lists` skips most pairs without measuring them."""
+        return False
+
+    def scan_lists(
+        self,
+        candidates: Ints,
+        k: int,
+        weights: Floats,
+        radii: Floats,
+        work: Callable[[CostLists], Result],
+        control: Control,
+        dtype: Any = np.float32,
+    ) -> list[Result]:
+        """As `scan`, but `work` gets only the objects nearer than their radii, with weight × distance."""
+        weights = read_only(weights)
+        typed_radii: dict[Any, Floats] = {}
+
+        def listed(rows: Floats, index: Ints) -> Result:
+            if rows.dtype not in typed_radii:  # Of the rows' own type, or the comparison would be far slower.
+                typed_radii[rows.dtype] = np.minimum(radii, np.finfo(rows.dtype).max).astype(rows.dtype)
+            own = typed_radii[rows.dtype]
+            return work(
+                collect(
+                    len(index),
+                    self.n,
+                    dtype,
+                    lambda first, out: list_rows(rows, index[first:], weights, own, out),
+                )
+            )
+
+        return self.scan(candidates, listed, control)
 
 
 class Matrix(Distances):
@@ -140,73 +206,3 @@ class SiteMatrix(Matrix):
     @cached_property
     def least_distance(self) -> Floats:
         return self.by_object.min(axis=1).astype(np.float64)
-
-
-class Features(Distances):
-    """Points and a metric. Memory grows with n, not with its square."""
-
-    def __init__(self, points: Points, metric: Metric) -> None:
-        self.n = points.shape[0]
-        self.points = points
-        self.metric = metric
-
-    @cached_property
-    def _prepared(self) -> Any:
-        return self.metric.prepare(self.points)
-
-    def block(self, candidates: Ints) -> tuple[Floats, Ints]:
-        # Fresh pages cost as much as the distances, so each thread reuses one buffer.
-        size = len(candidates) * self.n
-        if len(getattr(_scratch, "buffer", ())) < size:
-            _scratch.buffer = np.empty(size)
-        rows = _scratch.buffer[:size].reshape(len(candidates), self.n)
-        self._fill(candidates, None, rows)
-        return read_only(rows), np.arange(len(candidates))
-
-    def block_size(self) -> int:
-        return max(2, min(BLOCK, 64 * BLOCK // self._effort) // self.n)
-
-    @property
-    def _effort(self) -> int:
-        """Rough cost of a distance, in features, so that blocks stay short on slow metrics."""
-        if is_sparse(self.points):
-            return 1 + self.points.nnz // self.n
-        return self.points.shape[1] if self.metric.symmetric else 4096
-
-    def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
-        out = np.empty((len(candidates), self.n if objects is None else len(objects)))
-        self._fill(candidates, objects, out)
-        return out
-
-    def _fill(self, candidates: Ints, objects: Ints | None, out: Floats) -> None:
-        if out.size == 0:
-            return
-        targets = self._prepared if objects is None else self.metric.prepare(self.points[objects])
-        self.metric.fill(self.points[candidates], targets, out)
-        if self.metric.trusted:
-            return
-        # Libraries leave rounding noise, or NaN for an all-zero row, where an object meets itself.
-        objects = np.arange(self.n) if objects is None else objects
-        out[candidates[:, None] == objects] = 0
-        if first_unusable(out):
-            clear_negative_noise(out)
-        if place := first_unusable(out):
-            raise InputError(
-                f"The distance from row {objects[place[1]]} to row {candidates[place[0]]} is "
-                f"{describe_number(out[place])}: the metric is not defined for them. "
-                "Drop those rows or choose another metric."
-            )
-
-    def subset(self, objects: Ints) -> "Features":
-        points = self.points[objects]
-        return Features(points if is_sparse(points) else np.asfortranarray(points), self.metric)
-
-    def to_matrix(self, control: Control) -> Matrix:
-        by_medoid = np.empty((self.n, self.n))
-        size, everyone = self.block_size(), np.arange(self.n)
-
-        def fill(start: int) -> None:
-            self._fill(everyone[start : start + size], None, by_medoid[start : start + size])
-
-        control.untimed().map(fill, range(0, self.n, size))
-        return Matrix(by_medoid.T, self.metric.trusted or valid_and_symmetric(read_only(by_medoid)))

@@ -64,6 +64,10 @@ class Sparse(Metric):
             check_squarable(np.abs(points.data).max(initial=0))
         return points
 
+    def effort(self, points: Points) -> float:
+        shared_per_pair = (np.bincount(points.indices) ** 2.0).sum() / max(1, points.shape[0]) ** 2
+        return 6 + 4 * shared_per_pair
+
     def prepare(self, objects: Points) -> tuple[Compressed, Compressed, Floats]:
         rows = Compressed.of(objects)
         return rows, Compressed.of(objects.tocsc()), _sizes(rows, self.kind)

@@ -8,6 +8,7 @@ from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.exact.tree import Tree
+from vnskmed.solvers.exact.tuning import SEARCH_SHARE
 from vnskmed.solvers.vns import vns
 
 
@@ -29,5 +30,5 @@ def exact(
     Returns:
         The best medoids found and a lower bound on the optimum. The two meet, unless time ran out.
     """
-    first = vns(problem, k, rng, control=control, start=start, patience=1)
+    first = vns(problem, k, rng, control=control.share(SEARCH_SHARE), start=start, patience=1)
     return Tree(problem, first.medoids, control).solve()

@@ -47,6 +47,12 @@ class DualAscent:
         self.ranges += tuning.LEAST_RANGE_SHARE * cost * weights / weights.sum()
         scale = self.ranges / np.sqrt(cluster_total(np.ones(len(labels))))
         self.scale = (scale / scale.mean()).astype(np.float32)
+        # In many dimensions all distances are alike, and a share of them would take in every candidate.
+        self.far: Floats | None = None
+        if self.k >= tuning.FAR_MEDOID_FROM_K:
+            far = self.problem.distances.few_nearest(self.medoids, tuning.FAR_MEDOID)[1][-1]
+            self.far = weights * far
+            self.least_rise = np.maximum((self.far - first) / 2, tuning.LEAST_RISE * self.ranges)
 
     def root(self) -> Node:
         m, fixed = self.problem.n_candidates, self.problem.fixed
@@ -60,7 +66,10 @@ class DualAscent:
         Returns the bound that the working set predicts.
         """
         size = max(tuning.POOL_CELLS // self.problem.n, 4 * self.k)
-        if len(penalties) < 4 * size:
+        if (
+            len(penalties) * self.problem.distances.pass_effort(self.k)
+            < 4 * size * self.problem.n * self.problem.distances.effort
+        ):
             return self._round(node, penalties, cutoff)
         pooled = self._promising(node, penalties, size // (3 * self.k))
         pooled[:: 2 * len(penalties) // size] = (
@@ -70,7 +79,7 @@ class DualAscent:
         pool.keep(pooled)
         for _ in range(tuning.POOL_ROUNDS):
             self._round(pool, penalties, cutoff)
-            self.budget.spend(len(penalties) * self.problem.n)
+            self.budget.spend(len(penalties) * self.problem.distances.pass_effort(self.k))
             relaxed = relax(
                 self.problem, self.k, pool.candidates, pool.groups, pool.multipliers, self.budget.control
             )
@@ -98,17 +107,21 @@ class DualAscent:
         problem, k, n = self.problem, self.k, self.problem.n
         working = np.ones(len(penalties), dtype=np.bool_)
         if len(penalties) > max(tuning.ALL_UP_TO_PER_CLUSTER * k, tuning.ALL_UP_TO_CELLS // n):
-            affordable = problem.memory // (64 * n * k)
+            affordable = problem.memory // (64 * n * min(k, tuning.LARGE_K))
             working = self._promising(
                 node, penalties, int(np.clip(affordable, 2, tuning.WORKING_PER_CLUSTER))
             )
         ceiling = node.multipliers + tuning.TRUST_REGION * self.ranges
+        if self.far is not None:
+            ceiling = np.minimum(ceiling, np.maximum(self.far, node.multipliers + self.least_rise))
         if 0 < len(opened := node.candidates[node.opened]) <= tuning.MOST_OPEN_CAPS:
             ceiling = np.minimum(ceiling, problem.weights * problem.nearest(opened)[1])
         ceiling = (ceiling / self.unit).astype(np.float32)
-        packed = volume.pack(
-            problem, node.candidates[working], problem.weights / self.unit, ceiling, self.budget.control
-        )
+        rows, weights, control = node.candidates[working], problem.weights / self.unit, self.budget.control
+        if k >= tuning.LARGE_K or problem.distances.prunes(k):
+            packed = volume.pack_lists(problem, k, rows, weights, ceiling, control)
+        else:
+            packed = volume.pack(problem, rows, weights, ceiling, control)
         state = volume.Volume(
             np.minimum((node.multipliers / self.unit).astype(np.float32), ceiling),
             np.zeros(n, dtype=np.float32),
@@ -116,13 +129,15 @@ class DualAscent:
             np.array([-np.inf, node.step, 0, 0]),
         )
         steps, groups = tuning.STEPS if k < tuning.LARGE_K else tuning.STEPS_FOR_LARGE_K, node.groups[working]
-        cells = len(packed.costs) + 2 * len(packed.objects) + 16 * n
+        cells = len(packed.costs) + 3 * len(packed.objects) + 16 * n + 20 * len(groups)
         per_call = max(1, tuning.CELLS_PER_CALL // cells)
         goal = cutoff / self.unit * (1 + 1e-7)  # Past float32's noise.
-        self.budget.spend(tuning.ROUND_OVERHEAD + 2 * len(groups) * n)
+        self.budget.spend(tuning.ROUND_OVERHEAD + 2 * len(groups) * problem.distances.pass_effort(k))
         for done in range(0, steps, per_call):
             count = min(per_call, steps - done)
-            self.budget.spend(count * cells / 4)
+            if done and not self.budget.leaves_a_pass(count * cells * tuning.CELL_EFFORT):
+                break
+            self.budget.spend(count * cells * tuning.CELL_EFFORT)
             volume.climb(packed, groups, k, self.scale, ceiling, goal, count, state)
         node.multipliers, node.step = state.centre.astype(np.float64) * self.unit, state.scalars[volume.STEP]
         node.primal = np.zeros(len(penalties))

@@ -23,6 +23,7 @@ class Node:
     scale: float  # The incumbent's cost when the ascent that made the multipliers began.
     bound: float = 0.0
     depth: int = 0
+    exact: bool = False  # Whether its gap is too small for rough distances.
     balls: tuple[Ints, ...] = ()  # The groups that branching made, as they were when made.
 
     def keep(self, kept: Flags) -> None:

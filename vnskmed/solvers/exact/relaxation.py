@@ -11,6 +11,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Index, Ints
 from vnskmed.core.control import Control
+from vnskmed.core.distances.lists import CostLists
 from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
 
@@ -95,6 +96,43 @@ def choose(reduced_costs: Floats, groups: Ints, group_count: int, chosen: Ints) 
             _sift_down(heap, reduced_costs, np.int64(0))
 
 
+@vector_kernel
+def _listed_reduced_costs(lists: CostLists, multipliers: Floats) -> Floats:
+    starts, objects, costs = lists
+    out = np.zeros(len(starts) - 1)
+    for t in range(len(out)):
+        for first in range(starts[t], starts[t + 1], SUMMED_TOGETHER):
+            part = 0.0
+            for entry in range(np.uint64(first), np.uint64(min(first + SUMMED_TOGETHER, starts[t + 1]))):
+                reduced = costs[entry] - multipliers[objects[entry]]
+                part += reduced if reduced < 0 else 0.0
+            out[t] += part
+    return out
+
+
+def radii_of(multipliers: Floats, weights: Floats) -> Floats:
+    """Beyond its radius, an object's cost is not below its multiplier, whatever the rounding."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(multipliers > 0, multipliers / weights * (1 + 4 * UNIT_ROUNDOFF), 0.0)
+
+
+def _price(problem: Problem, k: int, candidates: Ints, multipliers: Floats, control: Control) -> Floats:
+    distances, weights = problem.distances, problem.weights
+
+    def of_rows(rows: Floats, index: Ints) -> Floats:
+        out = np.empty(len(index))
+        _reduced_costs(rows, index, weights, multipliers, out)
+        return out
+
+    def of_lists(lists: CostLists) -> Floats:
+        return _listed_reduced_costs(lists, multipliers)
+
+    if not distances.prunes(k):
+        return np.concatenate(distances.scan(candidates, of_rows, control))
+    radii = radii_of(multipliers, weights)
+    return np.concatenate(distances.scan_lists(candidates, k, weights, radii, of_lists, control, np.float64))
+
+
 def relax(
     problem: Problem, k: int, candidates: Ints, groups: Ints, multipliers: Floats, control: Control
 ) -> Relaxed:
@@ -105,12 +143,7 @@ def relax(
         groups: Each candidate's group, or UNGROUPED. Groups are numbered from 0, and none is empty.
     """
 
-    def price(rows: Floats, index: Ints) -> Floats:
-        out = np.empty(len(index))
-        _reduced_costs(rows, index, problem.weights, multipliers, out)
-        return out
-
-    reduced_costs = np.concatenate(problem.distances.scan(candidates, price, control))
+    reduced_costs = _price(problem, k, candidates, multipliers, control)
     # No term is positive, so each operation that a term passes through adds at most one relative roundoff.
     operations = min(problem.n, SUMMED_TOGETHER) + problem.n // SUMMED_TOGETHER + 4
     reduced_costs *= 1 + operations * UNIT_ROUNDOFF

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from vnskmed.core.arrays import Floats, Ints, complete, smallest
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.distances.remembered import Remembered
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
 from vnskmed.solvers.exact import enumeration, tuning
@@ -19,6 +21,8 @@ from vnskmed.solvers.exact.budget import Budget
 from vnskmed.solvers.exact.dual_ascent import DualAscent
 from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.relaxation import Relaxed, relax
+from vnskmed.solvers.vns.listed import ListSearch, Schedule, suits_lists
+from vnskmed.solvers.vns.search import Moves
 
 if TYPE_CHECKING:  # It imports HiGHS, which most solves never need.
     from vnskmed.solvers.exact.benders import BendersLP
@@ -32,36 +36,63 @@ class Tree:
 
     Args:
         start: The first incumbent's k medoids, among them the fixed ones.
-        work: The counted budget, in distances priced.
+        work: The counted budget, in stored distances read.
+        persistent: If false, it stops as soon as a proof seems out of the budget's reach.
     """
 
-    def __init__(self, problem: Problem, start: Ints, control: Control, work: float = math.inf) -> None:
+    def __init__(
+        self, problem: Problem, start: Ints, control: Control, work: float = math.inf, persistent: bool = True
+    ) -> None:
         self.problem, self.k, self.control = problem, len(start), control
         self.budget = Budget(control, work)
-        self.best = Assignment(problem, start)
+        self.rough, self.exact = problem.rough, problem
+        if self.rough is not problem:
+            self.exact = replace(problem, distances=Remembered(problem.distances, problem.memory // 8))
+        self.best = Assignment(self.rough, self._fixed_first(start))
+        self.cost = self.best.cost if self.rough is problem else problem.cost(start)
+        if self.best.cost < self.cost / 2:  # Float32 has lost the scale of this solution.
+            self.rough = self.exact = problem
+            self.best = Assignment(problem, self.best.medoids)
         self.integral = problem.integral
         self.discarded_bound = math.inf
         self.lp: BendersLP | None = None
         self.queue: list[tuple[float, int, Node]] = []
         self.dive: list[Node] = []
+        self.persistent, self._order = persistent, itertools.count()
+        self._looks: list[
+            tuple[float, float]
+        ] = []  # The work spent and the gap, each time that the work doubled.
+        self._rng = np.random.default_rng(start)  # For the descents. The start itself is random already.
 
     @property
     def cutoff(self) -> float:
         """A bound that reaches this leaves no room for a better solution."""
-        cost = self.best.cost
+        cost = self.cost
         cutoff = cost * (1 - OPTIMALITY_TOLERANCE / 10)
         return min(cutoff, cost - 1 + cost * OPTIMALITY_TOLERANCE) if self.integral else cutoff
 
     def lower_bound(self) -> float:
         waiting = [node.bound for node in self.dive] + [bound for bound, *_ in self.queue[:1]]
-        bound = min([self.best.cost, self.discarded_bound, *waiting])
+        bound = min([self.cost, self.discarded_bound, *waiting])
         if self.integral:
-            return max(bound, math.ceil(bound - self.best.cost * OPTIMALITY_TOLERANCE / 2))
+            return max(bound, math.ceil(bound - self.cost * OPTIMALITY_TOLERANCE / 2))
         return bound
 
-    def solve(self) -> Answer:
-        if self.best.cost > 0:
-            self.make_root()
+    @property
+    def is_closed(self) -> bool:
+        return self.lower_bound() >= self.cutoff
+
+    @property
+    def has_left_the_root(self) -> bool:
+        """Whether the ascent has done what it can for the root's bound."""
+        return self.lp is not None or not (self.dive and self.dive[0] is self.root)
+
+    def solve(self, control: Control | None = None) -> Answer:
+        """Search until the proof, the budget or the time ends. With a new `control`, go on from there."""
+        self.control = self.budget.control = control or self.control
+        if self.cost > 0:
+            if not hasattr(self, "root"):
+                self.make_root()
             with suppress(OutOfTime):
                 self._search()
         return Answer(self.best.medoids, self.lower_bound())
@@ -75,16 +106,17 @@ class Tree:
 
     def _search(self) -> None:
         """Lowest bound first. The node in hand stays on `dive`, so that the bound holds if time runs out."""
-        order = itertools.count()
         while self.dive or self.queue:
             if not self.dive:
                 self.dive.append(heapq.heappop(self.queue)[2])
             node = self.dive[-1]
-            children = split(self.problem, self.k, node) if self.tighten(node) else []
+            if node.depth and not self.persistent:
+                self._check_pace()
+            children = split(self.rough, self.k, node) if self.tighten(node) else []
             self.dive.pop()
             for child in children:
                 if len(self.queue) * 8 * (self.problem.n + 3 * len(child.candidates)) < tuning.QUEUE_BYTES:
-                    heapq.heappush(self.queue, (child.bound, next(order), child))
+                    heapq.heappush(self.queue, (child.bound, next(self._order), child))
                 else:
                     self.dive.append(child)
 
@@ -96,16 +128,14 @@ class Tree:
         while node.bound < self.cutoff:
             if self._rescale(node):
                 gaps, predicted, at_lp_optimum = [], math.inf, False
-            self.budget.spend(len(node.candidates) * self.problem.n)
-            relaxed = relax(
-                self.problem, self.k, node.candidates, node.groups, node.multipliers, self.control
-            )
+            problem = self.ascent.problem = self._source_for(node)
+            relaxed = self._price(problem, node)
             node.bound = max(node.bound, relaxed.bound)
-            if gaps and node.bound < self.cutoff:
+            if gaps and node.bound < self.cutoff and self.budget.leaves_a_pass(self.budget.pass_units):
                 due = node.depth == 0 and len(gaps) % tuning.ROUNDS_BETWEEN_DESCENTS == 0
-                self._round_primal(node, descend=at_lp_optimum or due or not self.problem.has_matrix)
+                self._round_primal(node, descend=at_lp_optimum or due or not self.rough.has_matrix)
             if self.control.progress:
-                self.control.report(self.best.cost, self.lower_bound())
+                self.control.report(self.cost, self.lower_bound())
             if node.bound >= self.cutoff:
                 break
             if self._is_out_of_scale:
@@ -115,6 +145,8 @@ class Tree:
                 return False
             gaps.append(self.cutoff - node.bound)
             stalled = self._has_stalled(node, gaps, predicted - relaxed.bound)
+            if stalled and not node.depth and not self.persistent and not self._is_in_reach(node):
+                raise OutOfTime
             if at_lp_optimum or (stalled and not self._start_lp(node)):
                 return True
             at_lp_optimum = self.lp is not None and self.lp.improve(node, self.cutoff)
@@ -123,9 +155,43 @@ class Tree:
         self.discarded_bound = min(self.discarded_bound, node.bound)
         return False
 
+    def _is_in_reach(self, root: Node) -> bool:
+        few_left = len(root.candidates) <= tuning.REACHABLE_CANDIDATES
+        return few_left or self.cutoff - root.bound <= tuning.REACHABLE_GAP * self.cutoff
+
+    def _check_pace(self) -> None:
+        """Raises OutOfTime if the gap falls too slowly to close within the budget."""
+        spent, gap = self.budget.spent, self.cutoff - self.lower_bound()
+        if self._looks and spent < max(2 * self._looks[-1][0], tuning.FIRST_LOOK):
+            return
+        self._looks.append((spent, gap))
+        if len(self._looks) > 2:
+            earlier_spent, earlier_gap = self._looks[-2]
+            fall_per_doubling = (earlier_gap - gap) / math.log2(spent / earlier_spent)
+            if gap > fall_per_doubling * math.log2(1 + tuning.OPTIMISM * self.budget.left / spent):
+                raise OutOfTime
+
+    def _price(self, problem: Problem, node: Node) -> Relaxed:
+        started = self.control.elapsed
+        relaxed = relax(problem, self.k, node.candidates, node.groups, node.multipliers, self.control)
+        self.budget.pass_seconds = self.control.elapsed - started
+        self.budget.pass_units = len(node.candidates) * self.rough.distances.pass_effort(self.k)
+        return relaxed
+
+    def _source_for(self, node: Node) -> Problem:
+        """The distances to price the node on, for which the budget is charged. Both give true bounds."""
+        node.exact = node.exact or self.cutoff - node.bound < tuning.ROUGH_MARGIN * (
+            self.cost - self.best.cost
+        )
+        if node.exact and isinstance(self.exact.distances, Remembered):
+            self.budget.spend(self.exact.distances.effort_for(node.candidates))
+            return self.exact
+        self.budget.spend(len(node.candidates) * self.rough.distances.pass_effort(self.k))
+        return self.rough
+
     @property
     def _is_out_of_scale(self) -> bool:
-        return self.best.cost < self.ascent.cost / tuning.RESCALE_FACTOR
+        return 0 < self.best.cost < self.ascent.cost / tuning.RESCALE_FACTOR
 
     def _rescale(self, node: Node) -> bool:
         """Start the ascent afresh if the incumbent has become far cheaper. True if the node's was reset."""
@@ -165,7 +231,7 @@ class Tree:
         has_choice = 0 < places < len(spare)
         if has_choice and not enumeration.is_affordable(self.problem.n, len(spare), places):
             return False
-        self._offer(enumeration.best_completion(self.problem, node.candidates[opened], spare, places))
+        self.offer(enumeration.best_completion(self.exact, node.candidates[opened], spare, places))
         return True
 
     def _start_lp(self, node: Node) -> bool:
@@ -174,29 +240,50 @@ class Tree:
         used = np.count_nonzero(node.primal > tuning.IN_USE)
         sparse = node.depth == 0 and self.k >= tuning.LARGE_K and used <= tuning.LP_MOST_USED * self.k
         tied = gap < tuning.LP_TIED_GAP * self.cutoff and node.depth >= tuning.LP_TIED_DEPTH
-        if self.lp or not (sparse or tied) or self.problem.n > tuning.LP_MOST_OBJECTS:
+        affordable = self.problem.n <= min(
+            tuning.LP_MOST_OBJECTS, max(tuning.LP_ANY_K_UP_TO, tuning.LP_LARGEST_CLUSTER * self.k)
+        )
+        if self.lp or not (sparse or tied) or not affordable:
             return False
         from vnskmed.solvers.exact.benders import BendersLP
 
         ceiling = self.root.multipliers + np.minimum(self.cutoff - self.root.bound, self.ascent.ranges)
         ceiling = np.minimum(ceiling, 2 * self.ascent.cost + self.ascent.ranges)
-        self.lp = BendersLP(self.problem, self.k, self.root, ceiling, self.ascent.unit, self.budget)
+        self.lp = BendersLP(self.ascent.problem, self.k, self.root, ceiling, self.ascent.unit, self.budget)
         return True
 
     def _round_primal(self, node: Node, descend: bool) -> None:
         """Try the candidates that the relaxation uses most as a solution."""
         most_used = node.candidates[smallest(-node.primal, self.k)]
-        medoids = complete(np.concatenate([self.problem.fixed, most_used]), self.k)
-        if descend:
-            state, used = (
-                Assignment(self.problem, medoids),
-                node.candidates[node.primal > tuning.DESCENT_IN_USE],
+        medoids = self._fixed_first(most_used)
+        used = node.candidates[node.primal > tuning.DESCENT_IN_USE]
+        if descend and suits_lists(self.rough, self.k):
+            search = ListSearch(self.rough, self.best.medoids, self._rng, Moves(0.5, relink=True))
+            search.improve(used, Schedule(*tuning.ROUNDING_SCHEDULE), 1, self.control, start=medoids)
+            self.offer(search.medoids)
+            self.budget.spend(search.work)
+        elif descend:
+            state = Assignment(self.rough, medoids)
+            self.budget.spend(
+                tuning.DESCENT_PASSES * len(used) * self.problem.n * self.rough.distances.effort
             )
-            self.budget.spend(tuning.DESCENT_PASSES * len(used) * self.problem.n)
             state.descend(np.union1d(used, medoids), self.control)
-            medoids = state.medoids
-        self._offer(medoids)
+            self.offer(state.medoids)
+        elif (
+            not suits_lists(self.rough, self.k)
+            or (node.primal[np.isin(node.candidates, most_used)] > 0.5).all()
+        ):
+            self.offer(medoids)
 
-    def _offer(self, medoids: Ints) -> None:
-        if self.problem.cost(medoids) < self.best.cost:
-            self.best = Assignment(self.problem, medoids)
+    def _fixed_first(self, medoids: Ints) -> Ints:
+        return complete(np.concatenate([self.problem.fixed, medoids]), self.k)
+
+    def offer(self, medoids: Ints) -> None:
+        """Make these the incumbent if they are better."""
+        if np.array_equal(np.sort(medoids), np.sort(self.best.medoids)):
+            return
+        cost = self.rough.cost(medoids)
+        if cost < self.cost and self.rough is not self.problem:
+            cost = self.problem.cost(medoids)
+        if cost < self.cost:
+            self.best, self.cost = Assignment(self.rough, self._fixed_first(medoids)), cost

@@ -2,6 +2,8 @@
 
 # --- The tree
 
+# The first search gets at most this share of a time limit, so that there is time for a bound.
+SEARCH_SHARE = 0.35
 # Past this size of the queue, open nodes are explored depth first, which needs no more memory.
 QUEUE_BYTES = 2**28
 # A node branches once its last so many rounds closed less than this share of its gap. The root is given
@@ -25,6 +27,21 @@ BALL_CENTRES = 8
 # Enumeration replaces bounding below this many choices × objects, which take as long as one round.
 ENUMERATION_CELLS = 1_000_000
 
+# Rough distances give way to exact ones once the gap is within this multiple of their error in the cost.
+ROUGH_MARGIN = 3
+# On neighbour lists, the relaxation's solution is annealed for a few sweeps, too coolly to lose its shape.
+ROUNDING_SCHEDULE = (10, 0.01)
+
+# --- Whether a proof is in reach, for a tree that may give up
+
+# After the root it is, with at most so many candidates left, or a gap of at most this share.
+REACHABLE_CANDIDATES, REACHABLE_GAP = 1000, 3e-4
+# The first look at the tree's pace comes after this much work: a tenth of a second.
+FIRST_LOOK = 4e8
+# The gap tends to fall by equal steps as the work doubles, and faster at the end. So the work that this
+# pace predicts may be this many times what is left.
+OPTIMISM = 8
+
 # --- Starting multipliers
 
 # Steps are scaled by the incumbent's cost, so the ascent starts again once that has fallen by this factor.
@@ -45,6 +62,9 @@ STEPS, STEPS_FOR_LARGE_K = 50, 240
 # A multiplier may rise by this share of its range in one round. Beyond that trust region, candidates
 # outside the working set would matter.
 TRUST_REGION = 0.4
+# From this k, a multiplier rises past the cost of its object's third medoid only in smaller steps, of at
+# least this share of its range. Few end up beyond the second.
+FAR_MEDOID_FROM_K, FAR_MEDOID, LEAST_RISE = 16, 3, 0.01
 # The working set takes this many of each cluster's cheapest candidates, besides those in use.
 WORKING_PER_CLUSTER = 16
 # Candidates with more than this ȳ stay in the working set, or the ascent would forget why it moved.
@@ -55,8 +75,10 @@ ALL_UP_TO_PER_CLUSTER, ALL_UP_TO_CELLS = 30, 40_000
 POOL_CELLS, POOL_ROUNDS = 2**28, 8
 # No multiplier need exceed the cost of an open medoid. Each such cap costs a row, so many are skipped.
 MOST_OPEN_CAPS = 32
-# Cells that one call of the kernel visits: a tenth of a second, so that deadlines are seen soon.
-CELLS_PER_CALL = 2**28
+# Cells that one call of the kernel visits: some milliseconds, so that deadlines are seen soon.
+CELLS_PER_CALL = 2**26
+# A float32 cell in cache costs this much of a stored distance.
+CELL_EFFORT = 0.4
 # A round's time in Python, in the budget's units.
 ROUND_OVERHEAD = 10**6
 
@@ -83,6 +105,8 @@ LP_MOST_USED = 2.5
 LP_TIED_GAP, LP_TIED_DEPTH = 1e-5, 4
 # Past this many objects, one solve takes longer than the ascent would.
 LP_MOST_OBJECTS = 20_000
+# So it does with clusters larger than this, unless there are few objects in all.
+LP_LARGEST_CLUSTER, LP_ANY_K_UP_TO = 50, 2000
 # Iterations between looks at the clock and at Ctrl-C.
 LP_ITERATIONS_PER_CALL = 500
 # In the budget's units: an iteration's cost for each row, and a call's set-up in iterations.

@@ -10,14 +10,15 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.control import Control
+from vnskmed.core.distances.lists import joined
 from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.exact import tuning
-from vnskmed.solvers.exact.relaxation import choose
+from vnskmed.solvers.exact.relaxation import choose, radii_of
 
 
 class PackedCosts(NamedTuple):
-    """Compressed rows of scaled costs. A row with n costs is whole and lists no objects."""
+    """Compressed rows of scaled costs. A row that lists no objects is whole, or empty."""
 
     starts: Ints
     costs: Floats
@@ -85,13 +86,24 @@ def pack(
     return PackedCosts(starts[0], costs, starts[1], objects)
 
 
+def pack_lists(
+    problem: Problem, k: int, candidates: Ints, weights: Floats, ceiling: Floats, control: Control
+) -> PackedCosts:
+    """As `pack`, and faster where all rows are sparse."""
+    radii = radii_of(ceiling.astype(np.float64), weights)
+    starts, objects, costs = joined(
+        problem.distances.scan_lists(candidates, k, weights, radii, lambda lists: lists, control)
+    )
+    return PackedCosts(starts, costs, starts, objects)
+
+
 @vector_kernel
 def packed_reduced_costs(packed: PackedCosts, multipliers: Floats, reduced_costs: Floats) -> None:
     starts, costs, object_starts, objects = packed
     zero = np.float32(0)
     for t in range(len(reduced_costs)):
         first, size, total = np.uint64(starts[t]), np.uint64(starts[t + 1] - starts[t]), zero
-        if size == len(multipliers):
+        if object_starts[t] == object_starts[t + 1]:
             for j in range(size):
                 reduced = costs[first + j] - multipliers[j]
                 total += reduced if reduced < zero else zero
@@ -113,7 +125,7 @@ def _subgradient(packed: PackedCosts, chosen: Ints, multipliers: Floats, subgrad
         bound += multipliers[j]
     for t in chosen:
         first, size = np.uint64(starts[t]), np.uint64(starts[t + 1] - starts[t])
-        if size == len(multipliers):
+        if object_starts[t] == object_starts[t + 1]:
             for j in range(size):
                 reduced = costs[first + j] - multipliers[j]
                 subgradient[j] -= one if reduced < zero else zero

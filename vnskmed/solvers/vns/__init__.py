@@ -10,6 +10,7 @@ from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.options import Count, Share
 from vnskmed.solvers.vns import tuning
+from vnskmed.solvers.vns.listed import search_on_lists, suits_lists
 from vnskmed.solvers.vns.population import evolve
 from vnskmed.solvers.vns.sampled import search_by_samples
 from vnskmed.solvers.vns.search import Moves
@@ -46,5 +47,11 @@ def vns(
     """
     moves = Moves(float(far_share), bool(relink))
     generations = patience or (math.inf if control.timed else tuning.PATIENCE)
-    search = evolve if problem.has_matrix else search_by_samples
-    return Answer(search(problem, k, rng, control, moves, generations, start).medoids)
+    rough = problem.rough
+    if suits_lists(rough, k):
+        best = search_on_lists(rough, k, rng, control, moves, generations, start)
+    elif rough.has_matrix:
+        best = evolve(rough, k, rng, control, moves, generations, start)
+    else:
+        best = search_by_samples(problem, k, rng, control, moves, generations, start)
+    return Answer(best.medoids)

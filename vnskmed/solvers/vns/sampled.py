@@ -9,11 +9,13 @@ from vnskmed.core.arrays import Ints, read_only, smallest
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.distances import Features
+from vnskmed.core.distances.storing import store_exactly, store_roughly
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.vns import tuning
+from vnskmed.solvers.vns.listed import search_on_lists, suits_lists
 from vnskmed.solvers.vns.population import evolve
 from vnskmed.solvers.vns.search import LocalOptimum, Moves
-from vnskmed.solvers.vns.seeding import spread_seeds
+from vnskmed.solvers.vns.seeding import seeds_in_batches
 
 
 def search_by_samples(
@@ -25,11 +27,13 @@ def search_by_samples(
     patience: float,
     start: Ints | None = None,
 ) -> LocalOptimum:
-    best = latest = Assignment(problem, spread_seeds(problem, k, rng, start))
+    features, problem = problem.distances, problem.rough
+    assert isinstance(features, Features)
+    best = latest = Assignment(problem, seeds_in_batches(problem, k, rng, start))
     samples = 0
     with suppress(OutOfTime):
         while samples < tuning.SAMPLES_PER_PATIENCE * patience and best.cost > 0:
-            latest = Assignment(problem, _solve_sample(best, rng, control.silent(), moves))
+            latest = Assignment(problem, _solve_sample(best, features, rng, control.silent(), moves))
             _refine(latest, rng, control)
             best = min(best, latest, key=lambda state: state.cost)
             control.report(best.cost)
@@ -38,10 +42,15 @@ def search_by_samples(
     return LocalOptimum(best.cost, best.medoids)
 
 
-def _solve_sample(state: Assignment, rng: np.random.Generator, control: Control, moves: Moves) -> Ints:
+def _solve_sample(
+    state: Assignment, features: Features, rng: np.random.Generator, control: Control, moves: Moves
+) -> Ints:
     """Objects are drawn by their share of the cost and of their cluster, so small far groups are kept."""
     problem, k, weights = state.problem, len(state.medoids), state.problem.weights
-    fitting = math.isqrt(problem.memory // 32)
+    affordable = min(tuning.SAMPLE_EFFORT, tuning.SAMPLE_SHARE * control.effort_left)
+    fitting = math.isqrt(
+        int(min(problem.memory / 32, affordable / (problem.distances.effort + tuning.SAMPLE_SEARCH_EFFORT)))
+    )
     size = min(max(tuning.SAMPLE_SIZE, tuning.SAMPLE_PER_MEDOID * k), problem.n // 2, fitting)
     if size <= k:
         return state.medoids
@@ -49,13 +58,16 @@ def _solve_sample(state: Assignment, rng: np.random.Generator, control: Control,
     chances = weights * (state.distances[0] / state.cost + 1 / (k * cluster_weights) + 1 / weights.sum())
     draws = rng.multinomial(size, chances / chances.sum())
     rows = np.union1d(np.flatnonzero(draws), state.medoids)
-    assert isinstance(problem.distances, Features)
-    features = problem.distances.subset(rows)
-    sample_weights = draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300)
-    sample = Problem(
-        features.to_matrix(control), read_only(sample_weights), np.searchsorted(rows, problem.fixed)
+    drawn = features.subset(rows)
+    matrix = (
+        store_roughly(drawn, control)[0]
+        if drawn.rough is not drawn
+        else store_exactly(drawn, drawn.metric.trusted, control)
     )
-    return rows[evolve(sample, k, rng, control, moves, patience=1).medoids]
+    sample_weights = draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300)
+    sample = Problem(matrix, read_only(sample_weights), np.searchsorted(rows, problem.fixed))
+    search = search_on_lists if suits_lists(sample, k) else evolve
+    return rows[search(sample, k, rng, control.share(0.5), moves, 1).medoids]
 
 
 def _refine(state: Assignment, rng: np.random.Generator, control: Control) -> None:

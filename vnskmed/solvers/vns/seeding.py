@@ -6,6 +6,7 @@ from vnskmed.core.arrays import Floats, Ints, complete
 from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
 from vnskmed.core.random import new_stream, uniform
+from vnskmed.solvers.vns import tuning
 
 
 @vector_kernel
@@ -43,3 +44,25 @@ def _lower_chances(row: Floats, unavoidable: Floats, weights: Floats, first: boo
     for j in range(len(row)):
         saving = weights[j] * (row[j] - unavoidable[j])
         chances[j] = saving if first or saving < chances[j] else chances[j]
+
+
+def seeds_in_batches(problem: Problem, k: int, rng: np.random.Generator, start: Ints | None = None) -> Ints:
+    """As `spread_seeds`, but drawing many at a time, so that large k does not take k passes."""
+    medoids = problem.fixed if start is None else start
+    distances, excess = problem.distances, np.ones(problem.n)
+    if 0 < len(medoids) < k:
+        excess = distances.few_nearest(medoids, 1)[1][0] - distances.least_distance
+    while len(medoids) < k and (chances := problem.weights * excess).any():
+        count = min(k - len(medoids), 1 + len(medoids) // tuning.SEED_BATCH_ONE_IN)
+        with np.errstate(divide="ignore", over="ignore"):
+            keys = rng.exponential(size=problem.n) / (
+                chances / chances.max()
+            )  # The least are a weighted draw.
+        drawn = np.argpartition(keys, min(count, problem.n) - 1)[:count]
+        added = np.setdiff1d(distances.nearest_candidate[drawn[chances[drawn] > 0]], medoids)
+        if not len(added):
+            break
+        nearest = distances.few_nearest(added, 1)[1][0] - distances.least_distance
+        excess = np.minimum(excess, nearest) if len(medoids) else nearest
+        medoids = np.concatenate([medoids, added])
+    return complete(medoids, k)

@@ -52,10 +52,33 @@ TOURNAMENT = 6
 # A kernel call makes shakes over clusters of this many objects in all, so that deadlines are seen soon.
 OBJECTS_PER_CALL, MOST_SHAKES_PER_CALL = 500, 16
 
+# --- Large k on neighbour lists
+
+LISTS_FROM_K, LISTS_FROM_CANDIDATES = 16, 1000
+MOST_CORE_EFFORT, MOST_LIST_BYTES = 4e10, 1e9
+LISTED_MEDOIDS = 4
+WHOLE_CORE_PER_MEDOID = 40
+FIRST_CORE_PER_MEDOID = 12
+RIVALS_PER_MEDOID, STRANGERS_PER_MEDOID = 10, 8
+SCREENING_EFFORT, SCREENING_SHARE = 2.5e10, 0.2
+FEWEST_JUDGED_PER_MEDOID = 10
+FIRST_SCHEDULE = (10, 0.05)
+SCHEDULES = ((20, 0.05), (40, 0.05))
+COLDEST_SHARE = 0.1
+ANNEALERS = 2
+LEAST_PROFIT = 1e-5
+QUENCH_SWEEPS, MOST_QUENCH_SWEEPS = 5, 50
+ENTRY_EFFORT = 10
+GENERATIONS_PER_PATIENCE = 2
+SEED_BATCH_ONE_IN = 3
+
 # --- Without a matrix
 
 # Rows in a sample. Its matrix takes 72 MB, and a tenth of a second to search.
 SAMPLE_SIZE = 3000
+# It shrinks so that its matrix takes at most this effort, and this share of a time limit. Searching it costs
+# about this much for each entry.
+SAMPLE_EFFORT, SAMPLE_SHARE, SAMPLE_SEARCH_EFFORT = 1e11, 0.25, 30
 # At large k the sample grows, so that each cluster still has members to choose among.
 SAMPLE_PER_MEDOID = 8
 # Samples for each unit of patience. Each is a fresh chance of a better arrangement of clusters.

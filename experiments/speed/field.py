@@ -1,0 +1,195 @@
+"""Real, wide and large-k data from the features, against the peers at their best in the same run.
+
+Each measurement has a process of its own, so that its peak memory is its own too.
+"""
+
+import importlib.util
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from experiments.speed import peers
+from vnskmed import Problem, solve
+from vnskmed.bench import published
+from vnskmed.bench.report.table import Table, number
+from vnskmed.bench.warming import warm_up
+from vnskmed.catalogue import datasets, entries
+
+SMALLER_SETS = ("digits", "abalone", "mnist", "words-8k", "beans", "letter")
+KS = (10, 30, 100)
+PEER, SAMPLED_PEER, ONEBATCH = "FasterPAM", "FasterPAM on 20,000 rows", "OneBatchPAM"
+EMBEDDING_COLUMNS, TOPICS = 384, 300
+
+
+class Result(NamedTuple):
+    cost: float
+    seconds: float
+    peak: float
+    gap: float | None = None
+    proven: bool = False
+
+
+def embeddings(n: int) -> np.ndarray:
+    """Made-up sentence embeddings: topics of very different sizes, and a spectrum that decays."""
+    rng = np.random.default_rng(0)
+    spectrum = (1 / np.sqrt(1 + np.arange(EMBEDDING_COLUMNS) / 8)).astype(np.float32)
+    shares = 1 / (5 + np.arange(TOPICS))
+    points = rng.standard_normal((n, EMBEDDING_COLUMNS), dtype=np.float32)
+    points *= rng.uniform(0.7, 1.6, (n, 1)).astype(np.float32)
+    centres = rng.standard_normal((TOPICS, EMBEDDING_COLUMNS), dtype=np.float32)
+    for start in range(0, n, 10_000):
+        block = points[start : start + 10_000]
+        block += centres[rng.choice(TOPICS, len(block), p=shares / shares.sum())]
+    points *= spectrum
+    return points
+
+
+def load(name: str) -> tuple[np.ndarray, Any]:
+    if name.isdigit():
+        return embeddings(int(name)), "cosine"
+    dataset = datasets.load(entries.catalogue()[name])
+    return dataset.values, dataset.metric
+
+
+def _measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: int) -> list[Result]:
+    points, metric = load(name)
+    results = []
+    with threadpool_limits(threads):
+        for solver, k, options in runs:
+            if solver in ("auto", "exact"):
+                warm_up(solver, k=k, features=True)
+                solve(points[:3000], 20, metric=metric, budget=10**8)
+            started, found = time.perf_counter(), None
+            if solver == PEER:
+                medoids = peers.fasterpam(points, metric, k, threads)
+            elif solver == SAMPLED_PEER:
+                medoids = peers.fasterpam_on_a_sample(points, metric, k, threads, 20_000)
+            elif solver == ONEBATCH:
+                medoids = peers.onebatch(points, metric, k, threads)
+            else:
+                found = solve(points, k, metric=metric, method=solver, n_jobs=threads, **options)
+            seconds = time.perf_counter() - started
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+                1 if sys.platform == "darwin" else 1024
+            )
+            if found:
+                results.append(Result(found.cost, seconds, peak, found.gap, found.status == "optimal"))
+            else:
+                results.append(Result(Problem.from_data(points, metric).cost(medoids), seconds, peak))
+    return results
+
+
+def measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: int) -> list[Result]:
+    # A fork server's children start small; a spawned child would inherit this process's peak.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(_measure, name, runs, threads).result()
+
+
+def _gap(result: Result) -> str:
+    if result.proven:
+        return "proven"
+    return "none" if result.gap is None or result.gap == 1 else number(100 * result.gap, 3)
+
+
+def _above(result: Result, cost: float) -> str:
+    return f"{round(100 * (result.cost / cost - 1), 3) + 0.0:+.3f}"
+
+
+def field() -> Table:
+    rows, ratios, totals = [], [], np.zeros(2)
+    for name in SMALLER_SETS:
+        # The peer runs once unmeasured, because the first use of this much memory is slow for anyone.
+        _, *results = measure(
+            name, [(PEER, KS[0], {}), *((solver, k, {}) for k in KS for solver in (PEER, "auto"))], 1
+        )
+        for k, theirs, ours in zip(KS, results[::2], results[1::2], strict=True):
+            ratios.append(ours.seconds / theirs.seconds)
+            totals += ours.seconds, theirs.seconds
+            times = (number(value, 2) for value in (ours.seconds, theirs.seconds, ratios[-1]))
+            rows.append([name, str(k), _above(ours, theirs.cost), _gap(ours), *times])
+    header = ["Data set", "k", "Cost against FasterPAM (%)", "Gap (%)", "Seconds", "FasterPAM's", "Ratio"]
+    note = f"Ratio of the totals: {totals[0] / totals[1]:.2f}. Median ratio: {statistics.median(ratios):.2f}."
+    return Table("", "The default call, one thread", header, [rows], note)
+
+
+def _against_peers(title: str, cases: dict[str, list[str]]) -> Table:
+    sections = []
+    for name, solvers in cases.items():
+        usable = [solver for solver in solvers if solver != ONEBATCH or importlib.util.find_spec("onebatch")]
+        results = {solver: measure(name, [(solver, 100, {})], 2)[0] for solver in ("auto", *usable)}
+        sections.append(
+            [
+                [
+                    name,
+                    solver,
+                    _above(result, results["auto"].cost),
+                    _gap(result),
+                    number(result.seconds, 1),
+                    number(result.peak / 1e9, 2),
+                ]
+                for solver, result in results.items()
+            ]
+        )
+    header = ["Data", "Solver", "Cost against ours (%)", "Gap (%)", "Seconds", "Peak GB"]
+    return Table("", title, header, sections, "`make peers` adds OneBatchPAM.", 2)
+
+
+def wide() -> Table:
+    return _against_peers(
+        "Embeddings, cosine, k = 100, two threads",
+        {"words": [PEER, ONEBATCH], "100000": [SAMPLED_PEER, ONEBATCH]},
+    )
+
+
+def million() -> Table:
+    return _against_peers("A million embeddings, cosine, k = 100, two threads", {"1000000": [SAMPLED_PEER]})
+
+
+def _against_published(title: str, cases: list[tuple[str, int]], solver: str, time_limit: float) -> Table:
+    rows, total = [], 0.0
+    for name, k in cases:
+        (ours,), theirs = (
+            measure(name, [(solver, k, {"time_limit": time_limit})], 2),
+            published.optima().loc[name, k],
+        )
+        total += ours.seconds
+        figures = number(ours.seconds, 1), number(theirs.published_seconds, 0), number(ours.peak / 1e9, 2)
+        rows.append([name, str(k), _above(ours, theirs.value), _gap(ours), *figures])
+    header = ["Data set", "k", "Cost against the published (%)", "Gap (%)", "Seconds", "Published", "Peak GB"]
+    return Table(
+        "", title, header, [rows], f"{total:.0f} s in all. The published times are from another machine."
+    )
+
+
+def _planar_cases() -> tuple[list[tuple[str, int]], list[tuple[str, int]]]:
+    cases = [(entry.name, k) for entry in entries.select("birch") for k in entry.p]
+    return [case for case in cases if case[0] != "sw24978"], [case for case in cases if case[1] >= 1000]
+
+
+def birch() -> Table:
+    return _against_published("BIRCH, exact, two threads", _planar_cases()[0], "exact", 300)
+
+
+def sweden() -> Table:
+    return _against_published("sw24978, 60 seconds, two threads", _planar_cases()[1], "auto", 60)
+
+
+def deadline() -> Table:
+    cases = dict.fromkeys(SMALLER_SETS, (KS, 1)) | {"words": ((100,), 2), "100000": ((100,), 2)}
+    birch_cases, sweden_cases = _planar_cases()
+    cases |= {name: ((k,), 2) for name, k in birch_cases} | {
+        "sw24978": (tuple(k for _, k in sweden_cases), 2)
+    }
+    rows = []
+    for name, (ks, threads) in cases.items():
+        results = measure(name, [("auto", k, {"time_limit": 2}) for k in ks], threads)
+        slowest = max(result.seconds for result in results)
+        rows.append([name, ", ".join(map(str, ks)), number(slowest, 2), ", ".join(map(_gap, results))])
+    return Table("", "time_limit=2", ["Data", "k", "Most seconds", "Gaps (%)"], [rows], "", 2)

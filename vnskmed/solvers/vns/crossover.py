@@ -1,0 +1,65 @@
+"""Partition crossover: the better of two solutions, region by region."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.jit import kernel
+
+
+class Served(NamedTuple):
+    """A solution, with each object's medoid and what it pays."""
+
+    medoids: Ints
+    labels: Ints
+    payments: Floats
+
+
+@kernel
+def _components(count: int, firsts: Ints, seconds: Ints) -> Ints:
+    """Each node's representative, by union and find."""
+    parents = np.arange(count)
+    for edge in range(len(firsts)):
+        one, other = firsts[edge], seconds[edge]
+        while parents[one] != one:
+            parents[one] = parents[parents[one]]
+            one = parents[one]
+        while parents[other] != other:
+            parents[other] = parents[parents[other]]
+            other = parents[other]
+        parents[max(one, other)] = min(one, other)
+    for node in range(count):
+        parents[node] = parents[parents[node]]
+    return parents
+
+
+def crossed(host: Served, donor: Served) -> Ints:
+    """The host's medoids, with the donor's in each region where those cost less.
+
+    Medoids that the two do not share are in one region if they serve the same object. Every object then
+    keeps its medoid from one of the two, so the result costs at most what the regions' savings promise.
+    """
+    k = len(host.medoids)
+    differs = np.concatenate([~np.isin(host.medoids, donor.medoids), ~np.isin(donor.medoids, host.medoids)])
+    own, other = host.labels, donor.labels + k
+    linked = differs[own] & differs[other]
+    regions = _components(2 * k, own[linked], other[linked])
+    region_of_object = regions[np.where(differs[own], own, other)]
+    changed = differs[own] | differs[other]
+    savings = np.bincount(region_of_object, np.where(changed, host.payments - donor.payments, 0), 2 * k)
+    surplus = np.bincount(regions, np.where(np.arange(2 * k) < k, -1, 1) * differs, 2 * k)
+    taken = (surplus == 0) & (savings > 0)
+    # A region that needs more medoids is paired with one that can spare as many.
+    for size in np.unique(surplus[surplus > 0]):
+        more, fewer = (np.flatnonzero(surplus == sign * size) for sign in (1, -1))
+        more, fewer = (
+            each[np.argsort(-savings[each], kind="stable")][: min(len(more), len(fewer))]
+            for each in (more, fewer)
+        )
+        pays = savings[more] + savings[fewer] > 0
+        taken[more[pays]] = taken[fewer[pays]] = True
+    moved = taken[regions] & differs
+    medoids = host.medoids.copy()
+    medoids[moved[:k]] = donor.medoids[moved[k:]]
+    return medoids

@@ -1,0 +1,217 @@
+"""The search for large k on large data: anneal on the neighbour lists of a core of candidates.
+
+Each generation chooses a core, lists its candidates' neighbours, and lets the walkers anneal from the best
+solution. That solution then takes from each walker the regions in which the walker did better.
+"""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, smallest
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.distances.lists import CostLists, joined
+from vnskmed.core.problem import Problem
+from vnskmed.core.random import new_stream
+from vnskmed.core.swap_kernels import MIN_GAIN
+from vnskmed.solvers.vns import annealing, tuning
+from vnskmed.solvers.vns.crossover import Served, crossed
+from vnskmed.solvers.vns.search import LocalOptimum, Moves
+from vnskmed.solvers.vns.seeding import seeds_in_batches
+
+
+class Schedule(NamedTuple):
+    sweeps: int
+    hottest: float  # The first temperature, as a share of the median removal loss.
+
+
+class ListSearch:
+    """Holds the best solution, with each object's few nearest medoids. The fixed medoids come first."""
+
+    def __init__(self, problem: Problem, start: Ints, rng: np.random.Generator, moves: Moves) -> None:
+        self.problem, self.k, self.rng, self.moves = problem, len(start), rng, moves
+        self.cost, self.work = math.inf, 0.0
+        self.offer(start)
+
+    def offer(self, medoids: Ints) -> bool:
+        """Take these medoids if they are better on the true distances."""
+        positions, distances = self.problem.distances.few_nearest(medoids, tuning.LISTED_MEDOIDS)
+        cost = float((self.problem.weights * distances[0]).sum())
+        if not cost < self.cost * (1 - MIN_GAIN):
+            return False
+        self.medoids, self.cost, self.labels, self.distances = medoids, cost, positions[0], distances
+        # Costs near 1 are far from float32's limits.
+        self.weights = self.problem.weights * (self.problem.n / (cost or 1.0))
+        return True
+
+    def _radii(self, rank: int) -> Floats:
+        """Just past each object's medoid of this rank. No object is worth more than the whole cost."""
+        with np.errstate(divide="ignore", over="ignore"):
+            radii = np.minimum(self.distances[rank] * (1 + 1e-6), 2 * self.problem.n / self.weights)
+        return np.where(self.weights > 0, radii, 0.0)
+
+    def choose_core(self, control: Control) -> Ints:
+        """All candidates if they are few. Else each medoid's most profitable rivals, and some at random."""
+        m, k = self.problem.n_candidates, self.k
+        if m <= tuning.WHOLE_CORE_PER_MEDOID * k:
+            return np.arange(m)
+        positions, profits = self._screen(control)
+        ranked = np.lexsort((-profits, positions))
+        places = np.arange(m) - np.searchsorted(positions[ranked], positions[ranked])
+        best = [
+            ranked[places < tuning.RIVALS_PER_MEDOID],
+            smallest(-profits, tuning.RIVALS_PER_MEDOID * k // 2),
+        ]
+        return np.concatenate([*best, self.random_core(tuning.STRANGERS_PER_MEDOID)])
+
+    def random_core(self, per_medoid: int) -> Ints:
+        """Drawn by their share of the cost, since that is where medoids belong."""
+        problem = self.problem
+        if problem.n_candidates <= tuning.WHOLE_CORE_PER_MEDOID * self.k:
+            return np.arange(problem.n_candidates)
+        sizes = np.bincount(self.labels, minlength=self.k)
+        chances = (np.bincount(self.labels, self.weights * self.distances[0], self.k) / np.maximum(sizes, 1))[
+            self.labels
+        ]
+        drawn = self.rng.choice(problem.n, per_medoid * self.k, p=chances / chances.sum())
+        return problem.distances.nearest_candidate[drawn]
+
+    def _screen(self, control: Control) -> tuple[Ints, Floats]:
+        """Every candidate's best swap: priced on all objects if that is affordable, and else on a sample."""
+        source, weights, radii = self.problem.distances, self.weights, self._radii(1)
+        m = self.problem.n_candidates
+        affordable = min(tuning.SCREENING_EFFORT, tuning.SCREENING_SHARE * control.effort_left)
+        share = affordable / (m * source.pass_effort(self.k))
+        if share < 1 and hasattr(source, "restricted"):
+            count = min(source.n, max(int(share * source.n), tuning.FEWEST_JUDGED_PER_MEDOID * self.k))
+            sample = np.sort(self.rng.choice(source.n, count, replace=False))
+            source, weights, radii = source.restricted(sample), weights[sample], radii[sample]
+        self.work += m * source.pass_effort(self.k)
+        own = joined(source.scan_lists(self.medoids, self.k, weights, radii, lambda lists: lists, control))
+        state = annealing.new_state(
+            own, np.arange(self.k), (weights * radii).astype(np.float32), len(self.problem.fixed)
+        )
+        found = source.scan_lists(
+            np.arange(m), self.k, weights, radii, lambda lists: annealing.profits(lists, state), control
+        )
+        return np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found])
+
+    def improve(
+        self, core: Ints, schedule: Schedule, walkers: int, control: Control, start: Ints | None = None
+    ) -> bool:
+        """One generation, from the best solution unless `start` gives another. True if it gained."""
+        problem, start = self.problem, self.medoids if start is None else start
+        core = np.union1d(np.union1d(core, start), self.medoids)
+        radii, first_free = self._radii(-1), len(problem.fixed)
+        lists = joined(
+            problem.distances.scan_lists(core, self.k, self.weights, radii, lambda lists: lists, control)
+        )
+        ceilings = (self.weights * radii).astype(np.float32)
+        self.work += len(core) * problem.distances.pass_effort(self.k)
+        self.work += (
+            len(lists.costs) * walkers * (schedule.sweeps + tuning.QUENCH_SWEEPS) * tuning.ENTRY_EFFORT
+        )
+
+        def state_of(medoids: Ints) -> annealing.State:
+            return annealing.new_state(lists, medoids, ceilings, first_free)
+
+        best, first = state_of(np.searchsorted(core, self.medoids)), np.searchsorted(core, start)
+        scale = float(np.median(best.removal_losses[first_free:-1]))
+
+        def walk(rng: np.random.Generator) -> annealing.State:
+            state = state_of(first)
+            _anneal(
+                lists,
+                state,
+                schedule.sweeps,
+                schedule.hottest * scale,
+                self.moves.far_share,
+                rng,
+                control.share(0.8),
+            )
+            return _quenched(lists, state_of(state.medoids), rng, control)
+
+        for walker in control.untimed().map(walk, self.rng.spawn(walkers)):
+            best, other = sorted((best, walker), key=_listed_cost)
+            if self.moves.relink and not control.expired:
+                best = _quenched(lists, state_of(crossed(_served(best), _served(other))), self.rng, control)
+        return self.offer(core[best.medoids])
+
+
+def _listed_cost(state: annealing.State) -> float:
+    return float(state.ranked_costs[:, 0].sum(dtype=np.float64))
+
+
+def _served(state: annealing.State) -> Served:
+    labels = np.minimum(state.ranked_positions[:, 0], len(state.medoids) - 1).astype(np.int64)
+    return Served(state.medoids, labels, state.ranked_costs[:, 0].astype(np.float64))
+
+
+def _anneal(
+    lists: CostLists,
+    state: annealing.State,
+    sweeps: int,
+    hottest: float,
+    far_share: float,
+    rng: np.random.Generator,
+    control: Control,
+) -> None:
+    """Cool geometrically, and faster if the deadline would come first."""
+    stream, turns, allowed = new_stream(rng), rng.permutation(len(state.position_of)), control.remaining
+    for done in range(sweeps):
+        progress = max(done / sweeps, 1 - control.remaining / allowed if control.timed and allowed else 0.0)
+        if control.expired:
+            return
+        temperature = hottest * (tuning.COLDEST_SHARE**progress)
+        annealing.sweep(lists, state, turns, temperature, tuning.LEAST_PROFIT, far_share, stream)
+
+
+def _quenched(
+    lists: CostLists, state: annealing.State, rng: np.random.Generator, control: Control
+) -> annealing.State:
+    """Descend until no swap in the core gains."""
+    stream, turns = new_stream(rng), np.arange(len(state.position_of))
+    for _ in range(tuning.MOST_QUENCH_SWEEPS):
+        if not annealing.sweep(lists, state, turns, 0.0, tuning.LEAST_PROFIT, 1.0, stream) or control.expired:
+            break
+    return state
+
+
+def suits_lists(problem: Problem, k: int) -> bool:
+    """Whether lists are short enough to pay, the data large enough, and the core's lists within reach."""
+    if k < tuning.LISTS_FROM_K or problem.n_candidates < tuning.LISTS_FROM_CANDIDATES:
+        return False
+    core = min(problem.n_candidates, tuning.WHOLE_CORE_PER_MEDOID * k)
+    entries = core * tuning.LISTED_MEDOIDS * problem.n / k
+    affordable = core * problem.distances.pass_effort(k) <= tuning.MOST_CORE_EFFORT
+    return problem.has_matrix or (affordable and 16 * entries <= min(problem.memory, tuning.MOST_LIST_BYTES))
+
+
+def search_on_lists(
+    problem: Problem,
+    k: int,
+    rng: np.random.Generator,
+    control: Control,
+    moves: Moves,
+    patience: float,
+    start: Ints | None = None,
+) -> LocalOptimum:
+    """Search until `patience` generations in a row bring no gain, twice as many are done, or time is up."""
+    search = ListSearch(problem, seeds_in_batches(problem, k, rng, start), rng, moves)
+    with suppress(OutOfTime):
+        if search.cost > 0 and (start is None or len(start) < k):
+            search.improve(
+                search.random_core(tuning.FIRST_CORE_PER_MEDOID), Schedule(*tuning.FIRST_SCHEDULE), 1, control
+            )
+            control.report(search.cost)
+        idle = generation = 0
+        while idle < patience and generation < patience * tuning.GENERATIONS_PER_PATIENCE and search.cost > 0:
+            control.check()
+            schedule = Schedule(*tuning.SCHEDULES[min(generation, len(tuning.SCHEDULES) - 1)])
+            walkers = max(tuning.ANNEALERS, control.threads if control.timed else 0)
+            idle = 0 if search.improve(search.choose_core(control), schedule, walkers, control) else idle + 1
+            generation += 1
+            control.report(search.cost)
+    return LocalOptimum(search.cost, search.medoids)
