@@ -10,7 +10,7 @@ import numpy as np
 
 from vnskmed.core import clock
 from vnskmed.core.arrays import Ints, read_only
-from vnskmed.core.control import Control, Progress, usable_cores
+from vnskmed.core.control import SECONDS_PER_EFFORT, Control, Progress, usable_cores
 from vnskmed.core.distances import Features
 from vnskmed.core.distances.memory_plan import seconds_per_effort
 from vnskmed.core.distances.products import blas_on_one_thread
@@ -25,7 +25,7 @@ from vnskmed.solvers.options import check_options, signature
 
 # Below this many rows, handing work to threads costs more than it saves.
 THREADS_PAY_FROM = 1500
-# Past this, comparing all medoids for a warning would take too much memory.
+# Past this, comparing all medoids for a warning would take too long.
 MOST_MEDOIDS_COMPARED = 5000
 INSTANT_SECONDS = 0.002
 
@@ -113,7 +113,7 @@ class Session:
         )
         self.plan = Plan(self.problem, np.arange(self.problem.n_candidates))
         self._planned_k = 0
-        self._seconds_per_effort: float | None = None
+        self._seconds_per_effort = 0.0
 
     @property
     def scored(self) -> Problem:
@@ -143,7 +143,7 @@ class Session:
         check_options(self.solver.name, function, options)
         with Control(time_limit, self.threads, progress, started) as control, self.own_threads():
             self.prepare(max(k, largest_k), control)
-            solving = control.share(1.0, reserved=self._scoring_effort(k) * control.seconds_per_effort)
+            solving = control.share(1.0, reserved=self._scoring_seconds(k))
             if callable(options.get("start")):
                 options["start"] = self.plan.rows[options["start"](self.plan.problem, solving)]
             if options.get("start") is not None:
@@ -169,14 +169,18 @@ class Session:
         if largest_k > self._planned_k:
             self._planned_k = largest_k
             self.plan = self._planning(self.problem, largest_k, control)
+        if self.plan.problem.rough.has_matrix:
+            control.seconds_per_effort = SECONDS_PER_EFFORT
 
     def is_slow(self, k: int) -> bool:
         """Whether even a solve with no time would take long enough to notice."""
-        return self._scoring_effort(k) * (self._seconds_per_effort or 0.0) > INSTANT_SECONDS
+        return self._scoring_seconds(k) > INSTANT_SECONDS
 
-    def _scoring_effort(self, k: int) -> float:
+    def _scoring_seconds(self, k: int) -> float:
         distances = self.scored.distances
-        return distances.nearest_effort(k) if isinstance(distances, Features) else 0.0
+        return (
+            distances.nearest_effort(k) * self._seconds_per_effort if isinstance(distances, Features) else 0.0
+        )
 
     def _score(self, answer: Answer, k: int, control: Control) -> Solution:
         out_of_time = control.expired
@@ -258,8 +262,10 @@ def _warn_if_too_few_points(problem: Problem, medoids: Ints) -> None:
     k = len(medoids)
     if problem.has_sites or k > MOST_MEDOIDS_COMPARED:
         return
-    pairs_apart = np.count_nonzero(problem.distances.rough.between(medoids, medoids))
-    if pairs_apart == k * (k - 1):
+    blocks = (medoids[start : start + 128] for start in range(0, k, 128))
+    if sum(np.count_nonzero(problem.distances.rough.between(block, medoids)) for block in blocks) == k * (
+        k - 1
+    ):
         return
     uncovered, distinct = np.ones(problem.n, dtype=np.bool_), 0
     while uncovered.any() and distinct < k:

@@ -65,7 +65,7 @@ def _measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: in
         for solver, k, options in runs:
             if solver in ("auto", "exact"):
                 warm_up(solver, k=k, features=True)
-                solve(points[:3000], 20, metric=metric, budget=10**8)
+                solve(points[:600], 2, metric=metric)
             started, found = time.perf_counter(), None
             if solver == PEER:
                 medoids = peers.fasterpam(points, metric, k, threads)

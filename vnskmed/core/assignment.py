@@ -96,16 +96,18 @@ class Assignment:
         positions, costs = self.best_swaps(candidates, control)
         improving = np.flatnonzero(costs < self.cost * (1 - MIN_GAIN))
         visited: set[int] = set()
+        before = self.cost
         for t in improving[np.argsort(costs[improving], kind="stable")].tolist():
             position, cost = positions[t], costs[t]
-            if position in visited:
+            if position in visited or candidates[t] in self.medoids:
                 continue
             if visited:
                 (position,), (cost,) = self.best_swaps(candidates[t : t + 1], control)
             visited.add(positions[t])
             if cost < self.cost * (1 - MIN_GAIN):
                 self.swap(position, candidates[t])
-        return bool(visited)
+        # Rough distances vary in their last digits with the block, so a promised gain is no proof of one.
+        return self.cost < before * (1 - MIN_GAIN)
 
     def descend(self, candidates: Ints, control: Control) -> None:
         """Swap until none of the candidates improves the solution."""

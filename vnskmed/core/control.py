@@ -16,6 +16,8 @@ Result = TypeVar("Result")
 
 # A matrix that is ready this soon is not worth a report.
 QUIET_SECONDS = 0.5
+# What reading one stored distance typically takes.
+SECONDS_PER_EFFORT = 0.35e-9
 
 
 class Progress(NamedTuple):
@@ -52,7 +54,7 @@ class Control(Clock):
         self.threads = threads
         self.progress = progress
         # For planning under a time limit. A trial replaces this typical figure where distances are computed.
-        self.seconds_per_effort = 0.35e-9
+        self.seconds_per_effort = SECONDS_PER_EFFORT
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         self._closed = threading.Event()
 

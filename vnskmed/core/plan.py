@@ -11,6 +11,7 @@ from vnskmed.core.distances import Distances, Features, memory_plan
 from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.distances.storing import store_exactly, store_roughly
 from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
+from vnskmed.core.jit import kernel
 from vnskmed.core.memory import format_size
 from vnskmed.core.problem import Problem
 
@@ -19,7 +20,7 @@ COLLAPSE_FROM = 1000
 # A matrix is started only if it should take at most this share of the time, and given up at the second.
 BUILDING_SHARE, LATEST_BUILDING_SHARE = 0.5, 0.75
 # Work of some milliseconds, which is done whatever the time limit.
-INSTANT_EFFORT = 3e7
+INSTANT_SECONDS = 0.02
 # A method that cannot do without the matrix may pass its time limit by this much to get it.
 OVERRUN_SECONDS = 1.0
 
@@ -52,7 +53,7 @@ def plan(
     distances: Distances = features
     if needs_matrix or matrix:
         memory_plan.check_matrix_fits(problem.n, budget)
-        seconds = memory_plan.building_effort(features, False) * control.seconds_per_effort / control.threads
+        seconds = memory_plan.building_seconds(features, False, control)
         if seconds > control.remaining + OVERRUN_SECONDS:
             raise UnsupportedError(
                 f"The distance matrix would take about {seconds:.1f} s, which is more than the time limit. "
@@ -68,12 +69,12 @@ def _stored_if_affordable(features: Features, budget: int, control: Control) -> 
     rough = memory_plan.rough_pays(features)
     if not memory_plan.matrix_fits(features.n, budget, rough):
         return features
-    effort = memory_plan.building_effort(features, rough)
-    if control.timed and effort > INSTANT_EFFORT:
-        seconds = effort * control.seconds_per_effort / (control.threads if features.metric.trusted else 1)
-        if seconds > BUILDING_SHARE * control.remaining:
-            return features
-    building = control.share(LATEST_BUILDING_SHARE) if effort > INSTANT_EFFORT else control.untimed()
+    seconds = memory_plan.building_seconds(features, rough, control)
+    if seconds > max(BUILDING_SHARE * control.remaining, INSTANT_SECONDS):
+        return features
+    building = (
+        control.share(LATEST_BUILDING_SHARE) if control.remaining > 2 * INSTANT_SECONDS else control.untimed()
+    )
     try:
         if not rough:
             return store_exactly(features, features.metric.trusted, building)
@@ -114,13 +115,20 @@ def _part_rows_at_a_distance(features: Features, first: Ints) -> None:
     first[parted] = parted
 
 
+@kernel
+def _digests(columns: Ints) -> Ints:
+    digests = np.zeros(columns.shape[1], dtype=np.uint64)
+    for f in range(len(columns)):
+        for j in range(len(digests)):
+            mixed = (digests[j] ^ columns[f, j]) * np.uint64(0x9E3779B97F4A7C15)
+            digests[j] = mixed ^ (mixed >> np.uint64(29))
+    return digests
+
+
 def _first_equal_row(points: Any) -> Ints:
     """Group rows by a hash, then compare them, so that a collision cannot merge different rows."""
-    columns = points.T.view(np.uint64)
-    digest = np.zeros(len(points), dtype=np.uint64)
-    for column in columns:
-        digest = (digest ^ column) * np.uint64(0x9E3779B97F4A7C15)
-        digest ^= digest >> np.uint64(29)
+    columns = np.ascontiguousarray(points.T).view(np.uint64)
+    digest = _digests(read_only(columns))
     _, starts, groups = np.unique(digest, return_index=True, return_inverse=True)
     first = starts[groups]
     repeats = np.flatnonzero(first != np.arange(len(points)))

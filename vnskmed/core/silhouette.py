@@ -73,7 +73,7 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
             values = (nearest_other - within) / np.maximum(nearest_other, within)
         return np.where(peers > 0, np.nan_to_num(values), 0.0)
 
-    size = distances.block_size()
+    size = distances.timed_block_size(control)
     blocks = [rows[start : start + size] for start in range(0, len(rows), size)]
     parts = [score(blocks[0])]
     with suppress(OutOfTime):

@@ -9,9 +9,11 @@ from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.exact import enumeration
+from vnskmed.solvers.exact.dual_ascent import round_effort
 from vnskmed.solvers.exact.tree import Tree
 from vnskmed.solvers.options import Count
-from vnskmed.solvers.vns import vns
+from vnskmed.solvers.vns import search_with
+from vnskmed.solvers.vns.search import Moves
 from vnskmed.solvers.vns.tuning import PATIENCE
 
 # In stored distances read: most of a second, which nobody minds waiting for.
@@ -22,9 +24,13 @@ PASSES_OVER_A_MATRIX = 40
 PASSES_WITHOUT, MOST_WITHOUT = 30, 2e10
 # The first passes over all pairs prove next to nothing.
 USEFUL_PASSES = 5
+# A bound that takes less than this is tried whatever the time limit.
+INSTANT = 1e8
 # Above this many pairs, the first search is short: the relaxation then guides it better.
 THOROUGH_UP_TO_PAIRS = 10**6
-# Under a time limit, the shares of what is left for the first search, the tree, and the second search.
+# Under a time limit, the quickest good answer may take this share of it.
+QUICK_SEARCH_SHARE = 0.9
+# More search ends at the first share. The tree and a second search then get theirs of what is left.
 FIRST_SEARCH_SHARE, TREE_SHARE, SECOND_SEARCH_SHARE = 0.35, 0.6, 0.6
 
 
@@ -47,28 +53,40 @@ def auto(
         spare = np.delete(np.arange(m), problem.fixed)
         medoids = enumeration.best_completion(problem, problem.fixed, spare, places)
         return Answer(medoids, problem.cost(medoids))
+    if control.timed:
+        return _within_the_time(problem, k, rng, control, start, budget or math.inf)
     rough = problem.rough
     one_pass = m * rough.distances.pass_effort(k)
-    if budget or control.timed:
-        work = budget or math.inf
-    elif rough.has_matrix:
-        work = BUDGET + PASSES_OVER_A_MATRIX * one_pass
+    if rough.has_matrix:
+        work = budget or BUDGET + PASSES_OVER_A_MATRIX * one_pass
     else:
-        work = min(BUDGET + PASSES_WITHOUT * one_pass, MOST_WITHOUT)
-    in_time = (1 - FIRST_SEARCH_SHARE) * control.effort_left * control.threads
-    if not rough.has_matrix and USEFUL_PASSES * one_pass > min(work, in_time):
-        return vns(problem, k, rng, control=control, start=start, patience=None if control.timed else 1)
+        work = budget or min(BUDGET + PASSES_WITHOUT * one_pass, MOST_WITHOUT)
     patience = PATIENCE if n * m <= THOROUGH_UP_TO_PAIRS else 1
-    first = vns(problem, k, rng, control=control.share(FIRST_SEARCH_SHARE), start=start, patience=patience)
-    tree = Tree(problem, first.medoids, control, work, persistent=bool(budget) or control.timed)
-    if not control.timed or budget:
-        return tree.solve()
-    # While the gap is open, either side of it may be the one to move.
-    tree.solve(control.share(TREE_SHARE))
-    if not tree.is_closed and tree.has_left_the_root:
-        tree.offer(
-            vns(
-                problem, k, rng, control=control.share(SECOND_SEARCH_SHARE).silent(), start=tree.best.medoids
-            ).medoids
+    if not rough.has_matrix and USEFUL_PASSES * one_pass > work:
+        return Answer(search_with(problem, k, rng, control, Moves(), PATIENCE, start))
+    first = search_with(problem, k, rng, control, Moves(), patience, start)
+    return Tree(problem, first, control, work, persistent=bool(budget)).solve()
+
+
+def _within_the_time(
+    problem: Problem, k: int, rng: np.random.Generator, control: Control, start: Any, work: float
+) -> Answer:
+    """An answer comes first, then a bound if there is time for one, and then both are improved in turn."""
+    first_search = control.share(FIRST_SEARCH_SHARE)
+    medoids = search_with(problem, k, rng, control.share(QUICK_SEARCH_SHARE), Moves(), 0, start)
+    one_pass = problem.n_candidates * problem.rough.distances.pass_effort(k)
+    # The first round of ascent overshoots, so a bound takes two, with a pricing pass before and after each.
+    soonest_bound = 3 * one_pass / control.threads + 2 * round_effort(problem.n, k)
+    if soonest_bound > max(control.effort_left, INSTANT):
+        return Answer(
+            medoids if control.expired else search_with(problem, k, rng, control, Moves(), math.inf, medoids)
         )
+    if not first_search.expired and soonest_bound < control.effort_left - first_search.effort_left:
+        medoids = search_with(problem, k, rng, first_search, Moves(), 1, medoids)
+    tree = Tree(problem, medoids, control, work)
+    if work == math.inf:
+        tree.solve(control.share(TREE_SHARE))
+        if not tree.is_closed and tree.has_left_the_root:
+            second_search = control.share(SECOND_SEARCH_SHARE).silent()
+            tree.offer(search_with(problem, k, rng, second_search, Moves(), math.inf, tree.best.medoids))
     return tree.solve(control)

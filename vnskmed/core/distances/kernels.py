@@ -98,24 +98,28 @@ def keep_nearest(rows: Floats, index: Ints, first_position: int, positions: Ints
 
 
 @kernel
-def directions(columns: Floats, out: Floats) -> None:
-    """Scale each object to a squared length of ½. An all-zero one gets it on the last axis of `out`."""
-    features, n = columns.shape
-    largest, squares = np.zeros(n), np.zeros(n)
-    for f in range(features):
-        for j in range(n):
-            largest[j] = max(largest[j], abs(columns[f, j]))
-    for f in range(features):
-        for j in range(n):
-            # Divided by the largest first, or tiny features would vanish when squared.
-            out[f, j] = columns[f, j] / largest[j] if largest[j] > 0 else 0.0
-            squares[j] += out[f, j] * out[f, j]
-    for j in range(n):
-        out[features, j] = 0.0 if largest[j] > 0 else 1.0
-    scale = np.sqrt(0.5 / (squares + out[features]))
-    for f in range(features + 1):
-        for j in range(n):
-            out[f, j] *= scale[j]
+def directions(rows: Floats, out: Floats) -> None:
+    """Fill each column of `out` with a row at a squared length of ½. An all-zero row gets the last axis."""
+    n, features = rows.shape
+    strip = np.empty((16, features + 1))  # Sixteen at a time, so that whole cache lines are written.
+    for start in range(0, n, len(strip)):
+        count = min(len(strip), n - start)
+        for t in range(count):
+            row, scaled, largest, squares = rows[start + t], strip[t], 0.0, 0.0
+            for f in range(features):
+                largest = max(largest, abs(row[f]))
+            for f in range(features):
+                # Divided by the largest first, or tiny features would vanish when squared.
+                scaled[f] = row[f] / largest if largest > 0 else 0.0
+            scaled[features] = 0.0 if largest > 0 else 1.0
+            for f in range(features + 1):
+                squares += scaled[f] * scaled[f]
+            scale = np.sqrt(0.5 / squares)
+            for f in range(features + 1):
+                scaled[f] *= scale
+        for f in range(features + 1):
+            for t in range(count):
+                out[f, start + t] = strip[t, f]
 
 
 @kernel

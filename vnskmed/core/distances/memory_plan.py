@@ -1,10 +1,14 @@
 """Whether to store the distances or compute them on demand, decided before anything large is allocated."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vnskmed.core import clock
+from vnskmed.core.control import SECONDS_PER_EFFORT, Control
 from vnskmed.core.distances.features import Features
 from vnskmed.core.distances.sources import Distances
 from vnskmed.core.distances.storing import MIRRORING_PAYS_FROM
@@ -26,8 +30,8 @@ ROUGH_FROM_ROWS, ROUGH_FROM_EFFORT = 2500, 5e8
 FLOAT32_RANGE = (1e-15, 1e25)
 # The effort of writing an entry to fresh memory.
 WRITING_EFFORT = 5
-# A timed trial grows until it takes this many seconds, so that its overhead does not count.
-TRIAL_SECONDS = 0.003
+# A timed trial grows until it takes this many seconds or this effort, so that its overhead does not count.
+TRIAL_SECONDS, TRIAL_EFFORT = 0.003, 5e7
 
 
 def memory_budget(max_memory: Any, wanted: int) -> int:
@@ -58,27 +62,37 @@ def rough_pays(features: Features) -> bool:
     return FLOAT32_RANGE[0] < features.between(np.arange(1)).max() < FLOAT32_RANGE[1]
 
 
+def _seconds(work: Callable[[], Any]) -> float:
+    """A first call may have loaded a kernel, so a slow one is timed again."""
+    seconds = math.inf
+    for _ in range(2):
+        started = clock.now()
+        work()
+        seconds = min(seconds, clock.now() - started)
+        if seconds < TRIAL_SECONDS:
+            break
+    return seconds
+
+
 def seconds_per_effort(source: Distances) -> float:
     """How fast this machine computes these distances on one thread, from a short trial."""
-    side = 1
-    while True:
-        rows, started = np.arange(side), clock.now()
-        source.between(rows, source.n - 1 - rows)
-        seconds = clock.now() - started
-        # A first call may have loaded a kernel, so a slow trial counts only if its repeat is slow too.
+    for side in (1, 4, 16, 64):
+        rows = np.arange(min(side, source.n))
+        seconds = _seconds(partial(source.between, rows, source.n - 1 - rows))
         if seconds >= TRIAL_SECONDS:
-            started = clock.now()
-            source.between(rows, source.n - 1 - rows)
-            seconds = min(seconds, clock.now() - started)
-        if seconds >= TRIAL_SECONDS or side >= min(source.n, 512):
-            return seconds / (side * side * source.effort)
-        side = min(2 * side, source.n)
+            return seconds / (len(rows) ** 2 * source.effort)
+    # So far it was mostly overhead. They are quick enough for a trial with whole rows.
+    rows = np.arange(min(source.n, source.block_size(), 1 + int(TRIAL_EFFORT / (source.n * source.effort))))
+    return _seconds(partial(source.block, rows)) / (len(rows) * source.n * source.effort)
 
 
-def building_effort(features: Features, rough: bool) -> float:
-    source = features.rough if rough else features
-    halved = features.metric.trusted and features.effort >= 2 * MIRRORING_PAYS_FROM
-    return features.n**2 * (source.effort / (2 if halved else 1) + WRITING_EFFORT)
+def building_seconds(features: Features, rough: bool, control: Control) -> float:
+    """An estimate, from the control's measure of this machine's speed on the rough distances."""
+    effort = features.rough.effort if rough else features.effort
+    if features.metric.trusted and features.effort >= MIRRORING_PAYS_FROM:
+        effort /= 2
+    seconds = effort * control.seconds_per_effort + WRITING_EFFORT * SECONDS_PER_EFFORT
+    return features.n**2 * seconds / (control.threads if features.metric.trusted else 1)
 
 
 def check_matrix_fits(n: int, budget: int) -> None:

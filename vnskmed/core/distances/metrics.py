@@ -35,6 +35,10 @@ class Metric:
     separates = False
 
     def encode(self, data: Any) -> Points:
+        return read_only(np.asfortranarray(self._checked(data), dtype=np.float64))
+
+    def _checked(self, data: Any) -> Floats:
+        """The rows as floats, without a copy where they are that already."""
         try:
             points = as_numbers(data.toarray() if is_sparse(data) else data, "features", "")
         except InputError as error:
@@ -50,7 +54,7 @@ class Metric:
                 f"The feature at row {place[0]}, column {place[1]} is {describe_number(points[place])}. "
                 f"Drop the row or fill the cell.{gaps}"
             )
-        return read_only(np.asfortranarray(points, dtype=np.float64))
+        return points
 
     def effort(self, points: Points) -> float:
         """What a distance costs, where reading a stored one costs 1. Budgets count in this unit."""
@@ -151,8 +155,9 @@ class Cosine(Compiled):
         self.centred, self.weights = centred, weights
 
     def encode(self, data: Any) -> Points:
-        points = Metric.encode(self, data)
+        points = self._checked(data)
         if self.centred:
+            points = points.astype(np.float64)
             if (constant := np.flatnonzero(np.ptp(points, axis=1) == 0)).size:
                 raise InputError(
                     f"Row {constant[0]} is constant, so it has no correlation with any other. "
@@ -163,7 +168,7 @@ class Cosine(Compiled):
             points = points * np.sqrt(self.weights)
         # An extra axis puts all-zero rows at distance 1 from the others, and at 0 from one another.
         directions = np.empty((points.shape[1] + 1, len(points)))
-        kernels.directions(read_only(np.ascontiguousarray(points.T)), directions)
+        kernels.directions(read_only(np.ascontiguousarray(points)), directions)
         return read_only(directions.T)
 
 

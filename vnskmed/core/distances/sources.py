@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 
 # Distances per block: a few milliseconds of work, and small enough to stay in cache.
 BLOCK = 2**20
+LONGEST_BLOCK_SECONDS = 0.1
 
 _scratch = threading.local()
 
@@ -94,11 +95,18 @@ class Distances(ABC):
     def block_size(self) -> int:
         return max(2, BLOCK // self.n)
 
+    def timed_block_size(self, control: Control) -> int:
+        """Smaller than usual where a block would take so long that a deadline is missed."""
+        if not control.timed:
+            return self.block_size()
+        seconds_a_row = self.n * self.effort * control.seconds_per_effort
+        return max(1, min(self.block_size(), int(LONGEST_BLOCK_SECONDS / max(seconds_a_row, 1e-9))))
+
     def scan(
         self, candidates: Ints, work: Callable[[Floats, Ints], Result], control: Control
     ) -> list[Result]:
         """Apply `work` to consecutive blocks of the candidates, on the control's threads."""
-        size = self.block_size()
+        size = self.timed_block_size(control)
         starts = range(0, len(candidates), size)
         return control.map(lambda start: work(*self.block(candidates[start : start + size])), starts)
 

@@ -56,7 +56,7 @@ def _tiles(n: int) -> list[tuple[int, int]]:
 def store_exactly(source: Distances, trusted: bool, control: Control) -> Matrix:
     """`trusted` says that the source is symmetric to the last bit. Raises OutOfTime at the deadline."""
     n, everyone = source.n, np.arange(source.n)
-    by_medoid, size = _allocated(n, np.float64, control), source.block_size()
+    by_medoid, size = _allocated(n, np.float64, control), source.timed_block_size(control)
 
     def fill_rows(start: int) -> None:
         by_medoid[start : start + size] = source.block(everyone[start : start + size])[0]
@@ -65,7 +65,7 @@ def store_exactly(source: Distances, trusted: bool, control: Control) -> Matrix:
         top, left = corner
         _place(source.between(everyone[top : top + TILE], everyone[left : left + TILE]), top, left, by_medoid)
 
-    if trusted and source.effort >= 2 * MIRRORING_PAYS_FROM and n > TILE:
+    if trusted and source.effort >= MIRRORING_PAYS_FROM and n > TILE:
         _in_steps(fill_tile, _tiles(n), control)
     else:
         _in_steps(fill_rows, range(0, n, size), control)

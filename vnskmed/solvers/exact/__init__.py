@@ -9,7 +9,9 @@ from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.exact.tree import Tree
 from vnskmed.solvers.exact.tuning import SEARCH_SHARE
-from vnskmed.solvers.vns import vns
+from vnskmed.solvers.vns import search_with
+from vnskmed.solvers.vns.search import Moves
+from vnskmed.solvers.vns.tuning import ALWAYS_SMALL_K
 
 
 def exact(
@@ -30,5 +32,7 @@ def exact(
     Returns:
         The best medoids found and a lower bound on the optimum. The two meet, unless time ran out.
     """
-    first = vns(problem, k, rng, control=control.share(SEARCH_SHARE), start=start, patience=1)
-    return Tree(problem, first.medoids, control).solve()
+    # At small k the relaxation finds what a brief search misses, sooner than more search would.
+    patience = 0 if k <= ALWAYS_SMALL_K else 1
+    first = search_with(problem, k, rng, control.share(SEARCH_SHARE), Moves(), patience, start)
+    return Tree(problem, first, control).solve()

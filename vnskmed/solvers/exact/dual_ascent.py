@@ -12,6 +12,15 @@ from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.relaxation import UNGROUPED, relax
 
 
+def steps_in_a_round(k: int) -> int:
+    return tuning.STEPS if k < tuning.LARGE_K else tuning.STEPS_FOR_LARGE_K
+
+
+def round_effort(n: int, k: int) -> float:
+    """About what a round at the root costs, without its pricing pass."""
+    return steps_in_a_round(k) * n * min(tuning.STEP_EFFORT_PER_OBJECT, 20 + 4 * n / k)
+
+
 class DualAscent:
     def __init__(self, incumbent: Assignment, budget: Budget) -> None:
         """Take starting multipliers and step sizes from a good solution.
@@ -126,9 +135,9 @@ class DualAscent:
             np.minimum((node.multipliers / self.unit).astype(np.float32), ceiling),
             np.zeros(n, dtype=np.float32),
             node.primal[working],
-            np.array([-np.inf, node.step, 0, 0]),
+            np.array([-np.inf, max(node.step, tuning.SMALLEST_STEP), 0, 0]),
         )
-        steps, groups = tuning.STEPS if k < tuning.LARGE_K else tuning.STEPS_FOR_LARGE_K, node.groups[working]
+        steps, groups = steps_in_a_round(k), node.groups[working]
         cells = len(packed.costs) + 3 * len(packed.objects) + 16 * n + 20 * len(groups)
         per_call = max(1, tuning.CELLS_PER_CALL // cells)
         goal = cutoff / self.unit * (1 + 1e-7)  # Past float32's noise.

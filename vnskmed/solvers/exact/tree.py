@@ -143,7 +143,8 @@ class Tree:
             opening_penalties = self._fix_by_penalties(node, relaxed)
             if self._settle_by_enumeration(node):
                 return False
-            gaps.append(self.cutoff - node.bound)
+            # The root's first rounds overshoot and recover, which its best bound so far would hide.
+            gaps.append(self.cutoff - (node.bound if node.depth else relaxed.bound))
             stalled = self._has_stalled(node, gaps, predicted - relaxed.bound)
             if stalled and not node.depth and not self.persistent and not self._is_in_reach(node):
                 raise OutOfTime
@@ -208,7 +209,7 @@ class Tree:
         if len(gaps) <= rounds:
             return False
         noise = tuning.FLOAT32_NOISE * self.cutoff
-        slow = gaps[-1] > (1 - progress) * gaps[-1 - rounds]
+        slow = gaps[-1] > (1 - progress) * max(gaps[-1 - rounds : -1])
         # While the working set promises much more than pricing finds, it only lacks candidates.
         complete_set = overestimate < tuning.INCOMPLETE_SET_SHARE * gaps[-1] + noise
         return (slow and complete_set) or gaps[-2] < noise or len(gaps) > tuning.MOST_ROUNDS
@@ -258,7 +259,7 @@ class Tree:
         medoids = self._fixed_first(most_used)
         used = node.candidates[node.primal > tuning.DESCENT_IN_USE]
         if descend and suits_lists(self.rough, self.k):
-            search = ListSearch(self.rough, self.best.medoids, self._rng, Moves(0.5, relink=True))
+            search = ListSearch(self.rough, self.best.medoids, self._rng, Moves())
             search.improve(used, Schedule(*tuning.ROUNDING_SCHEDULE), 1, self.control, start=medoids)
             self.offer(search.medoids)
             self.budget.spend(search.work)

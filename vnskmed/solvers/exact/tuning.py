@@ -79,6 +79,8 @@ MOST_OPEN_CAPS = 32
 CELLS_PER_CALL = 2**26
 # A float32 cell in cache costs this much of a stored distance.
 CELL_EFFORT = 0.4
+# What a step at the root typically costs for each object, in the same unit; less for tiny clusters.
+STEP_EFFORT_PER_OBJECT = 150
 # A round's time in Python, in the budget's units.
 ROUND_OVERHEAD = 10**6
 
@@ -86,6 +88,8 @@ ROUND_OVERHEAD = 10**6
 
 # The step factor at the root, and the least that a node starts with, since its parent's has decayed.
 FIRST_STEP, SMALLEST_FIRST_STEP = 0.3, 0.05
+# The least that a round starts with, so that a factor which has collapsed can recover.
+SMALLEST_STEP = 0.003
 # Polyak's rule converges for factors up to this.
 LARGEST_STEP = 2.0
 # The factor shrinks after so many failures in a row, and grows on a success that points the same way.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
@@ -31,7 +32,8 @@ def vns(
 
     Several walkers each repeat two steps: shake S by moving some medoids at random, then swap a medoid for
     a candidate while that lowers f. A walker keeps the result if it is better. Now and then it takes
-    medoids from another walker in place of a shake, which is path relinking.
+    medoids from another walker in place of a shake, which is path relinking. For large k on large data,
+    the shake is a spell of annealing, and relinking takes whole regions.
 
     Args:
         problem, k, rng, control: As for every solver.
@@ -42,16 +44,35 @@ def vns(
         relink: Whether walkers take medoids from one another.
 
     Returns:
-        The best medoids met, and no bound. On a stored matrix no single swap improves them, unless time
-        ran out.
+        The best medoids met, and no bound.
     """
     moves = Moves(float(far_share), bool(relink))
     generations = patience or (math.inf if control.timed else tuning.PATIENCE)
+    return Answer(search_with(problem, k, rng, control, moves, generations, start))
+
+
+def search_with(
+    problem: Problem,
+    k: int,
+    rng: np.random.Generator,
+    control: Control,
+    moves: Moves,
+    patience: float,
+    start: Ints | None,
+) -> Ints:
+    """Choose the search that suits the problem. A patience of 0 asks for the quickest good answer."""
     rough = problem.rough
-    if suits_lists(rough, k):
-        best = search_on_lists(rough, k, rng, control, moves, generations, start)
-    elif rough.has_matrix:
-        best = evolve(rough, k, rng, control, moves, generations, start)
-    else:
-        best = search_by_samples(problem, k, rng, control, moves, generations, start)
-    return Answer(best.medoids)
+    # Samples cannot serve a very large k, so then lists are used however short the time.
+    effort_left = (
+        control.effort_left * control.threads
+        if k < tuning.SAMPLE_SIZE // tuning.SAMPLE_PER_MEDOID
+        else math.inf
+    )
+    if not suits_lists(rough, k, effort_left):
+        if rough.has_matrix:
+            return evolve(rough, k, rng, control, moves, patience, start).medoids
+        return search_by_samples(problem, k, rng, control, moves, patience, start).medoids
+    if patience < math.inf or not rough.has_matrix or problem.n_candidates > tuning.TABLES_FINISH_UP_TO:
+        return search_on_lists(rough, k, rng, control, moves, patience, start).medoids
+    annealed = search_on_lists(rough, k, rng, control, moves, tuning.PATIENCE, start)
+    return evolve(rough, k, rng, control, moves, patience, annealed.medoids).medoids

@@ -12,7 +12,9 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.distances import Features
 from vnskmed.core.distances.lists import CostLists, joined
+from vnskmed.core.distances.products import Products
 from vnskmed.core.problem import Problem
 from vnskmed.core.random import new_stream
 from vnskmed.core.swap_kernels import MIN_GAIN
@@ -84,8 +86,8 @@ class ListSearch:
         m = self.problem.n_candidates
         affordable = min(tuning.SCREENING_EFFORT, tuning.SCREENING_SHARE * control.effort_left)
         share = affordable / (m * source.pass_effort(self.k))
-        if share < 1 and hasattr(source, "restricted"):
-            count = min(source.n, max(int(share * source.n), tuning.FEWEST_JUDGED_PER_MEDOID * self.k))
+        if share < 1 and isinstance(source, Features | Products):
+            count = min(source.n, max(int(share * source.n), tuning.FEWEST_SAMPLED_PER_MEDOID * self.k))
             sample = np.sort(self.rng.choice(source.n, count, replace=False))
             source, weights, radii = source.restricted(sample), weights[sample], radii[sample]
         self.work += m * source.pass_effort(self.k)
@@ -129,7 +131,7 @@ class ListSearch:
                 schedule.hottest * scale,
                 self.moves.far_share,
                 rng,
-                control.share(0.8),
+                control.share(tuning.COOLING_SHARE),
             )
             return _quenched(lists, state_of(state.medoids), rng, control)
 
@@ -179,13 +181,13 @@ def _quenched(
     return state
 
 
-def suits_lists(problem: Problem, k: int) -> bool:
+def suits_lists(problem: Problem, k: int, effort_left: float = math.inf) -> bool:
     """Whether lists are short enough to pay, the data large enough, and the core's lists within reach."""
     if k < tuning.LISTS_FROM_K or problem.n_candidates < tuning.LISTS_FROM_CANDIDATES:
         return False
     core = min(problem.n_candidates, tuning.WHOLE_CORE_PER_MEDOID * k)
     entries = core * tuning.LISTED_MEDOIDS * problem.n / k
-    affordable = core * problem.distances.pass_effort(k) <= tuning.MOST_CORE_EFFORT
+    affordable = core * problem.distances.pass_effort(k) <= min(tuning.MOST_CORE_EFFORT, effort_left)
     return problem.has_matrix or (affordable and 16 * entries <= min(problem.memory, tuning.MOST_LIST_BYTES))
 
 
@@ -199,17 +201,19 @@ def search_on_lists(
     start: Ints | None = None,
 ) -> LocalOptimum:
     """Search until `patience` generations in a row bring no gain, twice as many are done, or time is up."""
-    search = ListSearch(problem, seeds_in_batches(problem, k, rng, start), rng, moves)
+    search = ListSearch(problem, seeds_in_batches(problem, k, rng, control, start), rng, moves)
     with suppress(OutOfTime):
+        control.check()
         if search.cost > 0 and (start is None or len(start) < k):
             search.improve(
                 search.random_core(tuning.FIRST_CORE_PER_MEDOID), Schedule(*tuning.FIRST_SCHEDULE), 1, control
             )
             control.report(search.cost)
         idle = generation = 0
-        while idle < patience and generation < patience * tuning.GENERATIONS_PER_PATIENCE and search.cost > 0:
+        generations = max(1, patience * tuning.GENERATIONS_PER_PATIENCE)
+        while idle < max(1, patience) and generation < generations and search.cost > 0:
             control.check()
-            schedule = Schedule(*tuning.SCHEDULES[min(generation, len(tuning.SCHEDULES) - 1)])
+            schedule = Schedule(*tuning.SCHEDULES[generation % len(tuning.SCHEDULES)])
             walkers = max(tuning.ANNEALERS, control.threads if control.timed else 0)
             idle = 0 if search.improve(search.choose_core(control), schedule, walkers, control) else idle + 1
             generation += 1

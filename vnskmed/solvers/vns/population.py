@@ -30,7 +30,7 @@ def evolve(
     patience: float,
     start: Ints | None = None,
 ) -> LocalOptimum:
-    """Search until `patience` generations in a row bring no gain, or time is up."""
+    """Search until `patience` generations in a row bring no gain, or time is up. With 0, make just one."""
     starts = [spread_seeds(problem, k, rng, start)]
     best = LocalOptimum(problem.cost(starts[0]), starts[0])
     walkers: list[LocalOptimum] = []
@@ -41,8 +41,8 @@ def evolve(
         else:
             search = LargeKSearch(problem, k, moves, control)
         affordable = tuning.WORK_PER_PATIENCE / search.work_per_generation
-        idle, generations_left = 0, patience * max(tuning.FEWEST_GENERATIONS, affordable)
-        while idle < patience and generations_left > 0 and best.cost > 0:
+        idle, generations_left = 0, max(1, patience * max(tuning.FEWEST_GENERATIONS, affordable))
+        while idle < max(1, patience) and generations_left > 0 and best.cost > 0:
             control.check()
             elite_count = len(starts) if walkers else 0
             starts += [spread_seeds(problem, k, rng) for _ in range(tuning.WALKERS - len(starts))]

@@ -29,10 +29,11 @@ def search_by_samples(
 ) -> LocalOptimum:
     features, problem = problem.distances, problem.rough
     assert isinstance(features, Features)
-    best = latest = Assignment(problem, seeds_in_batches(problem, k, rng, start))
+    best = latest = Assignment(problem, seeds_in_batches(problem, k, rng, control, start))
     samples = 0
     with suppress(OutOfTime):
-        while samples < tuning.SAMPLES_PER_PATIENCE * patience and best.cost > 0:
+        while samples < max(1, tuning.SAMPLES_PER_PATIENCE * patience) and best.cost > 0:
+            control.check()
             latest = Assignment(problem, _solve_sample(best, features, rng, control.silent(), moves))
             _refine(latest, rng, control)
             best = min(best, latest, key=lambda state: state.cost)
@@ -84,6 +85,8 @@ def _likely_replacements(state: Assignment, rng: np.random.Generator, control: C
     problem, k = state.problem, len(state.medoids)
     members, second_choices = (_group(positions, k) for positions in state.positions)
     streams = rng.spawn(k)
+    effort_each = k * len(tuning.HALVING_SAMPLES) * tuning.HALVING_SAMPLES[0] * problem.distances.effort
+    affordable = int(np.clip(tuning.SAMPLE_SHARE * control.effort_left / effort_each, 2, problem.n))
 
     def successive_halving(position: int) -> Ints:
         own, stream = members[position], streams[position]
@@ -95,9 +98,12 @@ def _likely_replacements(state: Assignment, rng: np.random.Generator, control: C
                 ]
             ]
             candidates = np.union1d(nearest, stream.choice(own, tuning.RANDOM_CANDIDATES))
+        if len(candidates) > affordable:
+            candidates = candidates[smallest(state.distances[0, candidates], affordable)]
         # Those who have this medoid second may be won over.
         concerned = np.concatenate([own, second_choices[position]])
         for count in tuning.HALVING_SAMPLES:
+            control.check()
             everyone = count >= len(concerned)
             sample = concerned if everyone else stream.choice(concerned, count, replace=False)
             first, second = state.distances[:, sample]

@@ -20,8 +20,8 @@ class LocalOptimum(NamedTuple):
 
 
 class Moves(NamedTuple):
-    far_share: float
-    relink: bool
+    far_share: float = 0.5
+    relink: bool = True
 
 
 class Search(Protocol):

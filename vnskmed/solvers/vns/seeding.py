@@ -3,6 +3,7 @@
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, complete
+from vnskmed.core.control import Control
 from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
 from vnskmed.core.random import new_stream, uniform
@@ -46,14 +47,20 @@ def _lower_chances(row: Floats, unavoidable: Floats, weights: Floats, first: boo
         chances[j] = saving if first or saving < chances[j] else chances[j]
 
 
-def seeds_in_batches(problem: Problem, k: int, rng: np.random.Generator, start: Ints | None = None) -> Ints:
+def seeds_in_batches(
+    problem: Problem, k: int, rng: np.random.Generator, control: Control, start: Ints | None = None
+) -> Ints:
     """As `spread_seeds`, but drawing many at a time, so that large k does not take k passes."""
     medoids = problem.fixed if start is None else start
     distances, excess = problem.distances, np.ones(problem.n)
     if 0 < len(medoids) < k:
         excess = distances.few_nearest(medoids, 1)[1][0] - distances.least_distance
     while len(medoids) < k and (chances := problem.weights * excess).any():
-        count = min(k - len(medoids), 1 + len(medoids) // tuning.SEED_BATCH_ONE_IN)
+        # Even the smallest batch takes a pass over the objects, so a short time allows few of them.
+        hurried = tuning.HURRIED_BELOW_ROWS * problem.n * distances.effort > control.effort_left
+        count = min(
+            k - len(medoids), 1 + (4 * len(medoids) if hurried else len(medoids) // tuning.SEED_BATCH_ONE_IN)
+        )
         with np.errstate(divide="ignore", over="ignore"):
             keys = rng.exponential(size=problem.n) / (
                 chances / chances.max()
@@ -62,7 +69,8 @@ def seeds_in_batches(problem: Problem, k: int, rng: np.random.Generator, start: 
         added = np.setdiff1d(distances.nearest_candidate[drawn[chances[drawn] > 0]], medoids)
         if not len(added):
             break
-        nearest = distances.few_nearest(added, 1)[1][0] - distances.least_distance
-        excess = np.minimum(excess, nearest) if len(medoids) else nearest
+        if len(medoids) + len(added) < k:
+            nearest = distances.few_nearest(added, 1)[1][0] - distances.least_distance
+            excess = np.minimum(excess, nearest) if len(medoids) else nearest
         medoids = np.concatenate([medoids, added])
     return complete(medoids, k)

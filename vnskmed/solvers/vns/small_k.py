@@ -73,7 +73,7 @@ class SmallKSearch:
         known = np.full(tuning.SHAKES_PER_WALK + 1, -1.0)
         best, strength = start.copy(), 1
         known[0] = least = _descend(cache, neighbourhood, best, without, known)
-        for step in range(1, tuning.SHAKES_PER_WALK + 1):
+        for step in range(1, min(self.k, tuning.SHAKES_PER_WALK) + 1):
             if control.expired:
                 break
             medoids = best.copy()

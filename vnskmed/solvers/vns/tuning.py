@@ -32,7 +32,7 @@ PROMISING_PER_MEDOID = 20
 RETRIED_ONE_IN = 16
 # The most medoids that a shake moves. With few medoids, more is no better than a fresh start.
 SMALL_K_STRONGEST_SHAKE = 3
-# Shakes in a walk: two cycles through the strengths.
+# Shakes in a walk: two cycles through the strengths, or k if that is fewer.
 SHAKES_PER_WALK = 2 * SMALL_K_STRONGEST_SHAKE
 # Cells of a thread's float32 row cache: 32 MB, about the size of a processor's last cache.
 ROW_CACHE_CELLS = 2**23
@@ -54,23 +54,46 @@ OBJECTS_PER_CALL, MOST_SHAKES_PER_CALL = 500, 16
 
 # --- Large k on neighbour lists
 
-LISTS_FROM_K, LISTS_FROM_CANDIDATES = 16, 1000
-MOST_CORE_EFFORT, MOST_LIST_BYTES = 4e10, 1e9
+# Below this k, lists hold much of the matrix. With fewer candidates, swap tables find more in the same time.
+LISTS_FROM_K, LISTS_FROM_CANDIDATES = 16, 1500
+# Given a time limit, tables then take over up to this many candidates: they are slower, but end up better.
+TABLES_FINISH_UP_TO = 6000
+# Without a matrix, samples take over where listing a core would take more effort or memory than this.
+MOST_CORE_EFFORT, MOST_LIST_BYTES = 8e10, 2.5e9
+# An object is listed up to its fourth medoid. It then keeps two within reach while its neighbours move.
 LISTED_MEDOIDS = 4
+# With at most this many candidates a medoid, screening them would save little.
 WHOLE_CORE_PER_MEDOID = 40
+# The first core is drawn at random, since screening against mere seeds tells little.
 FIRST_CORE_PER_MEDOID = 12
+# Later cores hold each medoid's best rivals, and some at random, through which a medoid can travel.
 RIVALS_PER_MEDOID, STRANGERS_PER_MEDOID = 10, 8
+# Screening samples the objects where all would take more effort, or more of a time limit, than this.
 SCREENING_EFFORT, SCREENING_SHARE = 2.5e10, 0.2
-FEWEST_JUDGED_PER_MEDOID = 10
+# With fewer sampled objects than this for each medoid, screening would find only noise.
+FEWEST_SAMPLED_PER_MEDOID = 10
+# Sweeps over the core, and the first temperature as a share of the median removal loss. At 0.05 medoids
+# wander within their regions; much hotter forgets the start. Generations take them in turn.
 FIRST_SCHEDULE = (10, 0.05)
-SCHEDULES = ((20, 0.05), (40, 0.05))
+SCHEDULES = ((20, 0.05), (40, 0.05), (40, 0.02), (80, 0.1), (160, 0.04))
+# The last temperature as a share of the first. Below that, a descent does the same sooner.
 COLDEST_SHARE = 0.1
+# Under a time limit, cooling ends by this share of what is left, so that a descent can follow.
+COOLING_SHARE = 0.8
+# Walkers of a generation. Crossing two gains more than annealing one for twice as long.
 ANNEALERS = 2
+# A swap must gain this share of a mean object's cost, which is above float32's noise.
 LEAST_PROFIT = 1e-5
+# A descent's usual sweeps, and its most, in case noise makes it cycle.
 QUENCH_SWEEPS, MOST_QUENCH_SWEEPS = 5, 50
+# The effort of an entry in a sweep, with its share of the swaps.
 ENTRY_EFFORT = 10
+# Small gains never stop coming, so a unit of patience buys at most this many generations.
 GENERATIONS_PER_PATIENCE = 2
+# Seeds are drawn in batches of one for every three drawn so far. Few of a batch then share a cluster.
 SEED_BATCH_ONE_IN = 3
+# With time for fewer rows of distances than this, each batch is four times all before it.
+HURRIED_BELOW_ROWS = 3000
 
 # --- Without a matrix
 

@@ -1,0 +1,92 @@
+"""Time limits, on a clock that moves only as distances are computed."""
+
+import numpy as np
+import pytest
+
+from tests.support import blobs
+from vnskmed import KMedoids, UnsupportedError, choose_k, solve
+from vnskmed.api import Session
+from vnskmed.core.distances import products
+from vnskmed.core.distances.metrics import Compiled
+
+POINTS = blobs(4000, 5, features=6)
+SECONDS_FOR_THE_MATRIX = 16
+
+
+@pytest.fixture
+def clock(fake_clock, monkeypatch):
+    """A distance takes a microsecond, and a look at the clock ten."""
+
+    def slowed(fill):
+        def slow_fill(self, medoids, objects, out):
+            fake_clock.advance(1e-6 * out.size)
+            fill(self, medoids, objects, out)
+
+        return slow_fill
+
+    def now():
+        fake_clock.advance(1e-5)
+        return fake_clock.seconds
+
+    for kind in (Compiled, products.Products):
+        monkeypatch.setattr(kind, "fill", slowed(kind.fill))
+    monkeypatch.setattr("vnskmed.core.clock.now", now)
+    return fake_clock
+
+
+@pytest.mark.parametrize("method", ["auto", "vns", "exact"])
+@pytest.mark.parametrize("k", [5, 30])
+@pytest.mark.parametrize("points", [POINTS, blobs(4000, 5, features=20)], ids=["narrow", "wide"])
+def test_a_matrix_that_cannot_be_finished_is_not_started(clock, monkeypatch, points, method, k):
+    for builder in ("store_exactly", "store_roughly"):
+        monkeypatch.setattr(f"vnskmed.core.plan.{builder}", lambda *_: pytest.fail("It was started."))
+    solution = solve(points, k, method=method, time_limit=3, n_jobs=1)
+    assert clock.seconds < 4
+    assert solution.status == "time-limit"
+
+
+def test_a_matrix_that_turns_out_too_slow_is_given_up(clock, monkeypatch):
+    monkeypatch.setattr("vnskmed.api.seconds_per_effort", lambda source: 1e-10)
+    session = Session(POINTS, method="vns", n_jobs=1)
+    session.solve(5, time_limit=12, patience=1)
+    assert not session.plan.problem.rough.has_matrix
+    assert clock.seconds < 13
+
+
+def test_enough_time_buys_the_matrix_a_bound_and_reports(clock):
+    reports = []
+    solution = solve(POINTS, 5, time_limit=4 * SECONDS_FOR_THE_MATRIX, n_jobs=1, progress=reports.append)
+    shares = [each.share for each in reports if each.cost == np.inf]
+    assert solution.status == "optimal"
+    assert len(shares) > 3
+    assert (shares == sorted(shares), shares[-1]) == (True, 1)
+
+
+def test_a_method_that_needs_the_matrix_says_so_in_time(clock):
+    for attempt in (
+        lambda: solve(POINTS, 5, method="pam", time_limit=2, n_jobs=1),
+        lambda: KMedoids(5, method="pam", init="build", time_limit=2, n_jobs=1).fit(POINTS),
+    ):
+        with pytest.raises(UnsupportedError, match="more than the time limit"):
+            attempt()
+    assert clock.seconds < 1
+
+
+def test_the_estimators_init_shares_the_matrix_and_the_limit(clock):
+    KMedoids(5, method="pam", init="build", time_limit=1.5 * SECONDS_FOR_THE_MATRIX, n_jobs=1).fit(POINTS)
+    assert clock.seconds < 1.2 * SECONDS_FOR_THE_MATRIX
+
+
+def test_choose_k_counts_its_silhouettes(clock):
+    choice = choose_k(POINTS, range(3, 8), time_limit=10, n_jobs=1)
+    assert clock.seconds < 11
+    assert (choice.best.k, len(choice.curve), choice.best.silhouette.sampled) == (5, 5, True)
+
+
+def test_a_slow_function_keeps_the_limit(fake_clock):
+    def slow(one, other):
+        fake_clock.advance(1e-4)
+        return abs(one[0] - other[0])
+
+    solve(POINTS[:2000], 3, metric=slow, time_limit=5, n_jobs=1)
+    assert fake_clock.seconds < 6
