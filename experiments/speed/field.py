@@ -4,18 +4,15 @@ Each measurement has a process of its own, so that its peak memory is its own to
 """
 
 import importlib.util
-import multiprocessing
-import resource
 import statistics
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from experiments.speed import peers
+from experiments.speed.process import in_own_process, peak_bytes
 from vnskmed import Problem, solve
 from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
@@ -76,9 +73,7 @@ def _measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: in
             else:
                 found = solve(points, k, metric=metric, method=solver, n_jobs=threads, **options)
             seconds = time.perf_counter() - started
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-                1 if sys.platform == "darwin" else 1024
-            )
+            peak = peak_bytes()
             if found:
                 results.append(Result(found.cost, seconds, peak, found.gap, found.status == "optimal"))
             else:
@@ -87,9 +82,7 @@ def _measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: in
 
 
 def measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: int) -> list[Result]:
-    # A fork server's children start small; a spawned child would inherit this process's peak.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_measure, name, runs, threads).result()
+    return in_own_process(_measure, name, runs, threads)
 
 
 def _gap(result: Result) -> str:

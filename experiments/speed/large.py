@@ -1,23 +1,19 @@
 """Past the matrix: all cores, each run in a process of its own, all costed on the full data."""
 
-import multiprocessing
-import resource
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
 
+from experiments.speed import peers
+from experiments.speed.process import in_own_process, peak_bytes
 from vnskmed import Problem, solve
 from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
 from vnskmed.catalogue import datasets, entries
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.control import Control
-from vnskmed.core.memory import available_memory
+from vnskmed.core.control import Control, usable_cores
 from vnskmed.solvers.paper.clara import clara
-from vnskmed.solvers.paper.fastclara import fastclara
 
 K, FEATURES, PEER_SAMPLE = 10, 10, 10_000
 KINDS = ("blobs", "uniform")
@@ -32,23 +28,17 @@ def make_points(kind: str, n: int) -> Floats:
 
 
 def _peer_medoids(name: str, points: Floats, problem: Problem) -> Ints:
-    rng = np.random.default_rng(0)
     if name == PEER:
-        import kmedoids
-        from sklearn.metrics import pairwise_distances
-
-        sample = rng.choice(len(points), min(len(points), PEER_SAMPLE), replace=False)
-        matrix = pairwise_distances(points[sample].astype(np.float32))
-        return sample[kmedoids.fasterpam(matrix.T, K, random_state=0).medoids]
-    # These two need only their samples' matrices, so they are called past `solve`'s refusal.
-    return {"clara": clara, "fastclara": fastclara}[name](problem, K, rng, control=Control()).medoids
+        return peers.fasterpam_on_a_sample(points, "euclidean", K, usable_cores(), PEER_SAMPLE)
+    # It needs only its samples' matrices, so it is called past `solve`'s refusal.
+    return clara(problem, K, np.random.default_rng(0), control=Control()).medoids
 
 
 def _measure(
     kind: str, n: int, name: str, options: dict[str, Any]
 ) -> tuple[float, float, float, float | None]:
     """Cost, seconds, peak bytes and gap."""
-    solve(make_points(kind, 400), K, matrix=False, method="vns")
+    solve(make_points(kind, 4000), K, matrix=False, budget=10**9)
     _peer_medoids(PEER, make_points(kind, 400), None)  # So that the peer's imports are not timed either.
     points, gap = make_points(kind, n), None
     started = time.perf_counter()
@@ -58,22 +48,19 @@ def _measure(
     else:
         problem = Problem.from_data(points, "euclidean")
         cost = problem.cost(_peer_medoids(name, points, problem))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_bytes()
     return cost, time.perf_counter() - started, peak, gap
 
 
 def measure(kind: str, n: int, name: str, **options: Any) -> tuple[float, float, float, float | None]:
-    # A fork server's children start small; a spawned child would inherit this process's peak.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_measure, kind, n, name, options).result()
+    return in_own_process(_measure, kind, n, name, options)
 
 
 def heuristics() -> Table:
     sections = []
     for kind in KINDS:
         for n in (100_000, 1_000_000):
-            fits = 3 * 8 * (n // 4) ** 2 < available_memory()
-            names = ["auto", PEER, "clara", "fastclara"] if fits else ["auto", PEER, "clara"]
+            names = ["auto", PEER, "clara"]
             results = {name: measure(kind, n, name) for name in names}
             own_cost, (_, peer_seconds, peer_peak, _) = results["auto"][0], results[PEER]
             sections.append(
@@ -93,13 +80,13 @@ def heuristics() -> Table:
 def bound() -> Table:
     rows = []
     for kind in KINDS:
-        _, seconds, peak, gap = measure(kind, 100_000, "auto", time_limit=600)
+        _, seconds, peak, gap = measure(kind, 100_000, "auto", time_limit=120)
         rows.append(
             [kind, number(None if gap is None else 100 * gap, 3), number(seconds, 0), number(peak / 1e9, 2)]
         )
     return Table(
         "",
-        "n = 100,000, given 10 minutes",
+        "n = 100,000, given 2 minutes",
         ["Data", "Proven gap (%)", "Seconds", "Peak GB"],
         [rows],
         "No peer gives a bound.",

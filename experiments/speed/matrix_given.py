@@ -24,7 +24,7 @@ from vnskmed.solvers import registry
 PEER = "FasterPAM"
 WHOLE_MODEL_UP_TO = 150
 EXTRA_PAM_UP_TO = 1000
-PBP_UP_TO = 400
+PBP_UP_TO = 300
 
 
 def matrices(*names: str) -> Iterator[tuple[entries.Entry, Floats]]:

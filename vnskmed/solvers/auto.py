@@ -20,10 +20,10 @@ from vnskmed.solvers.vns.tuning import PATIENCE
 BUDGET = 2.5e9
 # And so many passes over a stored matrix, which is about the time that FasterPAM takes with building it.
 PASSES_OVER_A_MATRIX = 40
-# Without a matrix, so many passes, but no more than some seconds' worth.
-PASSES_WITHOUT, MOST_WITHOUT = 30, 2e10
-# The first passes over all pairs prove next to nothing.
-USEFUL_PASSES = 5
+# Without a matrix, so many rounds with their passes, but no more than some ten seconds' worth.
+ROUNDS_WITHOUT, MOST_WITHOUT = 20, 4e10
+# The first passes over all pairs prove next to nothing, so a budget must hold this many.
+USEFUL_PASSES = 10
 # A bound that takes less than this is tried whatever the time limit.
 INSTANT = 1e8
 # Above this many pairs, the first search is short: the relaxation then guides it better.
@@ -60,7 +60,7 @@ def auto(
     if rough.has_matrix:
         work = budget or BUDGET + PASSES_OVER_A_MATRIX * one_pass
     else:
-        work = budget or min(BUDGET + PASSES_WITHOUT * one_pass, MOST_WITHOUT)
+        work = budget or min(BUDGET + ROUNDS_WITHOUT * (one_pass + 2 * round_effort(n, k)), MOST_WITHOUT)
     patience = PATIENCE if n * m <= THOROUGH_UP_TO_PAIRS else 1
     if not rough.has_matrix and USEFUL_PASSES * one_pass > work:
         return Answer(search_with(problem, k, rng, control, Moves(), PATIENCE, start))
@@ -88,5 +88,5 @@ def _within_the_time(
         tree.solve(control.share(TREE_SHARE))
         if not tree.is_closed and tree.has_left_the_root:
             second_search = control.share(SECOND_SEARCH_SHARE).silent()
-            tree.offer(search_with(problem, k, rng, second_search, Moves(), math.inf, tree.best.medoids))
+            tree.best.offer(search_with(problem, k, rng, second_search, Moves(), math.inf, tree.best.medoids))
     return tree.solve(control)

@@ -107,6 +107,9 @@ class DualAscent:
         taken = node.primal > tuning.WORKING_IN_USE
         taken[ranked[place < per_cluster]] = True
         taken[smallest(penalties, max(self.k, per_cluster * self.k // 2))] = True
+        if self.problem.distances.prunes(self.k):
+            # In few dimensions the cheapest are all neighbours, and the ascent would overrun the rest.
+            taken[ranked[place % max(1, len(ranked) // (self.k * per_cluster)) == 0]] = True
         grouped = np.flatnonzero(node.groups != UNGROUPED)
         grouped = grouped[penalties[grouped].argsort(kind="stable")]
         taken[grouped[np.unique(node.groups[grouped], return_index=True)[1]]] = True

@@ -24,7 +24,7 @@ def surviving_candidates(problem: Problem, start: Ints, control: Control) -> tup
     survivors = root.candidates
     with suppress(OutOfTime):
         survivors = _probe(tree, root) if tree.tighten(root) else survivors[:0]
-    bound = min(root.bound, tree.discarded_bound, tree.cost)
+    bound = min(root.bound, tree.discarded_bound, tree.best.cost)
     return tree.best.medoids, np.union1d(survivors, tree.best.medoids), bound
 
 

@@ -4,13 +4,11 @@ import heapq
 import itertools
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, complete, smallest
-from vnskmed.core.assignment import Assignment
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.distances.remembered import Remembered
 from vnskmed.core.problem import Problem
@@ -19,10 +17,10 @@ from vnskmed.solvers.exact import enumeration, tuning
 from vnskmed.solvers.exact.branching import split
 from vnskmed.solvers.exact.budget import Budget
 from vnskmed.solvers.exact.dual_ascent import DualAscent
+from vnskmed.solvers.exact.incumbent import Incumbent
 from vnskmed.solvers.exact.node import Node
+from vnskmed.solvers.exact.outlook import Pace, is_worth_branching
 from vnskmed.solvers.exact.relaxation import Relaxed, relax
-from vnskmed.solvers.vns.listed import ListSearch, Schedule, suits_lists
-from vnskmed.solvers.vns.search import Moves
 
 if TYPE_CHECKING:  # It imports HiGHS, which most solves never need.
     from vnskmed.solvers.exact.benders import BendersLP
@@ -45,37 +43,28 @@ class Tree:
     ) -> None:
         self.problem, self.k, self.control = problem, len(start), control
         self.budget = Budget(control, work)
-        self.rough, self.exact = problem.rough, problem
-        if self.rough is not problem:
-            self.exact = replace(problem, distances=Remembered(problem.distances, problem.memory // 8))
-        self.best = Assignment(self.rough, self._fixed_first(start))
-        self.cost = self.best.cost if self.rough is problem else problem.cost(start)
-        if self.best.cost < self.cost / 2:  # Float32 has lost the scale of this solution.
-            self.rough = self.exact = problem
-            self.best = Assignment(problem, self.best.medoids)
+        self.best = Incumbent(problem, start)
         self.integral = problem.integral
         self.discarded_bound = math.inf
         self.lp: BendersLP | None = None
         self.queue: list[tuple[float, int, Node]] = []
         self.dive: list[Node] = []
         self.persistent, self._order = persistent, itertools.count()
-        self._looks: list[
-            tuple[float, float]
-        ] = []  # The work spent and the gap, each time that the work doubled.
-        self._rng = np.random.default_rng(start)  # For the descents. The start itself is random already.
+        self._pace = Pace()
+        self._has_root = False
 
     @property
     def cutoff(self) -> float:
         """A bound that reaches this leaves no room for a better solution."""
-        cost = self.cost
+        cost = self.best.cost
         cutoff = cost * (1 - OPTIMALITY_TOLERANCE / 10)
         return min(cutoff, cost - 1 + cost * OPTIMALITY_TOLERANCE) if self.integral else cutoff
 
     def lower_bound(self) -> float:
         waiting = [node.bound for node in self.dive] + [bound for bound, *_ in self.queue[:1]]
-        bound = min([self.cost, self.discarded_bound, *waiting])
+        bound = min([self.best.cost, self.discarded_bound, *waiting])
         if self.integral:
-            return max(bound, math.ceil(bound - self.cost * OPTIMALITY_TOLERANCE / 2))
+            return max(bound, math.ceil(bound - self.best.cost * OPTIMALITY_TOLERANCE / 2))
         return bound
 
     @property
@@ -90,8 +79,8 @@ class Tree:
     def solve(self, control: Control | None = None) -> Answer:
         """Search until the proof, the budget or the time ends. With a new `control`, go on from there."""
         self.control = self.budget.control = control or self.control
-        if self.cost > 0:
-            if not hasattr(self, "root"):
+        if self.best.cost > 0:
+            if not self._has_root:
                 self.make_root()
             with suppress(OutOfTime):
                 self._search()
@@ -99,9 +88,9 @@ class Tree:
 
     def make_root(self) -> Node:
         """Make the root. The best cost must be above 0."""
-        self.ascent = DualAscent(self.best, self.budget)
+        self.ascent = DualAscent(self.best.state, self.budget)
         self.root = self.ascent.root()
-        self.dive = [self.root]
+        self.dive, self._has_root = [self.root], True
         return self.root
 
     def _search(self) -> None:
@@ -110,9 +99,10 @@ class Tree:
             if not self.dive:
                 self.dive.append(heapq.heappop(self.queue)[2])
             node = self.dive[-1]
-            if node.depth and not self.persistent:
-                self._check_pace()
-            children = split(self.rough, self.k, node) if self.tighten(node) else []
+            gap = self.cutoff - node.bound
+            if node.depth and not self.persistent and self._pace.is_too_slow(gap, self.budget):
+                raise OutOfTime
+            children = split(self.best.rough, self.k, node) if self.tighten(node) else []
             self.dive.pop()
             for child in children:
                 if len(self.queue) * 8 * (self.problem.n + 3 * len(child.candidates)) < tuning.QUEUE_BYTES:
@@ -133,9 +123,10 @@ class Tree:
             node.bound = max(node.bound, relaxed.bound)
             if gaps and node.bound < self.cutoff and self.budget.leaves_a_pass(self.budget.pass_units):
                 due = node.depth == 0 and len(gaps) % tuning.ROUNDS_BETWEEN_DESCENTS == 0
-                self._round_primal(node, descend=at_lp_optimum or due or not self.rough.has_matrix)
+                descend = at_lp_optimum or due or not self.best.rough.has_matrix
+                self.best.round_primal(node, descend, self.budget)
             if self.control.progress:
-                self.control.report(self.cost, self.lower_bound())
+                self.control.report(self.best.cost, self.lower_bound())
             if node.bound >= self.cutoff:
                 break
             if self._is_out_of_scale:
@@ -146,58 +137,48 @@ class Tree:
             # The root's first rounds overshoot and recover, which its best bound so far would hide.
             gaps.append(self.cutoff - (node.bound if node.depth else relaxed.bound))
             stalled = self._has_stalled(node, gaps, predicted - relaxed.bound)
-            if stalled and not node.depth and not self.persistent and not self._is_in_reach(node):
+            if (
+                stalled
+                and not node.depth
+                and not self.persistent
+                and not is_worth_branching(node, self.cutoff)
+            ):
                 raise OutOfTime
             if at_lp_optimum or (stalled and not self._start_lp(node)):
                 return True
+            if self.lp and node.exact and self.lp.problem is not problem:
+                self._build_lp()  # The rough distances' LP cannot close this node.
             at_lp_optimum = self.lp is not None and self.lp.improve(node, self.cutoff)
             if not at_lp_optimum:
                 predicted = self.ascent.improve(node, opening_penalties, self.cutoff)
         self.discarded_bound = min(self.discarded_bound, node.bound)
         return False
 
-    def _is_in_reach(self, root: Node) -> bool:
-        few_left = len(root.candidates) <= tuning.REACHABLE_CANDIDATES
-        return few_left or self.cutoff - root.bound <= tuning.REACHABLE_GAP * self.cutoff
-
-    def _check_pace(self) -> None:
-        """Raises OutOfTime if the gap falls too slowly to close within the budget."""
-        spent, gap = self.budget.spent, self.cutoff - self.lower_bound()
-        if self._looks and spent < max(2 * self._looks[-1][0], tuning.FIRST_LOOK):
-            return
-        self._looks.append((spent, gap))
-        if len(self._looks) > 2:
-            earlier_spent, earlier_gap = self._looks[-2]
-            fall_per_doubling = (earlier_gap - gap) / math.log2(spent / earlier_spent)
-            if gap > fall_per_doubling * math.log2(1 + tuning.OPTIMISM * self.budget.left / spent):
-                raise OutOfTime
-
     def _price(self, problem: Problem, node: Node) -> Relaxed:
         started = self.control.elapsed
         relaxed = relax(problem, self.k, node.candidates, node.groups, node.multipliers, self.control)
         self.budget.pass_seconds = self.control.elapsed - started
-        self.budget.pass_units = len(node.candidates) * self.rough.distances.pass_effort(self.k)
+        self.budget.pass_units = len(node.candidates) * self.best.rough.distances.pass_effort(self.k)
         return relaxed
 
     def _source_for(self, node: Node) -> Problem:
         """The distances to price the node on, for which the budget is charged. Both give true bounds."""
-        node.exact = node.exact or self.cutoff - node.bound < tuning.ROUGH_MARGIN * (
-            self.cost - self.best.cost
-        )
-        if node.exact and isinstance(self.exact.distances, Remembered):
-            self.budget.spend(self.exact.distances.effort_for(node.candidates))
-            return self.exact
-        self.budget.spend(len(node.candidates) * self.rough.distances.pass_effort(self.k))
-        return self.rough
+        error = self.best.cost - self.best.state.cost
+        node.exact = node.exact or self.cutoff - node.bound < tuning.ROUGH_MARGIN * error
+        if node.exact and isinstance(self.best.exact.distances, Remembered):
+            self.budget.spend(self.best.exact.distances.effort_for(node.candidates))
+            return self.best.exact
+        self.budget.spend(len(node.candidates) * self.best.rough.distances.pass_effort(self.k))
+        return self.best.rough
 
     @property
     def _is_out_of_scale(self) -> bool:
-        return 0 < self.best.cost < self.ascent.cost / tuning.RESCALE_FACTOR
+        return 0 < self.best.state.cost < self.ascent.cost / tuning.RESCALE_FACTOR
 
     def _rescale(self, node: Node) -> bool:
         """Start the ascent afresh if the incumbent has become far cheaper. True if the node's was reset."""
         if self._is_out_of_scale:
-            self.ascent, self.lp = DualAscent(self.best, self.budget), None
+            self.ascent, self.lp = DualAscent(self.best.state, self.budget), None
         if node.scale == self.ascent.cost:
             return False
         node.multipliers, node.step, node.scale = self.ascent.start, tuning.FIRST_STEP, self.ascent.cost
@@ -232,7 +213,7 @@ class Tree:
         has_choice = 0 < places < len(spare)
         if has_choice and not enumeration.is_affordable(self.problem.n, len(spare), places):
             return False
-        self.offer(enumeration.best_completion(self.exact, node.candidates[opened], spare, places))
+        self.best.offer(enumeration.best_completion(self.best.exact, node.candidates[opened], spare, places))
         return True
 
     def _start_lp(self, node: Node) -> bool:
@@ -241,50 +222,15 @@ class Tree:
         used = np.count_nonzero(node.primal > tuning.IN_USE)
         sparse = node.depth == 0 and self.k >= tuning.LARGE_K and used <= tuning.LP_MOST_USED * self.k
         tied = gap < tuning.LP_TIED_GAP * self.cutoff and node.depth >= tuning.LP_TIED_DEPTH
-        affordable = self.problem.n <= min(
-            tuning.LP_MOST_OBJECTS, max(tuning.LP_ANY_K_UP_TO, tuning.LP_LARGEST_CLUSTER * self.k)
-        )
-        if self.lp or not (sparse or tied) or not affordable:
+        most_objects = max(tuning.LP_ANY_K_UP_TO, tuning.LP_LARGEST_CLUSTER * self.k)
+        if self.lp or not (sparse or tied) or self.problem.n > min(most_objects, tuning.LP_MOST_OBJECTS):
             return False
+        self._build_lp()
+        return True
+
+    def _build_lp(self) -> None:
         from vnskmed.solvers.exact.benders import BendersLP
 
         ceiling = self.root.multipliers + np.minimum(self.cutoff - self.root.bound, self.ascent.ranges)
         ceiling = np.minimum(ceiling, 2 * self.ascent.cost + self.ascent.ranges)
         self.lp = BendersLP(self.ascent.problem, self.k, self.root, ceiling, self.ascent.unit, self.budget)
-        return True
-
-    def _round_primal(self, node: Node, descend: bool) -> None:
-        """Try the candidates that the relaxation uses most as a solution."""
-        most_used = node.candidates[smallest(-node.primal, self.k)]
-        medoids = self._fixed_first(most_used)
-        used = node.candidates[node.primal > tuning.DESCENT_IN_USE]
-        if descend and suits_lists(self.rough, self.k):
-            search = ListSearch(self.rough, self.best.medoids, self._rng, Moves())
-            search.improve(used, Schedule(*tuning.ROUNDING_SCHEDULE), 1, self.control, start=medoids)
-            self.offer(search.medoids)
-            self.budget.spend(search.work)
-        elif descend:
-            state = Assignment(self.rough, medoids)
-            self.budget.spend(
-                tuning.DESCENT_PASSES * len(used) * self.problem.n * self.rough.distances.effort
-            )
-            state.descend(np.union1d(used, medoids), self.control)
-            self.offer(state.medoids)
-        elif (
-            not suits_lists(self.rough, self.k)
-            or (node.primal[np.isin(node.candidates, most_used)] > 0.5).all()
-        ):
-            self.offer(medoids)
-
-    def _fixed_first(self, medoids: Ints) -> Ints:
-        return complete(np.concatenate([self.problem.fixed, medoids]), self.k)
-
-    def offer(self, medoids: Ints) -> None:
-        """Make these the incumbent if they are better."""
-        if np.array_equal(np.sort(medoids), np.sort(self.best.medoids)):
-            return
-        cost = self.rough.cost(medoids)
-        if cost < self.cost and self.rough is not self.problem:
-            cost = self.problem.cost(medoids)
-        if cost < self.cost:
-            self.best, self.cost = Assignment(self.rough, self._fixed_first(medoids)), cost

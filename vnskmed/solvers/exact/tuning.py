@@ -31,6 +31,8 @@ ENUMERATION_CELLS = 1_000_000
 ROUGH_MARGIN = 3
 # On neighbour lists, the relaxation's solution is annealed for a few sweeps, too coolly to lose its shape.
 ROUNDING_SCHEDULE = (10, 0.01)
+# That waits until the gap is below this share. Before, the relaxation knows less than the search did.
+ROUNDING_GAP = 0.04
 
 # --- Whether a proof is in reach, for a tree that may give up
 

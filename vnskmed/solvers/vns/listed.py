@@ -54,10 +54,16 @@ class ListSearch:
             radii = np.minimum(self.distances[rank] * (1 + 1e-6), 2 * self.problem.n / self.weights)
         return np.where(self.weights > 0, radii, 0.0)
 
+    @property
+    def _affords_all_candidates(self) -> bool:
+        """Lists grow with the square of a cluster's size, so this goes by the size that an object sees."""
+        n, sizes = self.problem.n, np.bincount(self.labels).astype(np.float64)
+        return bool((sizes**2).sum() / n * self.problem.n_candidates / n <= tuning.WHOLE_CORE_PER_MEDOID)
+
     def choose_core(self, control: Control) -> Ints:
         """All candidates if they are few. Else each medoid's most profitable rivals, and some at random."""
         m, k = self.problem.n_candidates, self.k
-        if m <= tuning.WHOLE_CORE_PER_MEDOID * k:
+        if self._affords_all_candidates:
             return np.arange(m)
         positions, profits = self._screen(control)
         ranked = np.lexsort((-profits, positions))
@@ -71,7 +77,7 @@ class ListSearch:
     def random_core(self, per_medoid: int) -> Ints:
         """Drawn by their share of the cost, since that is where medoids belong."""
         problem = self.problem
-        if problem.n_candidates <= tuning.WHOLE_CORE_PER_MEDOID * self.k:
+        if self._affords_all_candidates:
             return np.arange(problem.n_candidates)
         sizes = np.bincount(self.labels, minlength=self.k)
         chances = (np.bincount(self.labels, self.weights * self.distances[0], self.k) / np.maximum(sizes, 1))[
@@ -151,6 +157,23 @@ def _served(state: annealing.State) -> Served:
     return Served(state.medoids, labels, state.ranked_costs[:, 0].astype(np.float64))
 
 
+def _sweep(
+    lists: CostLists,
+    state: annealing.State,
+    turns: Ints,
+    temperature: float,
+    far_share: float,
+    stream: Ints,
+    control: Control,
+) -> int:
+    """The number of swaps made, in calls that are short enough to keep a deadline."""
+    swaps = 0
+    for part in np.array_split(turns, 1 + len(lists.costs) // tuning.ENTRIES_PER_CALL):
+        if not control.expired:
+            swaps += annealing.sweep(lists, state, part, temperature, tuning.LEAST_PROFIT, far_share, stream)
+    return swaps
+
+
 def _anneal(
     lists: CostLists,
     state: annealing.State,
@@ -167,7 +190,7 @@ def _anneal(
         if control.expired:
             return
         temperature = hottest * (tuning.COLDEST_SHARE**progress)
-        annealing.sweep(lists, state, turns, temperature, tuning.LEAST_PROFIT, far_share, stream)
+        _sweep(lists, state, turns, temperature, far_share, stream, control)
 
 
 def _quenched(
@@ -176,7 +199,7 @@ def _quenched(
     """Descend until no swap in the core gains."""
     stream, turns = new_stream(rng), np.arange(len(state.position_of))
     for _ in range(tuning.MOST_QUENCH_SWEEPS):
-        if not annealing.sweep(lists, state, turns, 0.0, tuning.LEAST_PROFIT, 1.0, stream) or control.expired:
+        if not _sweep(lists, state, turns, 0.0, 1.0, stream, control):
             break
     return state
 
@@ -185,7 +208,7 @@ def suits_lists(problem: Problem, k: int, effort_left: float = math.inf) -> bool
     """Whether lists are short enough to pay, the data large enough, and the core's lists within reach."""
     if k < tuning.LISTS_FROM_K or problem.n_candidates < tuning.LISTS_FROM_CANDIDATES:
         return False
-    core = min(problem.n_candidates, tuning.WHOLE_CORE_PER_MEDOID * k)
+    core = min(problem.n_candidates, 2 * (tuning.RIVALS_PER_MEDOID + tuning.STRANGERS_PER_MEDOID) * k)
     entries = core * tuning.LISTED_MEDOIDS * problem.n / k
     affordable = core * problem.distances.pass_effort(k) <= min(tuning.MOST_CORE_EFFORT, effort_left)
     return problem.has_matrix or (affordable and 16 * entries <= min(problem.memory, tuning.MOST_LIST_BYTES))

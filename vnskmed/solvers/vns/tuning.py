@@ -62,8 +62,8 @@ TABLES_FINISH_UP_TO = 6000
 MOST_CORE_EFFORT, MOST_LIST_BYTES = 8e10, 2.5e9
 # An object is listed up to its fourth medoid. It then keeps two within reach while its neighbours move.
 LISTED_MEDOIDS = 4
-# With at most this many candidates a medoid, screening them would save little.
-WHOLE_CORE_PER_MEDOID = 40
+# With at most this many candidates in a cluster, screening them would save little.
+WHOLE_CORE_PER_MEDOID = 50
 # The first core is drawn at random, since screening against mere seeds tells little.
 FIRST_CORE_PER_MEDOID = 12
 # Later cores hold each medoid's best rivals, and some at random, through which a medoid can travel.
@@ -80,6 +80,8 @@ SCHEDULES = ((20, 0.05), (40, 0.05), (40, 0.02), (80, 0.1), (160, 0.04))
 COLDEST_SHARE = 0.1
 # Under a time limit, cooling ends by this share of what is left, so that a descent can follow.
 COOLING_SHARE = 0.8
+# Entries that one call of the sweep offers: some milliseconds, so that deadlines are seen soon.
+ENTRIES_PER_CALL = 2**20
 # Walkers of a generation. Crossing two gains more than annealing one for twice as long.
 ANNEALERS = 2
 # A swap must gain this share of a mean object's cost, which is above float32's noise.
