@@ -27,6 +27,7 @@ from vnskmed.solvers.options import check_options, signature
 THREADS_PAY_FROM = 1500
 # Past this, comparing all medoids for a warning would take too long.
 MOST_MEDOIDS_COMPARED = 5000
+# Labelling that takes no longer than this is not worth skipping a k for.
 INSTANT_SECONDS = 0.002
 
 
@@ -156,9 +157,9 @@ class Session:
     def own_threads(self) -> AbstractContextManager[None]:
         """Within this, work on the problem uses our threads only."""
         distances = self.problem.distances
-        return (
-            blas_on_one_thread() if isinstance(distances, Features) and distances.is_wide else nullcontext()
-        )
+        if isinstance(distances, Features) and distances.is_wide:
+            return blas_on_one_thread()
+        return nullcontext()
 
     def prepare(self, largest_k: int, control: Control) -> None:
         """Make the plan, unless it serves this k already. Under a time limit, first time the distances."""

@@ -48,6 +48,9 @@ def with_column(text, *cells):
         with_column(LABELLED, "population", 5, 6, 7, 9),
         with_column(LABELLED, "region", "n", "n", "s", "s"),
         PAIRS,
+        pd.DataFrame(MATRIX).stack().to_csv(),
+        pd.DataFrame(MATRIX, list("abcd"), list("abcd")).stack().reset_index().to_csv(),
+        pd.DataFrame(MATRIX).assign(pop=[5, 6, 7, 9]).to_csv(),
         PAIRS + "b,a,1\na,a,0\na,b,1\n",
         "to,from,km\n"
         + "".join(f"{b},{a},{d}\n" for a, b, d in (line.split(",") for line in PAIRS.split()[1:])),
@@ -82,6 +85,8 @@ def test_one_matrix_as_tools_write_it(load, content):
         ("0,1,0,0,1\n1,0,1,0,0\n0,1,0,1,0\n0,0,1,0,1\n1,0,0,1,0\n", "zeros mean no edge"),
         (PAIRS.replace("b,d,9\n", ""), "no distance from 'b' to 'd'"),
         (PAIRS.replace("b,d,9", "b,d,"), "Line 6, column km (b to d), is empty"),
+        ("a,b,1\nb,c,5\nc,d,2\n", "no distance from 'a' to 'c'"),
+        ("1,2,1.5\n1,3,3\n1,4,10\n2,3,2\n3,4,7\n", "no distance from '2' to '4'"),
         (PAIRS + "a,b,5\n", "Lines 2 and 8 give 'a' to 'b' different"),
         (PAIRS + "b,a,5\n", "no distance from 'c' to 'a'"),
         (with_column(PAIRS, "minutes", 1, 2, 3, 4, 5, 7), "--distance (km, minutes)"),
@@ -275,3 +280,8 @@ def test_imputing_is_advised_only_for_gaps(load):
     with pytest.raises(InputError, match="not a number") as error:
         load("a,b\n1.5,2\n3,4\n5,<0.1\n7,8\n")
     assert "--missing" not in str(error.value)
+
+
+@pytest.mark.parametrize("content", ["1\n3\n10\n2\n9\n7\n", "1\t3\t10\t2\t9\t7\n"])
+def test_a_condensed_matrix_as_text(load, content):
+    assert load(content, format="matrix").values.tolist() == MATRIX

@@ -144,6 +144,9 @@ def _is_header(rows: list[list[str]], line: int, width: int, numeric: list[int])
     words = [cell for cell in cells if not is_number(cell)]
     if cells and len(words) == len(cells):
         return True
+    # pandas leaves the corner above its index blank, and calls a column that has no name 0.
+    if not first[0] and all(row[0] for row in body) and [cell for cell in first if is_number(cell)] == ["0"]:
+        return True
     if not numeric:
         columns = [[row[i] for row in body] for i in range(min(width, len(first)))]
         if any(cell in column for cell, column in zip(first, columns, strict=False) if cell):

@@ -24,6 +24,7 @@ from vnskmed.files.layout import find_layout
 from vnskmed.files.loaded import Loaded, objects_table
 from vnskmed.files.matrix import as_distances, matrix_table, read_matrix
 from vnskmed.files.matrix_finding import find_matrix
+from vnskmed.files.numbers import parse_all
 from vnskmed.files.orlib import is_orlib, read_orlib
 from vnskmed.files.pair_finding import find_pairs, named_pairs
 from vnskmed.files.pairs import read_pairs
@@ -103,6 +104,10 @@ def _from_text(text: Text, choices: Choices) -> Loaded | Grid:
 
 
 def _from_grid(grid: Grid, choices: Choices) -> Loaded | Table:
+    if choices.format == "matrix" and min(grid.cells.shape) == 1 < grid.cells.size:
+        numbers = parse_all(grid.cells.ravel(), choices.decimal or ".")
+        if not np.isnan(numbers).any():
+            return _from_array(numbers, choices, grid.description)
     if _may_be_matrix(choices) and (shape := find_matrix(grid, _hints(choices, choices.header))):
         return _matrix(matrix_table(grid, shape, choices), shape, choices)
     table = from_layout(grid, find_layout(grid, choices.header, choices.header_rows), choices)
@@ -125,7 +130,7 @@ def _from_typed_table(table: Table, choices: Choices) -> Loaded | Table:
     return _matrix(table, shape, choices)
 
 
-def _from_array(array: np.ndarray, choices: Choices) -> Loaded | Table:
+def _from_array(array: np.ndarray, choices: Choices, container: str = "npy") -> Loaded | Table:
     stated = choices.format == "matrix" or (choices.metric == "precomputed" and _may_be_matrix(choices))
     if array.ndim == 1 and stated:
         array = _expanded(array)
@@ -146,7 +151,7 @@ def _from_array(array: np.ndarray, choices: Choices) -> Loaded | Table:
         lambda row, column: f"Row {row}, column {column + 1}, is {array[row, column]:g}",
         array.dtype,
     )
-    summary = f"a {shape.n:,} × {shape.n:,} distance matrix without labels (npy)."
+    summary = f"a {shape.n:,} × {shape.n:,} distance matrix without labels ({container})."
     loaded = Loaded.of_objects(values, "precomputed", objects_table(shape.n, None), False, summary, notes)
     return _instance(_with_way_out(loaded, choices), replace(choices, similarity=False))
 

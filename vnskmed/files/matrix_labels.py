@@ -103,7 +103,7 @@ def _fits_a_triangle_without_diagonal(
 
 def numeric_labels(shape: Shape) -> list[str]:
     """The labels, if all are numbers that might be distances."""
-    headings = shape.header[shape.columns[0] :] if shape.header else []
+    headings = shape.header[shape.columns[0] : shape.columns[-1] + 1] if shape.header else []
     if any(cell and not is_number(cell) for cell in headings) or not shape.names:
         return []
     return shape.names[:CORNER] if all(map(is_number, shape.names)) else []

@@ -151,14 +151,18 @@ def _lists_pairs(table: Table, pair: PairColumns, named: bool) -> bool:
     if named and (len(measures) == 1 or says_distance) and (min(counts) < rows or not numeric):
         return True
     if not numeric:
-        return share >= NEARLY_COMPLETE or (len(measures) == 1 and (says_distance or max(counts) < rows))
+        # A table may list each object once, with another such as its parent. It then has a header to say so.
+        once_each = max(counts) == rows and pair.served.named and not says_distance
+        return share >= NEARLY_COMPLETE or (len(measures) == 1 and not once_each)
     if share < NEARLY_COMPLETE or n < 3:
         return False
-    if n <= FEW_OBJECTS and (share < 1 or rows > len(cells) or (len(measures) > 1 and not says_distance)):
+    ordered = np.ptp(np.sign(pair.served.values - pair.other.values)) == 0
+    if n <= FEW_OBJECTS and (
+        (share < 1 and not ordered) or rows > len(cells) or (len(measures) > 1 and not says_distance)
+    ):
         return False
     if apart.all():
-        ordered = n > 3 or len(set(np.sign(pair.served.values - pair.other.values))) == 1
-        return (pairs == len(cells) and ordered) or len(cells) >= NEARLY_COMPLETE * n * (n - 1)
+        return (pairs == len(cells) and (ordered or n > 3)) or len(cells) >= NEARLY_COMPLETE * n * (n - 1)
     # A raster has all pairs of its x and y too, but nothing special where the two are equal.
     same = coded.served == coded.other
     return int(np.count_nonzero(~apart)) >= n - 1 and any(

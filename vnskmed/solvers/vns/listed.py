@@ -49,9 +49,9 @@ class ListSearch:
         return True
 
     def _radii(self, rank: int) -> Floats:
-        """Just past each object's medoid of this rank. No object is worth more than the whole cost."""
+        """Each object's distance to its medoid of this rank, but no more than would double the cost."""
         with np.errstate(divide="ignore", over="ignore"):
-            radii = np.minimum(self.distances[rank] * (1 + 1e-6), 2 * self.problem.n / self.weights)
+            radii = np.minimum(self.distances[rank], 2 * self.problem.n / self.weights)
         return np.where(self.weights > 0, radii, 0.0)
 
     @property
@@ -80,9 +80,8 @@ class ListSearch:
         if self._affords_all_candidates:
             return np.arange(problem.n_candidates)
         sizes = np.bincount(self.labels, minlength=self.k)
-        chances = (np.bincount(self.labels, self.weights * self.distances[0], self.k) / np.maximum(sizes, 1))[
-            self.labels
-        ]
+        payments = np.bincount(self.labels, self.weights * self.distances[0], self.k)
+        chances = payments[self.labels] / sizes[self.labels]
         drawn = self.rng.choice(problem.n, per_medoid * self.k, p=chances / chances.sum())
         return problem.distances.nearest_candidate[drawn]
 
