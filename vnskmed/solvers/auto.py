@@ -13,6 +13,7 @@ from vnskmed.solvers.exact.dual_ascent import round_effort
 from vnskmed.solvers.exact.tree import Tree
 from vnskmed.solvers.options import Count
 from vnskmed.solvers.vns import search_with
+from vnskmed.solvers.vns.listed import suits_lists
 from vnskmed.solvers.vns.search import Moves
 from vnskmed.solvers.vns.tuning import PATIENCE
 
@@ -63,7 +64,9 @@ def auto(
         work = budget or min(BUDGET + ROUNDS_WITHOUT * (one_pass + 2 * round_effort(n, k)), MOST_WITHOUT)
     patience = PATIENCE if n * m <= THOROUGH_UP_TO_PAIRS else 1
     if not rough.has_matrix and USEFUL_PASSES * one_pass > work:
-        return Answer(search_with(problem, k, rng, control, Moves(), PATIENCE, start))
+        # A sample is cheap, but each generation on lists takes seconds here, and later ones gain little.
+        patience = 1 if suits_lists(rough, k) else PATIENCE
+        return Answer(search_with(problem, k, rng, control, Moves(), patience, start))
     first = search_with(problem, k, rng, control, Moves(), patience, start)
     return Tree(problem, first, control, work, persistent=bool(budget)).solve()
 
