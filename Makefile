@@ -7,10 +7,13 @@ ifneq ($(wildcard ../shared/data),)
 export VNSKMED_DATA ?= $(abspath ../shared/data)
 endif
 
-PAPER := experiment-1 experiment-2 calibration
-STUDIES := orlib tsplib seed-spread unprinted-steps vns-ablation vns-ablation-large-k
+# Where the data is meant to be, whatever cannot be checked is an error.
+WHOLE := $(if $(VNSKMED_DATA)$(VNSKMED_REQUIRE_DATA),--require-all)
 
-.PHONY: run install extra peers test test-bounds lint check results studies tables bench
+PAPER := experiment-1 experiment-2 calibration
+STUDIES := orlib tsplib whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
+
+.PHONY: run install extra peers test test-bounds lint check certificates results studies tables bench
 
 run: install
 	$(BIN)/vnskmed run experiment-1
@@ -48,24 +51,33 @@ lint: install
 
 # The committed runs, then new ones, against the published figures.
 check: install
-	$(BIN)/vnskmed check results/runs
+	$(BIN)/vnskmed check results/runs $(WHOLE)
 	rm -rf runs/check
-	for name in experiment-1 experiment-2; do $(BIN)/vnskmed run $$name --out runs/check/$$name >/dev/null || exit; done
-	$(BIN)/vnskmed check runs/check
+	for name in experiment-1 experiment-2; do \
+		$(BIN)/vnskmed run $$name $(WHOLE) --out runs/check/$$name >/dev/null || exit; done
+	$(BIN)/vnskmed check runs/check $(WHOLE)
+
+# Proves the paper's 300 optima and OR-Library's 40 again, and verifies a certificate for each.
+certificates: install
+	rm -rf runs/certificates
+	for name in experiment-1 $(if $(WHOLE),orlib); do $(BIN)/vnskmed run $$name --solvers exact --certificates \
+		$(WHOLE) --out runs/certificates/$$name >/dev/null || exit; done
+	$(BIN)/vnskmed check runs/certificates $(WHOLE)
 
 # Runs collect in runs/results, so these resume if stopped, and replace the committed ones only when whole.
 results: NAMES := $(PAPER)
 studies: NAMES := $(STUDIES)
 results studies: install
 	for name in $(NAMES); do $(BIN)/vnskmed run $$name --require-all --out runs/results/$$name || exit; done
-	for name in $(NAMES); do mkdir -p results/runs/$$name && \
-		mv runs/results/$$name/runs.csv runs/results/$$name/meta.json results/runs/$$name || exit; done
+	for name in $(NAMES); do rm -rf results/runs/$$name runs/results/$$name/report && \
+		mv runs/results/$$name results/runs || exit; done
 	$(MAKE) tables
 
 tables: install
 	rm -rf results/tables
 	$(BIN)/vnskmed tables results/runs --out results/tables
 	cp results/tables/seed-spread/tolerances.csv experiments/tolerances.csv
+	$(BIN)/python -m experiments.store_reference
 
 # PARTS picks some of: paper field wide sweden birch deadline million kernels start orlib tsplib threads large forced bound
 bench: install

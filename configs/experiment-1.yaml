@@ -7,16 +7,19 @@ solvers:
   # The paper's
   - vnskmed
   - mip
-  - brkga
+  - brkga-2015
   - clara
-  - fastclara
-  - fastclarans
+  - {name: fastclara-as-scored, method: fastclara, score: labels}
+  - {name: fastclarans-as-scored, method: fastclarans, options: {omit_own_saving: true}, score: labels}
   - fastpam
   - hka
   - pam
   - park
   - rank
-  # Not in the paper
+  # With no row in the paper
+  - brkga
+  - fastclara
+  - fastclarans
   - vnskmed-text
   - fasterpam
   - vns

@@ -5,4 +5,18 @@ datasets: [paper]
 k: 2-7
 seed: 1
 repeats: 5
-solvers: [vnskmed, brkga, fastclara, fastclarans, hka, rank, exact]
+solvers:
+  - vnskmed
+  - brkga-2015
+  - {name: fastclara-as-scored, method: fastclara, score: labels}
+  - {name: fastclarans-as-scored, method: fastclarans, options: {omit_own_saving: true}, score: labels}
+  - hka
+  - rank
+  - brkga
+  - fastclara
+  - fastclarans
+  - vnskmed-text
+  - fasterpam
+  - vns
+  - auto
+  - exact

@@ -9,6 +9,8 @@ from vnskmed._moved import MovedModules
 
 if TYPE_CHECKING:
     from vnskmed.api import solve
+    from vnskmed.certificate import verify
+    from vnskmed.checker import Rejected
     from vnskmed.choose_k import choose_k
     from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
     from vnskmed.core.problem import Problem
@@ -21,11 +23,13 @@ __all__ = [
     "InputError",
     "KMedoids",
     "Problem",
+    "Rejected",
     "Solution",
     "TooLargeError",
     "UnsupportedError",
     "choose_k",
     "solve",
+    "verify",
 ]
 
 # Numba and scikit-learn are slow to import, so each name loads on first use.
@@ -34,11 +38,13 @@ _HOMES = {
     "InputError": "core.errors",
     "KMedoids": "estimator",
     "Problem": "core.problem",
+    "Rejected": "checker",
     "Solution": "core.solution",
     "TooLargeError": "core.errors",
     "UnsupportedError": "core.errors",
     "choose_k": "choose_k",
     "solve": "api",
+    "verify": "certificate",
 }
 
 

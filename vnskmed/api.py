@@ -1,5 +1,6 @@
 """`solve`: the one place that validates input, times a solver and scores its answer."""
 
+import os
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -8,18 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed import certificate as certificates
 from vnskmed.core import clock
 from vnskmed.core.arrays import Ints, read_only
-from vnskmed.core.control import SECONDS_PER_EFFORT, Control, Progress, usable_cores
+from vnskmed.core.control import SECONDS_PER_EFFORT, Control, Progress
 from vnskmed.core.distances import Features
 from vnskmed.core.distances.memory_plan import seconds_per_effort
 from vnskmed.core.distances.products import blas_on_one_thread
 from vnskmed.core.errors import InputError, SolverError, UnsupportedError
+from vnskmed.core.evidence import Evidence
+from vnskmed.core.machine import usable_cores
 from vnskmed.core.plan import Plan, plan
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
 from vnskmed.core.underflow import check_no_underflow
 from vnskmed.core.validation import check_indices, check_k, check_seed, check_time_limit, is_whole
+from vnskmed.files.writing import write_bytes
 from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options, signature
 
@@ -46,6 +51,7 @@ def solve(
     max_memory: int | str | None = None,
     matrix: bool | None = None,
     progress: Callable[[Progress], None] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Solution:
     """Choose k rows as medoids so that the sum of distances to the nearest is least.
@@ -65,6 +71,7 @@ def solve(
         max_memory: Bytes to plan with, or text such as "2GB". By default, what is free.
         matrix: True or False forces or forbids building the distance matrix.
         progress: Called now and then with the seconds, best cost and lower bound so far.
+        certificate: A .npz file to write the evidence for the bound to, which `verify` can check.
         **options: The method's own options.
 
     Raises:
@@ -82,14 +89,20 @@ def solve(
         metric_params=metric_params,
         weights=weights,
         fixed=fixed,
+        certificate=certificate,
     )
-    return session.solve(k, seed=seed, time_limit=time_limit, progress=progress, started=started, **options)
+    solution = session.solve(
+        k, seed=seed, time_limit=time_limit, progress=progress, started=started, **options
+    )
+    session.write_certificate(solution)
+    return solution
 
 
 class Session:
     """A problem and a method, for solving at one k or several. The matrix is built once.
 
-    `data` is a Problem, or else it and `description` go to `Problem.from_data`.
+    `data` is a Problem, or else it and `description` go to `Problem.from_data`. `certificate` is the
+    file for `write_certificate`; with `certify`, the evidence is kept although no file is named.
     """
 
     def __init__(
@@ -101,9 +114,20 @@ class Session:
         n_jobs: int | None = None,
         max_memory: int | str | None = None,
         matrix: bool | None = None,
+        certificate: Any = None,
+        certify: bool = False,
         **description: Any,
     ) -> None:
         self.solver = registry.find(method)
+        self._certificate_path = None if certificate is None else certificates.check_path(certificate)
+        self._certifies = certify or certificate is not None
+        if self._certifies and not self.solver.certifies:
+            raise UnsupportedError(f"{method} leaves no evidence for a certificate. Use auto or exact.")
+        self.origin = (
+            {} if isinstance(data, Problem) or not self._certifies else certificates.origin_of(description)
+        )
+        self.details: dict[str, int] = {}  # Of the last solve.
+        self._evidence: dict[int, tuple[Plan, Evidence]] = {}
         self.problem = _as_problem(data, max_memory, description)
         if k is not None:
             check_k(k, self.problem.n_candidates)
@@ -144,6 +168,11 @@ class Session:
         check_options(self.solver.name, function, options)
         with Control(time_limit, self.threads, progress, started) as control, self.own_threads():
             self.prepare(max(k, largest_k), control)
+            self.details = control.details
+            if self._certifies:
+                weights = self.problem.weights
+                control.evidence = Evidence(may_round=np.array_equal(weights, np.rint(weights)))
+                self._evidence[k] = self.plan, control.evidence
             solving = control.share(1.0, reserved=self._scoring_seconds(k))
             if callable(options.get("start")):
                 options["start"] = self.plan.rows[options["start"](self.plan.problem, solving)]
@@ -151,8 +180,19 @@ class Session:
                 options["start"] = _planned_start(options["start"], k, self.problem, self.plan)
             if signature(function).takes_control:
                 options["control"] = solving
-            answer = _forced_answer(self.plan.problem, k) or function(self.plan.problem, k, rng, **options)
+            planned = self.plan.problem
+            answer = _forced_answer(planned, k, control) or function(planned, k, rng, **options)
             return self._score(answer if isinstance(answer, Answer) else Answer(answer), k, solving)
+
+    def certificate(self, solution: Solution, source: Problem | None = None) -> bytes:
+        """For the last solution at its k. `source` has the features, if the session got their matrix."""
+        planned, evidence = self._evidence[len(solution.medoids)]
+        return certificates.encode(source or self.problem, planned, solution, evidence, self.origin)
+
+    def write_certificate(self, solution: Solution) -> None:
+        """If a file was named for it."""
+        if self._certificate_path:
+            write_bytes(self._certificate_path, self.certificate(solution))
 
     def own_threads(self) -> AbstractContextManager[None]:
         """Within this, work on the problem uses our threads only."""
@@ -231,10 +271,12 @@ def _check_abilities(solver: registry.Solver, problem: Problem) -> None:
             raise UnsupportedError(f"{solver.name} does not support {feature}. Use auto, vns, exact or mip.")
 
 
-def _forced_answer(problem: Problem, k: int) -> Answer | None:
+def _forced_answer(problem: Problem, k: int, control: Control) -> Answer | None:
     """With no choice left, the only solution is the optimum."""
     if k not in (problem.n_candidates, len(problem.fixed)):
         return None
+    if control.evidence:
+        control.evidence.settle_by_enumeration()
     medoids = np.arange(k) if k == problem.n_candidates else problem.fixed
     return Answer(medoids, problem.cost(medoids))
 

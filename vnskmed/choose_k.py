@@ -64,7 +64,9 @@ def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) 
     setup = {name: arguments.pop(name) for name in shared & arguments.keys()}
     session = Session(data, **setup)
     ks = check_range(k_range, session.problem.n, len(session.problem.fixed))
-    return scan(session, ks, started=started, **arguments)
+    choice = scan(session, ks, started=started, **arguments)
+    session.write_certificate(choice.best.solution)
+    return choice
 
 
 def scan(

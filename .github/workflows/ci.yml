@@ -14,18 +14,20 @@ jobs:
     timeout-minutes: 45
     env:
       VNSKMED_CACHE: ${{ github.workspace }}/runs/data
+      VNSKMED_REQUIRE_DATA: "1"
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0  # .ci/packaging refuses a shallow checkout.
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: runs/data
           key: data-${{ hashFiles('datasets/catalogue.csv') }}
-      - name: Fetch the paper's data sets
-        run: make install && .venv/bin/vnskmed datasets fetch paper
-        continue-on-error: true  # Without them, the check covers WDBC and says so.
+      - name: Fetch the data sets of the committed runs
+        run: make install && .venv/bin/vnskmed datasets fetch paper orlib tsplib
       - run: bash .ci/run

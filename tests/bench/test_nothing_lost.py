@@ -1,9 +1,11 @@
 """Real processes, really killed. Afterwards the rows must be those of an undisturbed run."""
 
 import os
+import re
 import resource
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -13,7 +15,10 @@ import pandas as pd
 import psutil
 import pytest
 
-from tests.support import ROOT
+from tests.support import L6, ROOT
+from vnskmed.bench import dask_executor
+from vnskmed.bench.cases import Case
+from vnskmed.catalogue.datasets import Dataset
 
 CONFIG = "datasets: [IRIS, WINE]\nk: 2-5\nrepeats: 6\nsolvers: [park, 'saboteur:solver']"
 COMMAND = [sys.executable, "-m", "vnskmed", "run", "trial.yaml", "--jobs", "2"]
@@ -124,6 +129,75 @@ def test_dask_gives_the_same_rows_though_a_worker_is_killed(undisturbed, tmp_pat
     assert rows().equals(undisturbed)
 
 
+def test_on_one_dask_worker_only_the_guilty_case_fails(undisturbed, tmp_path):
+    import dask
+    from distributed import LocalCluster
+
+    Path("trial.yaml").write_text("datasets: IRIS\nk: 3-6\nsolvers: 'saboteur:solver'")
+    Path("always-die").touch()
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),  # Each death costs a restart.
+        LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
+    ):
+        finish("--scheduler", cluster.scheduler_address, status=1)
+    assert [status[:8] for status in rows().status] == ["feasible", "failed: ", "feasible", "feasible"]
+
+
+class CountedDataset(Dataset):
+    sent = 0
+
+    def __getstate__(self):
+        CountedDataset.sent += 1
+        return vars(self)
+
+
+def test_dask_sends_the_data_once_and_says_when_all_workers_leave(monkeypatch, tmp_path):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(dask_executor, "WAITS_FOR_A_RESTART", 1)
+    dataset, notices = CountedDataset("line", L6), []
+    tasks = [(Case("line", 2, "pam", "", seed, "pam", None), dataset) for seed in range(40)]
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", **options
+    ) as cluster:
+
+        def notify(message):
+            notices.append(message)
+            cluster.scale(1)
+
+        finished = dask_executor.DaskExecutor(cluster.scheduler_address, notify).run(tasks)
+        first = next(finished)
+        cluster.scale(0)
+        wait_for(lambda: not cluster.workers and not cluster.scheduler.workers)
+        assert [row.objective for row in (first, *finished)] == [4 / 6] * 40
+    assert "All workers have left" in notices[0]
+    assert CountedDataset.sent < 10  # Dask pickles it a few times for the one task that carries it.
+
+
+def test_the_manuals_dask_recipe_listens_on_loopback_only(tmp_path):
+    page = (ROOT / "docs/experiments.md").read_text(encoding="utf-8")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    lines = re.findall(r"^(dask .*127.0.0.1.*) &$", page.replace("8786", str(port)), re.MULTILINE)
+    started = [psutil.Popen([sys.executable, "-m", *line.split()], cwd=tmp_path) for line in lines]
+    try:
+        from distributed import Client
+
+        with Client(f"tcp://127.0.0.1:{port}", timeout=PATIENCE) as client:
+            client.wait_for_workers(2, PATIENCE)
+        processes = [each for parent in started for each in (parent, *parent.children(recursive=True))]
+        sockets = [link for each in processes for link in each.net_connections() if link.status == "LISTEN"]
+        assert {link.laddr.ip for link in sockets} == {"127.0.0.1"}
+    finally:
+        for parent in started:
+            for each in (*parent.children(recursive=True), parent):
+                each.kill()
+            parent.wait()
+
+
 def test_a_bad_scheduler_address(undisturbed, cli):
     assert (
         "No Dask scheduler"
@@ -135,7 +209,7 @@ def test_a_read_only_install(undisturbed, tmp_path):
     """Root may write anywhere, so a file also blocks the name of each cache folder."""
     site, home = tmp_path / "site", tmp_path / "home"
     shutil.copytree(ROOT / "vnskmed", site / "vnskmed", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("configs", "datasets", "experiments/published"):
+    for name in ("configs", "datasets", "experiments/published", "experiments/stored"):
         shutil.copytree(ROOT / name, site / "vnskmed/_shipped" / name)
     home.touch()
     for package in site.rglob("__init__.py"):

@@ -1,19 +1,16 @@
 import re
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import ROOT, flat
-from vnskmed.bench import check, published, tolerances
+from tests.support import ROOT
 from vnskmed.bench.report import tables_of
 from vnskmed.bench.report.calibration import rank_settings
 from vnskmed.bench.report.formats import to_markdown
 from vnskmed.bench.results import Run
 from vnskmed.bench.statistics import holm, significance, summarise
-from vnskmed.solvers import vnskmed
 
 COMMITTED = ROOT / "results/runs"
 NASTY = r"=<b>50%_{x}$|\n"
@@ -67,55 +64,8 @@ def test_names_stay_text_and_the_report_repeats(cli, no_data):
     assert not re.search(r'(src|href)="(?!data:|#)', files["index.html"])
 
 
-def test_the_committed_runs_pass_the_check(cli):
-    output = cli("check", COMMITTED, "--all").stdout
-    assert len(re.findall(r"match +Table VII.*, best", output)) == 40
-    assert len(re.findall(r"Table (IV|V),", output)) == 180
-
-
-@pytest.mark.parametrize("solver", ["pam", "vnskmed", "brkga"])
-def test_worse_rows_fail_the_check(cli, solver):
-    shutil.copytree(COMMITTED / "experiment-1", "run")
-    rows = pd.read_csv("run/runs.csv", float_precision="round_trip")
-    spoilt = ["IRIS"] if solver == "pam" else rows.dataset.unique()[:12]
-    rows.loc[(rows.solver == solver) & rows.dataset.isin(spoilt), "objective"] *= 1.001
-    rows.to_csv("run/runs.csv", index=False)
-    assert f"MISS Table IV, {solver}" in flat(cli("check", "run", status=1).stdout)
-
-
-def test_a_fresh_run_passes_and_a_damaged_solver_fails(cli, no_data, monkeypatch):
-    cli("run", "experiment-2", "--out", "sound")
-    assert "12 cells: 12 match" in cli("check", "sound").stdout
-    monkeypatch.setattr(vnskmed.Search, "local_search", lambda self, state, *_: state)
-    cli("run", "experiment-2", "--out", "damaged")
-    assert "MISS Table VII, WDBC" in flat(cli("check", "damaged", status=1).stdout)
-
-
-def test_a_run_with_nothing_to_compare_does_not_pass(cli):
-    assert "Nothing here" in cli("check", ROOT / "tests/stored/format-1", status=1).stdout
-
-
-def test_the_unreproduced_rows_are_those_that_the_seeds_show():
-    """One published draw against our mean of five: three deviations of their difference."""
-    outside = {
-        (solver, statistic)
-        for (solver, statistic, k), cell in tolerances.stored().iterrows()
-        if abs(cell["mean"] - published.cells(statistic)[solver, k])
-        > 3 * np.sqrt(1 + 1 / 5) * cell.deviation + tolerances.RESOLUTION[statistic]
-    }
-    assert outside == check.UNREPRODUCED_ROWS
-
-
 @pytest.mark.parametrize("name", ["experiment-2", "orlib", "tsplib", "unprinted-steps"])
 def test_the_committed_tables_are_those_of_the_committed_runs(name):
     for table in tables_of(Run.open(COMMITTED / name)):
         committed = ROOT / "results/tables" / name / f"{table.slug}.md"
         assert to_markdown(table) == committed.read_text(encoding="utf-8")
-
-
-def test_a_cost_below_a_published_optimum_fails_the_check():
-    run = Run.open(COMMITTED / "orlib")
-    run.rows[0] = run.rows[0]._replace(objective=58.18)  # pmed1's optimum is 5,819 for 100 nodes.
-    assert [cell.name for cell in check.check_runs([run])[0] if cell.verdict == check.MISS] == [
-        "pmed1, p=5, optimum"
-    ]

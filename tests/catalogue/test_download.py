@@ -1,11 +1,18 @@
 import dataclasses
 import hashlib
+import os
+import shutil
+import socket
+import ssl
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
 
+from tests.support import ROOT
 from vnskmed import InputError
 from vnskmed.catalogue import datasets, download
 from vnskmed.catalogue.entries import catalogue, select
@@ -19,18 +26,35 @@ def entry(name):
 
 
 @pytest.fixture
-def requests(no_data, monkeypatch):
-    """The paths that a loopback mirror is asked for."""
+def pauses(monkeypatch):
+    waited = []
+    monkeypatch.setattr(download, "sleep", waited.append)
+    return waited
+
+
+@pytest.fixture
+def requests(no_data, monkeypatch, pauses):
+    """The files that a loopback mirror is asked for. 429_7 gets that status and Retry-After, twice."""
     asked, finished = [], threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
+        def do_CONNECT(self):
+            self.send_error(407)
+
         def do_GET(self):
-            asked.append(name := self.path.rsplit("/", 1)[1])
-            self.send_response(404 if name == "absent" else 200)
+            asked.append(name := unquote(self.path.rsplit("/", 1)[1]))
+            status, _, pause = name.partition("_")
+            refused = status.isdecimal() and (asked.count(name) < 3 or status in ("404", "407", "500"))
+            self.send_response(int(status) if refused else 200)
             self.send_header("Content-Length", str(len(CONTENT)))
+            if pause:
+                self.send_header("Retry-After", pause)
             self.end_headers()
-            self.wfile.write({"good": CONTENT, "wrong": CONTENT[::-1]}.get(name, CONTENT[:100]))
-            if name == "stalled":
+            stalls = name == "stalled" or (name == "slow-once" and asked.count(name) == 1)
+            self.wfile.write(
+                CONTENT[:100] if stalls or name == "truncated" else CONTENT[:: -1 if name == "wrong" else 1]
+            )
+            if stalls:
                 finished.wait(30)
 
         def log_message(self, *_):
@@ -55,7 +79,7 @@ def test_a_file_is_fetched_once_and_again_if_damaged(requests):
 
 
 @pytest.mark.parametrize(
-    ("name", "reason"), [("truncated", "cut short"), ("wrong", "SHA-256"), ("absent", "404")]
+    ("name", "reason"), [("truncated", "cut short"), ("wrong", "SHA-256"), ("404", "404"), ("500", "500")]
 )
 def test_a_bad_download_leaves_nothing_and_the_next_goes_on(requests, name, reason):
     downloader = download.Downloader()
@@ -65,13 +89,69 @@ def test_a_bad_download_leaves_nothing_and_the_next_goes_on(requests, name, reas
     assert downloader.fetch(entry("good")).exists()
 
 
-def test_one_stall_ends_all_downloading(requests, monkeypatch):
-    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.5)
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("503", [1, 2]), ("429_7", [7, 7]), ("429_Thu, 01 Jan 1970 00.01.40 GMT", [60, 60]), ("slow-once", [1])],
+)
+def test_what_may_pass_is_tried_again(requests, pauses, monkeypatch, name, expected):
+    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.5 if name == "slow-once" else 30)
+    monkeypatch.setattr(download, "time", lambda: 40)
+    assert download.Downloader().fetch(entry(name)).read_bytes() == CONTENT
+    assert pauses == expected
+
+
+def test_only_several_stalled_files_end_all_downloading(requests, monkeypatch):
+    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.05)
     downloader = download.Downloader()
-    for name in ("stalled", "good"):
-        with pytest.raises(download.UnavailableError, match="does not answer"):
-            downloader.fetch(entry(name))
-    assert "good" not in requests
+    for _ in range(download.MOST_FAILED_FILES):
+        assert not downloader.given_up
+        with pytest.raises(download.UnavailableError, match="was silent"):
+            downloader.fetch(entry("stalled"))
+    with pytest.raises(download.UnavailableError, match="was silent"):
+        downloader.fetch(entry("good"))
+
+
+def fails_at_once(name, reason, pauses):
+    downloader = download.Downloader()
+    with pytest.raises(download.UnavailableError, match=reason):
+        downloader.fetch(entry(name))
+    return downloader.given_up and not pauses
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"), [("429_3600", "left alone for 3,600 s"), ("407", "proxy wants a login")]
+)
+def test_a_lasting_refusal_is_named(requests, pauses, name, reason):
+    assert fails_at_once(name, reason, pauses)
+
+
+def test_a_proxy_that_refuses_a_tunnel(requests, pauses, monkeypatch):
+    mirror = os.environ["VNSKMED_MIRROR"]
+    monkeypatch.setenv("https_proxy", mirror)
+    monkeypatch.setenv("no_proxy", "none.invalid")
+    monkeypatch.setenv("VNSKMED_MIRROR", mirror.replace("http", "https"))
+    assert fails_at_once("good", "proxy wants a login", pauses)
+
+
+def test_no_network_gives_up_at_once(requests, pauses, monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("VNSKMED_MIRROR", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        assert fails_at_once("good", "does not answer", pauses)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_a_bad_certificate_is_named(requests, pauses, monkeypatch, tmp_path):
+    pem = tmp_path / "own.pem"
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1 -keyout {0} -out {0}.crt"
+    subprocess.run([word.format(pem) for word in command.split()], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(f"{pem}.crt", pem)
+    with ThreadingHTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        monkeypatch.setenv("VNSKMED_MIRROR", f"https://127.0.0.1:{server.server_port}")
+        assert fails_at_once("good", "certificate is not trusted", pauses)
 
 
 def test_offline_asks_nobody(requests, monkeypatch):
@@ -112,3 +192,10 @@ def test_bundled_sets_equal_the_authors_files(name):
 def test_a_constant_column_stretches_distances_as_in_r():
     scaled = datasets.standardise_as_in_paper(np.array([[1.0, 7], [2, 7], [3, 7]]))
     assert np.allclose(scaled, np.sqrt(2) * np.array([[-1], [0], [1]]))
+
+
+def test_standardising_does_not_depend_on_the_order_or_width_of_sums():
+    values = np.random.default_rng(0).lognormal(8, 3, (500, 4))
+    scaled = datasets.standardise_as_in_paper(values)
+    assert np.array_equal(scaled[::-1], datasets.standardise_as_in_paper(values[::-1]))
+    assert not [path for path in (ROOT / "vnskmed").rglob("*.py") if b"longdouble" in path.read_bytes()]

@@ -32,6 +32,8 @@ class Case:
     method: str
     time_limit: float | None
     given: str = "matrix"
+    score: str = "cost"
+    certify: bool = field(default=False, compare=False)
 
     @property
     def key(self) -> Key:
@@ -52,13 +54,14 @@ def case_seed(base: int, dataset: str, k: int, repeat: int) -> int:
 class Data:
     loaded: dict[str, datasets.Dataset] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)  # Name to reason.
+    folder: Path | None = None  # What the paths of the user's own files are relative to, if there are any.
 
 
 def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[[str], None]) -> Data:
     data, downloader = Data(), Downloader()
     for item in config.datasets:
         if isinstance(item, DatasetFile):
-            data.loaded[item.name] = _load_own(item, folder, data)
+            data.loaded[item.name], data.folder = load_own(item, folder, data), folder
             continue
         for entry in entries.select(item):
             try:
@@ -76,7 +79,7 @@ def load_data(config: Config, folder: Path, require_all: bool, notify: Callable[
     return data
 
 
-def _load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
+def load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
     listed = entries.catalogue().get(item.name)
     if item.name in data.loaded or (listed and listed.collection in RESERVED):
         raise InputError(f"The data set name {item.name!r} is taken. Give {item.file} another `name`.")
@@ -124,5 +127,13 @@ def expand(config: Config, names: list[str]) -> Iterator[Case]:
                     for repeat in range(config.repeats):
                         seed = case_seed(config.seed, name, k, repeat)
                         yield Case(
-                            name, k, spec.name, params, seed, spec.method, spec.time_limit, config.given
+                            name,
+                            k,
+                            spec.name,
+                            params,
+                            seed,
+                            spec.method,
+                            spec.time_limit,
+                            config.given,
+                            spec.score,
                         )

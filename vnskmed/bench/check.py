@@ -1,17 +1,21 @@
-"""Runs against the published figures, cell by cell. docs/reproduction.md explains each rule."""
+"""Runs against the published figures and our stored ones. docs/reproduction.md explains each rule."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from vnskmed.bench import published, tolerances
+from vnskmed.bench import published, reference, tolerances
+from vnskmed.bench.audit import audit
 from vnskmed.bench.results import CASE, Run, reaches
 from vnskmed.bench.statistics import rounded_as_in_paper, stability, summarise
+from vnskmed.catalogue.entries import select
+from vnskmed.core.errors import counted, listing
 
 MATCH, KNOWN, NOT_REPRODUCED, MISS = "match", "known difference", "not reproduced", "MISS"
-DETERMINISTIC = ("pam", "clara", "fastpam", "park")
 ONE_DATA_SET = 100 / 48
 # What today's R packages give where that is not what the paper prints.
 KNOWN_DIFFERENCES = {
@@ -19,15 +23,16 @@ KNOWN_DIFFERENCES = {
     ("park", "optimal", 4): 6 * ONE_DATA_SET,
     ("park", "optimal", 6): 0.0,
 }
-# Rows with a published cell that our seeds cannot explain. They are held to our own mean instead.
-UNREPRODUCED_ROWS = frozenset(
+# Published cells that our seeds cannot explain. They are held to our own mean instead.
+UNREPRODUCED_CELLS = frozenset(
     [
-        (solver, statistic)
-        for solver in ("brkga", "fastclara", "fastclarans", "hka")
-        for statistic in tolerances.CHECKED
+        ("brkga", "optimal", 2),
+        ("fastclarans", "median gap", 2),
+        *(("vnskmed", "mean gap", k) for k in (5, 6, 7)),
     ]
-    + [("vnskmed", "mean gap")]
 )
+# So many cells of these are, that the rest can agree only by chance.
+UNREPRODUCED_ROWS = frozenset(("hka", statistic) for statistic in tolerances.CHECKED)
 
 
 class Cell(NamedTuple):
@@ -38,30 +43,91 @@ class Cell(NamedTuple):
     verdict: str
 
 
+@dataclass
+class Findings:
+    """The published cells that were compared, whatever else missed, and how far the check reached."""
+
+    cells: list[Cell] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)  # Of rows, by what they were held against.
+
+
 def check_runs(runs: list[Run]) -> tuple[list[Cell], list[str]]:
     """The cells compared, and remarks on what could not be."""
-    cells: list[Cell] = []
-    remarks = []
+    findings = examine(runs)
+    return findings.cells, findings.unchecked
+
+
+def examine(runs: list[Run], with_data: bool = True) -> Findings:
+    findings = Findings()
     for run in runs:
-        name, report = run.config.name, run.config.report
+        name = run.config.name
         if failures := run.unfinished + int(run.frame.status.str.startswith("failed").sum()):
-            cells.append(Cell(f"{name}: cases failed or not run", str(failures), "", "0", MISS))
-        cells += _literature_cells(run)
-        if report == "stability" and run.as_in_paper("vnskmed"):
-            cells += _stability_cells(run)
-        if report == "comparison" and run.on_paper_data:
-            cells += _proven_cells(run)
-            if len(run.meta["datasets"]) < len(published.table("table-1-datasets")):
-                remarks.append(f"{name}: Tables IV and V need all 50 data sets. {run.coverage}")
-            elif run.frame.optimum.isna().any():
-                cells.append(
-                    Cell(f"{name}: cases without a proof (run `exact` too)", "some", "", "none", MISS)
-                )
-            else:
-                cells += _comparison_cells(run)
-        elif run.meta["missing"]:
-            remarks.append(f"{name}: {run.coverage}")
-    return cells, remarks
+            findings.cells.append(Cell(f"{name}: cases failed or not run", str(failures), "", "0", MISS))
+        _check_rows(run, findings, with_data)
+        _check_quality(run, findings)
+        _check_published(run, findings)
+    return findings
+
+
+def _check_rows(run: Run, findings: Findings, with_data: bool) -> None:
+    name, found = run.config.name, audit(run, with_data)
+    for fault, rows in found.faults.items():
+        first = f"{rows[0].solver} on {rows[0].dataset}, k={rows[0].k}"
+        findings.cells.append(Cell(f"{name}: {fault} (first: {first})", str(len(rows)), "", "0", MISS))
+    findings.counts.update(rows=len(run.rows), recosted=found.recosted, certified=found.certified)
+    if found.absent:
+        findings.unchecked.append(
+            f"{name}: {counted(found.not_recosted, 'row')} could not be recosted without the data "
+            f"({listing(found.absent, 3)})."
+        )
+    named = [item for item in run.config.datasets if isinstance(item, str)]
+    wanted = [entry.name for item in named for entry in select(item)]
+    if left_out := [each for each in wanted if each not in run.meta["datasets"]]:
+        findings.unchecked.append(
+            f"{name}: the run lacks {counted(len(left_out), 'data set')} ({listing(left_out, 3)})."
+        )
+
+
+def _check_quality(run: Run, findings: Findings) -> None:
+    name, rows = run.config.name, reference.comparable(run)
+    findings.counts.update(held=len(rows))
+    for label, own in rows.groupby("label", sort=False):
+        for what, ours, accepted in reference.shortfalls(own):
+            findings.cells.append(
+                Cell(f"{name}: {label} against its stored runs, {what}", ours, "", accepted, MISS)
+            )
+    others = run.frame.drop(rows.index)
+    for label, own in others[others.status.str.startswith("declined")].groupby("label", sort=False):
+        if len(own) == (run.frame.label == label).sum():
+            findings.cells.append(
+                Cell(f"{name}: {label} declined every case", str(len(own)), "", "fewer", MISS)
+            )
+        else:
+            findings.unchecked.append(f"{name}: {label} declined {counted(len(own), 'case')}.")
+
+
+def _check_published(run: Run, findings: Findings) -> None:
+    name, report = run.config.name, run.config.report
+    findings.cells += _literature_cells(run)
+    if report == "stability" and run.as_in_paper("vnskmed"):
+        findings.cells += _stability_cells(run)
+    if report != "comparison" or not run.on_paper_data:
+        return
+    findings.cells += _proven_cells(run)
+    if not set(run.paper_rows.values()) - {"mip"}:
+        return
+    if not run.covers_the_paper:
+        present = len(run.meta["datasets"])
+        findings.unchecked.append(
+            f"{name}: Tables IV and V need all 50 data sets, and the run has {present}."
+        )
+    elif run.frame.optimum.isna().any():
+        findings.cells.append(
+            Cell(f"{name}: cases without a proof (run `exact` too)", "some", "", "none", MISS)
+        )
+    else:
+        findings.cells += (cell for _, cell in comparison_cells(run))
 
 
 def _within(name: str, ours: float, printed: float, decimals: int, centre: float, tolerance: float) -> Cell:
@@ -74,28 +140,31 @@ def _as_printed(name: str, ours: float, printed: float, decimals: int) -> Cell:
     return _within(name, ours, printed, decimals, printed, 0.5 * 10.0**-decimals)
 
 
-def _comparison_cells(run: Run) -> Iterator[Cell]:
+def comparison_cells(run: Run) -> Iterator[tuple[str, Cell]]:
+    """Tables IV and V: each cell with our solver's label."""
     spreads = tolerances.stored()
     first_runs = rounded_as_in_paper(run.frame[run.frame.repeat == 0])
+    labels = {row: label for label, row in run.paper_rows.items()}
     for statistic in tolerances.CHECKED:
         ours = summarise(first_runs, statistic)
-        for (solver, k), printed in published.cells(statistic).items():
-            if not run.as_in_paper(solver) or (solver, k) not in ours:
+        for (row, k), printed in published.cells(statistic).items():
+            if (label := labels.get(row)) is None or (label, k) not in ours:
                 continue
-            name = f"Table {'IV' if statistic == 'optimal' else 'V'}, {solver}, {statistic}, k={k}"
-            value = ours[solver, k]
-            if (solver, statistic, k) in KNOWN_DIFFERENCES:
-                cell = _within(name, value, printed, 1, KNOWN_DIFFERENCES[solver, statistic, k], 0.05)
-                yield cell._replace(verdict=KNOWN) if cell.verdict == MATCH else cell
-            elif solver in DETERMINISTIC:
-                yield _as_printed(name, value, printed, 1)
+            name = f"Table {'IV' if statistic == 'optimal' else 'V'}, {label}, {statistic}, k={k}"
+            value, verdict = ours[label, k], MATCH
+            if (row, statistic, k) in KNOWN_DIFFERENCES:
+                cell, verdict = (
+                    _within(name, value, printed, 1, KNOWN_DIFFERENCES[row, statistic, k], 0.05),
+                    KNOWN,
+                )
+            elif row in reference.DETERMINISTIC:
+                cell = _as_printed(name, value, printed, 1)
             else:
-                spread = spreads.loc[solver, statistic, k]
-                cell = _within(name, value, printed, 1, printed, spread.tolerance)
-                if (solver, statistic) in UNREPRODUCED_ROWS:
-                    cell = _within(name, value, printed, 1, spread["mean"], spread.tolerance)
-                    cell = cell._replace(verdict=NOT_REPRODUCED) if cell.verdict == MATCH else cell
-                yield cell
+                spread, centre = spreads.loc[row, statistic, k], printed
+                if (row, statistic) in UNREPRODUCED_ROWS or (row, statistic, k) in UNREPRODUCED_CELLS:
+                    centre, verdict = spread["mean"], NOT_REPRODUCED
+                cell = _within(name, value, printed, 1, centre, spread.tolerance)
+            yield label, cell._replace(verdict=verdict) if cell.verdict == MATCH else cell
 
 
 def _table_7() -> pd.DataFrame:
@@ -111,10 +180,6 @@ def _proven_cells(run: Run) -> Iterator[Cell]:
         yield _as_printed(
             f"Table VII, {row.dataset}, k={row.k}, proven by {row.label}", row.objective, row.printed, 4
         )
-    claimed = run.frame[run.frame.status == "optimal"]
-    for row in claimed[~reaches(claimed.objective, claimed.best)].itertuples():
-        name = f"{row.dataset}, k={row.k}: {row.label}'s proof is beaten"
-        yield Cell(name, f"{row.objective:.10g}", "", f"{row.best:.10g}", MISS)
 
 
 def _stability_cells(run: Run) -> Iterator[Cell]:
@@ -133,10 +198,9 @@ def _stability_cells(run: Run) -> Iterator[Cell]:
 
 def _literature_cells(run: Run) -> Iterator[Cell]:
     """No cost may lie below a proven optimum, and no bound above a published value."""
-    frame = run.frame.dropna(subset="objective").join(
-        published.optima()[["value", "proven", "tolerance"]], on=CASE, how="inner"
-    )
-    for (dataset, k), case in frame.groupby(CASE, sort=False):
+    solved = run.frame[run.frame.objective.notna() & run.frame.dataset.isin(run.catalogued)]
+    frame = solved.join(published.optima()[["value", "proven", "tolerance"]], on=CASE, how="inner")
+    for (dataset, k), case in frame.reset_index(drop=True).groupby(CASE, sort=False):
         value, proven = case.value.iloc[0], case.proven.iloc[0]
         cost, bound = (case.objective * case.n).min(), np.nan_to_num((case.lower_bound * case.n).max())
         margin = value * case.tolerance.iloc[0]

@@ -21,6 +21,8 @@ from vnskmed.files.text import decode
 
 Positive = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
+# In the order in which a folder of runs is shown.
+Report = Literal["comparison", "stability", "calibration", "proofs", "optima", "ablation", "spread"]
 LONGEST_RANGE = 10_000
 
 
@@ -59,6 +61,8 @@ class SolverSpec(Strict):
     options: dict[str, Any] = {}
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     time_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    # What the tables show. The stored objective is the cost of the medoids either way.
+    score: Literal["cost", "labels"] = "cost"
 
     @model_validator(mode="before")
     @classmethod
@@ -78,7 +82,7 @@ def _as_list(value: Any) -> Any:
 
 class Config(Strict):
     name: Name
-    report: Literal["comparison", "stability", "calibration", "optima", "ablation", "spread"] = "comparison"
+    report: Report = "comparison"
     datasets: Annotated[list[DatasetFile | str], BeforeValidator(_as_list), Field(min_length=1)]
     k: Annotated[list[int] | Literal["published"], BeforeValidator(parse_k), Field(min_length=1)]
     max_k: Positive | None = None

@@ -1,13 +1,14 @@
-"""Cases on a Dask cluster. Data travels with the tasks, so workers need no disk and no downloads."""
+"""Cases on a Dask cluster. Each data set is sent to it once, so workers need no disk and no downloads."""
 
-import itertools
 import threading
+import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 from vnskmed import __version__
 from vnskmed.bench.cases import Case
-from vnskmed.bench.executors import DEATH_NOTE, Task
+from vnskmed.bench.executors import DEATH_NOTE, WAIT_SECONDS, Task
 from vnskmed.bench.worker import Row, run_case, unsolved
 from vnskmed.catalogue.datasets import Dataset
 from vnskmed.core.errors import InputError
@@ -15,6 +16,8 @@ from vnskmed.core.errors import InputError
 CONNECT_SECONDS = 10
 # Enough queued tasks to hide the network, and few enough that workers stay on the same data set.
 QUEUED_PER_WORKER = 3
+# A worker that is only restarting is back within this many waits.
+WAITS_FOR_A_RESTART = 10
 
 _one_at_a_time = threading.Lock()
 
@@ -25,6 +28,11 @@ def _run_alone(case: Case, dataset: Dataset, version: str) -> Row:
         return unsolved(case, "failed", f"the worker has vnskmed {__version__}; install {version} there")
     with _one_at_a_time:
         return run_case(case, dataset)
+
+
+def _hold(dataset: Dataset) -> Dataset:
+    """Unlike scattered data, a task's result is made again if the workers that hold it die."""
+    return dataset
 
 
 class DaskExecutor:
@@ -44,36 +52,77 @@ class DaskExecutor:
             ) from None
         with client:
             if not client.nthreads():
-                self.notify(
-                    f"Waiting for workers. Start them with `dask worker {self.address} --nthreads 1`."
-                )
+                self.notify(f"Waiting for workers. {self._how_to_start}")
                 client.wait_for_workers(1)
-            yield from self._stream(client, distributed, tasks)
-
-    def _stream(self, client: Any, distributed: Any, tasks: Sequence[Task]) -> Generator[Row, None, None]:
-        waiting = enumerate(tasks)
-        running: dict[str, Case] = {}
-        finished = distributed.as_completed(loop=client.loop)
-
-        def top_up() -> None:
-            room = QUEUED_PER_WORKER * max(1, len(client.nthreads())) - len(running)
-            for position, task in itertools.islice(waiting, max(0, room)):
-                future = client.submit(_run_alone, *task, __version__, pure=False, priority=-position)
-                running[future.key] = task[0]
-                finished.add(future)
-
-        lost = InputError(f"The scheduler at {self.address} went away. Rerun the command to resume.")
-        top_up()
-        for future in finished:
-            case = running.pop(future.key)
-            if future.cancelled() or client.status != "running":
-                raise lost
-            if (error := future.exception()) is None:
-                yield future.result()
-            else:
-                killed = isinstance(error, distributed.KilledWorker)
-                yield unsolved(case, "failed", DEATH_NOTE if killed else repr(error))
             try:
-                top_up()
+                yield from self._stream(_Cluster(client, distributed), tasks)
             except (OSError, RuntimeError, AttributeError):  # A closed client fails in any of these ways.
-                raise lost from None
+                raise InputError(
+                    f"The scheduler at {self.address} went away. Rerun the command to resume."
+                ) from None
+
+    @property
+    def _how_to_start(self) -> str:
+        return f"Start them with `dask worker {self.address} --nthreads 1`."
+
+    def _stream(self, cluster: "_Cluster", tasks: Sequence[Task]) -> Generator[Row, None, None]:
+        """Dask blames a worker's death on all that it had queued, so each of those is tried again alone."""
+        waiting, suspects = deque(tasks), deque[Task]()
+        on_trial, waits_without_workers = False, 0
+        while waiting or suspects or cluster.running:
+            workers = len(cluster.client.nthreads())
+            waits_without_workers = 0 if workers else waits_without_workers + 1
+            if waits_without_workers == WAITS_FOR_A_RESTART:
+                self.notify(f"All workers have left, and the run waits for new ones. {self._how_to_start}")
+            if not cluster.running:
+                on_trial = bool(suspects)
+                if suspects:
+                    cluster.submit(suspects.popleft())
+            room = 0 if suspects or on_trial else QUEUED_PER_WORKER * max(1, workers) - len(cluster.running)
+            for _ in range(min(room, len(waiting))):
+                cluster.submit(waiting.popleft())
+            for task, future in cluster.finished():
+                if (error := future.exception()) is None:
+                    yield future.result()
+                elif not isinstance(error, cluster.distributed.KilledWorker):
+                    yield unsolved(task[0], "failed", repr(error))
+                elif on_trial:
+                    yield unsolved(task[0], "failed", DEATH_NOTE)
+                else:
+                    suspects.append(task)
+
+
+class _Cluster:
+    """The futures of a run."""
+
+    def __init__(self, client: Any, distributed: Any) -> None:
+        self.client, self.distributed = client, distributed
+        self.running: dict[Any, Task] = {}
+        self._data: dict[str, Any] = {}
+        self._submitted = 0
+
+    def submit(self, task: Task) -> None:
+        case, dataset = task
+        if dataset.name not in self._data or self._data[dataset.name].status == "error":
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._data[dataset.name] = self.client.submit(_hold, dataset, pure=False)
+        self._submitted += 1
+        data = self._data[dataset.name]
+        future = self.client.submit(
+            _run_alone, case, data, __version__, pure=False, priority=-self._submitted
+        )
+        self.running[future] = task
+
+    def finished(self) -> list[tuple[Task, Any]]:
+        """After a short wait, so perhaps none."""
+        try:
+            with self.client.as_current():
+                done = self.distributed.wait(list(self.running), WAIT_SECONDS, "FIRST_COMPLETED").done
+        except TimeoutError:
+            done = set()
+        except self.distributed.CancelledError:
+            raise ConnectionError from None
+        if self.client.status != "running" or any(future.cancelled() for future in done):
+            raise ConnectionError
+        return [(self.running.pop(future), future) for future in done]

@@ -20,6 +20,8 @@ Task = tuple[Case, Dataset]
 # A case that takes its worker down this many times is recorded as failed.
 MOST_DEATHS = 3
 DEATH_NOTE = "its worker died each time, perhaps out of memory"
+# On Windows, only a timed wait lets Ctrl-C through.
+WAIT_SECONDS = 0.5
 
 
 class Executor(Protocol):
@@ -76,7 +78,7 @@ class LocalExecutor:
                 while idle and waiting:
                     worker, (task, deaths) = idle.pop(), waiting.popleft()
                     running[worker.submit(task)] = (worker, task, deaths)
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                for future in wait(running, WAIT_SECONDS, FIRST_COMPLETED).done:
                     worker, task, deaths = running.pop(future)
                     idle.append(worker)
                     if (error := future.exception()) is None:

@@ -1,6 +1,7 @@
 """The figures printed in the paper and in the p-median literature."""
 
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,24 @@ PAPER_SOLVERS = (
     "park",
     "rank",
 )
+
+
+class Counterpart(NamedTuple):
+    """The run of ours that stands beside one of the paper's rows."""
+
+    method: str
+    options: dict[str, Any]
+    score: str = "cost"
+
+
+# The paper's other rows stand beside the solver of their own name. docs/reproduction.md has the evidence.
+_INFERRED = {
+    "brkga": Counterpart("brkga-2015", {}),
+    "fastclara": Counterpart("fastclara", {}, "labels"),
+    "fastclarans": Counterpart("fastclarans", {"omit_own_saving": True}, "labels"),
+}
+COUNTERPARTS = {row: _INFERRED.get(row, Counterpart(row, {})) for row in PAPER_SOLVERS}
+INFERRED_ROWS = tuple(_INFERRED)
 # Gurobi could not solve these, so Table IV leaves them out.
 UNSOLVED_IN_PAPER = ("A1", "WAVEFORM21")
 PAPER_SETTING = {"v_max": 3, "max_iter": 10, "shake_neighbours": 10, "search_neighbours": 30}

@@ -1,16 +1,17 @@
 """Stored runs, with what follows from their rows. Needs no data files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+import numpy as np
 import pandas as pd
 
 from vnskmed.bench import published
-from vnskmed.bench.cases import case_seed, expand
-from vnskmed.bench.config import Config
-from vnskmed.bench.store import read_meta, read_rows
+from vnskmed.bench.cases import Key, case_seed, expand
+from vnskmed.bench.config import Config, DatasetFile, Report
+from vnskmed.bench.store import read_details, read_meta, read_rows
 from vnskmed.bench.worker import Row
 from vnskmed.catalogue.download import HOW_TO_GET
 from vnskmed.catalogue.entries import catalogue
@@ -30,6 +31,8 @@ class Run:
     meta: dict[str, Any]
     rows: list[Row]  # In the config's order.
     unfinished: int
+    details: dict[Key, dict[str, Any]] = field(default_factory=dict)
+    folder: Path | None = None
 
     @classmethod
     def open(cls, folder: Path) -> "Run":
@@ -38,14 +41,15 @@ class Run:
         rows = [stored[case.key] for case in cases if case.key in stored]
         if not rows:
             raise InputError(f"{folder} has no rows yet. Run its experiment again to resume it.")
-        return cls(config, meta, rows, len(cases) - len(rows))
+        return cls(config, meta, rows, len(cases) - len(rows), read_details(folder), folder)
 
     @cached_property
     def frame(self) -> pd.DataFrame:
         """The rows, with these columns added.
 
         label: the solver's name, with its parameters if it has a grid. repeat: from 0.
-        best: the lowest objective in the run. optimum: proven in the run or in the literature, else NaN.
+        score: what the tables show, which is the objective unless the solver is scored from its labels.
+        best: the lowest of either in the run. optimum: proven in the run or in the literature, else NaN.
         optimal, winner: 100 or 0, so that means are percentages. gap: Eq. 11, against `best`.
         """
         frame = pd.DataFrame(self.rows).astype(dict.fromkeys(("objective", "lower_bound", "seconds"), float))
@@ -59,30 +63,56 @@ class Run:
         frame["repeat"] = [repeats[row.dataset, row.k, row.seed] for row in self.rows]
         frame["n"] = frame.dataset.map({name: facts["n"] for name, facts in self.meta["datasets"].items()})
         case = [frame.dataset, frame.k]
-        frame["best"] = frame.objective.groupby(case).transform("min")
+        by_labels = frame.solver.isin([spec.name for spec in self.config.solvers if spec.score == "labels"])
+        frame["score"] = frame.objective.mask(by_labels, self.detail("label_score"))
+        frame["best"] = np.fmin(frame.objective, frame.score).groupby(case).transform("min")
         known = published.optima().reindex(pd.MultiIndex.from_frame(frame[CASE]))
         from_literature = known.value.where(known.proven.eq(True)).to_numpy() / frame.n
         proven_here = frame.status.eq("optimal").groupby(case).transform("any")
         frame["optimum"] = from_literature.fillna(frame.best.where(proven_here))
-        frame["optimal"] = (100.0 * reaches(frame.objective, frame.optimum)).where(frame.optimum.notna())
-        frame["winner"] = 100.0 * reaches(frame.objective, frame.best)
-        frame["gap"] = (100 * (frame.objective / frame.best - 1)).where(frame.objective != frame.best, 0.0)
+        frame["optimal"] = (100.0 * reaches(frame.score, frame.optimum)).where(frame.optimum.notna())
+        frame["winner"] = 100.0 * reaches(frame.score, frame.best)
+        frame["gap"] = (100 * (frame.score / frame.best - 1)).where(frame.score != frame.best, 0.0)
         return frame
 
     @property
     def labels(self) -> list[str]:
         return list(dict.fromkeys(self.frame.label))
 
+    @cached_property
+    def catalogued(self) -> list[str]:
+        """The data sets that come from the catalogue. A user's own file may bear the name of one."""
+        own = {item.name for item in self.config.datasets if isinstance(item, DatasetFile)}
+        return [name for name in self.meta["datasets"] if name in catalogue() and name not in own]
+
     @property
     def on_paper_data(self) -> bool:
         entries = catalogue()
         return all(name in entries and entries[name].collection == "paper" for name in self.meta["datasets"])
 
+    @property
+    def covers_the_paper(self) -> bool:
+        return self.on_paper_data and len(self.meta["datasets"]) == len(published.table("table-1-datasets"))
+
+    def detail(self, name: str) -> pd.Series:
+        """A number of details.jsonl for each row, or NaN."""
+        values = [self.details.get(row[:5], {}).get(name) for row in self.rows]
+        return pd.to_numeric(pd.Series(values, dtype=object), errors="coerce").astype(float)
+
+    @cached_property
+    def paper_rows(self) -> dict[str, str]:
+        """For each of our solvers that stands beside a row of the paper, that row's name."""
+        labels: dict[str, str] = {}
+        for spec in self.config.solvers if self.on_paper_data else []:
+            for row, counterpart in published.COUNTERPARTS.items():
+                plain = not (spec.grid or spec.time_limit) and row not in labels.values()
+                named = spec.name == spec.method or spec.score == "labels"
+                if plain and named and (spec.method, spec.options, spec.score) == counterpart:
+                    labels[spec.name] = row
+        return labels
+
     def as_in_paper(self, label: str) -> bool:
-        """Whether this is one of the paper's solvers, at its defaults, on the paper's data."""
-        spec = next((spec for spec in self.config.solvers if spec.name == label), None)
-        plain = spec is not None and spec.method == label and not (spec.options or spec.time_limit)
-        return plain and label in published.PAPER_SOLVERS and self.on_paper_data
+        return label in self.paper_rows
 
     @cached_property
     def coverage(self) -> str:
@@ -103,5 +133,4 @@ def open_runs(folder: Path) -> list[Run]:
     """The run in this folder, or else those in its subfolders, the paper's experiments first."""
     inner = sorted(path.parent for path in folder.glob("*/meta.json"))
     runs = [Run.open(path) for path in ([folder] if (folder / "meta.json").exists() or not inner else inner)]
-    order = ("comparison", "stability", "calibration", "optima", "ablation", "spread")
-    return sorted(runs, key=lambda run: order.index(run.config.report))
+    return sorted(runs, key=lambda run: get_args(Report).index(run.config.report))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from vnskmed.bench.cases import Data, expand
@@ -21,17 +22,24 @@ def run_experiment(
     executor: Executor,
     *,
     fresh: bool = False,
+    certificates: bool = False,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Row]:
     """Run the cases that the folder lacks, failed ones again too, and return the rows that failed."""
     cases = list(expand(config, list(data.loaded)))
     if not cases:
         raise InputError("max_k is below every k, so there is no case to run. Raise it.")
+    if certificates:
+        able = {name for name, solver in registry.BUILT_IN.items() if solver.certifies}
+        cases = [replace(case, certify=case.method in able) for case in cases]
+        if not any(case.certify for case in cases):
+            raise InputError("None of these solvers leaves evidence for a certificate. Add auto or exact.")
     with Store(folder, config, data, cases, fresh) as store:
         # Largest first, so that the run does not end with one worker on a long case.
-        pending = [case for case in cases if case.key not in store.rows]
+        pending = [case for case in cases if store.lacks(case)]
         pending.sort(key=lambda case: -len(data.loaded[case.dataset].values))
-        on_progress(len(store.rows), len(cases))
+        done = len(cases) - len(pending)
+        on_progress(done, len(cases))
         # Compile once here rather than in every worker. A user's solver runs only where a crash is contained.
         for method, k in {(case.method, case.k) for case in pending if case.method in registry.BUILT_IN}:
             warm_up(method, k=k)
@@ -39,5 +47,6 @@ def run_experiment(
             with closing(executor.run([(case, data.loaded[case.dataset]) for case in pending])) as rows:
                 for row in rows:
                     store.append(row)
-                    on_progress(len(store.rows), len(cases))
+                    done += 1
+                    on_progress(done, len(cases))
         return [row for row in store.rows.values() if row.status.startswith("failed")]

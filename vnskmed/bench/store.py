@@ -1,12 +1,17 @@
-"""A run folder: runs.csv, which only ever gains whole rows, and meta.json, which says what they are."""
+"""A run folder: runs.csv, which only ever gains whole rows, and meta.json, which says what they are.
+
+details.jsonl and certificates/ hold what some rows have besides. They are written before their row.
+"""
 
 import csv
+import hashlib
 import io
 import json
 import os
 import platform
+import re
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
@@ -15,10 +20,10 @@ from filelock import FileLock, Timeout
 
 from vnskmed.bench.cases import Case, Data, Key, expand
 from vnskmed.bench.config import Config, validate
-from vnskmed.bench.worker import Row
-from vnskmed.core.control import usable_cores
+from vnskmed.bench.worker import Outcome, Row
 from vnskmed.core.errors import InputError
-from vnskmed.files.writing import spreadsheet_text, write_text
+from vnskmed.core.machine import usable_cores
+from vnskmed.files.writing import spreadsheet_text, write_bytes, write_text
 
 FORMAT_VERSION = 1
 PACKAGES = ("vnskmed", "numpy", "numba", "scipy", "pyomo", "highspy", "kmedoids", "scikit-learn")
@@ -44,11 +49,39 @@ def _parse(cells: list[str]) -> Row:
     return Row(names[0], int(k), names[1], params, int(seed), objective_, bound_, status, seconds_, medoids)
 
 
-def read_rows(folder: Path) -> dict[Key, Row]:
+def _whole_lines(path: Path) -> list[str]:
     """A last line without its line end was cut off mid-write, and does not count."""
-    path = folder / "runs.csv"
     content = path.read_bytes() if path.exists() else b""
-    lines = content[: content.rfind(b"\n") + 1].decode("utf-8-sig", "replace").split("\n")[:-1]
+    return content[: content.rfind(b"\n") + 1].decode("utf-8-sig", "replace").split("\n")[:-1]
+
+
+def read_details(folder: Path) -> dict[Key, dict[str, Any]]:
+    path, details = folder / "details.jsonl", {}
+    for number, line in enumerate(_whole_lines(path), 1):
+        try:
+            fields = dict(json.loads(line))
+            details[tuple(fields.pop("case"))] = fields
+        except (ValueError, TypeError, KeyError):
+            raise InputError(f"{path}, line {number}, is damaged. Delete that line and run again.") from None
+    return details
+
+
+def _detail_line(key: Key, fields: dict[str, Any]) -> str:
+    return json.dumps({"case": key, **fields}, separators=(",", ":")) + "\n"
+
+
+def certificate_path(folder: Path, key: Key) -> Path:
+    """The hash tells apart what the readable part leaves out, or had to change."""
+    dataset, k, solver, *_ = key
+    readable = re.sub(r"[^A-Za-z0-9_-]", "_", f"{dataset[:40]}-k{k}-{solver[:40]}")
+    return (
+        folder / "certificates" / f"{readable}-{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:8]}.npz"
+    )
+
+
+def read_rows(folder: Path) -> dict[Key, Row]:
+    path = folder / "runs.csv"
+    lines = _whole_lines(path)
     if lines and lines[0].strip() != ",".join(Row._fields):
         raise InputError(f"{path} does not have the columns of a run. Restore it, or use another folder.")
     rows = {}
@@ -99,6 +132,7 @@ class Store:
     def __init__(self, folder: Path, config: Config, data: Data, cases: list[Case], fresh: bool) -> None:
         self.folder, self.config, self.data, self.cases, self.fresh = folder, config, data, cases, fresh
         self.rows: dict[Key, Row] = {}
+        self.details: dict[Key, dict[str, Any]] = {}
 
     def __enter__(self) -> Self:
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -115,6 +149,7 @@ class Store:
             if stored:
                 self._check_compatible()
             self.rows = {key: row for key, row in stored.items() if not row.status.startswith("failed")}
+            self.details = read_details(self.folder)
             self._rewrite()
             self._write_meta()
             self._file = stack.enter_context((self.folder / "runs.csv").open("ab", buffering=0))
@@ -127,7 +162,30 @@ class Store:
             if error_type is None:
                 self._rewrite()
 
+    def lacks(self, case: Case) -> bool:
+        """Whether the case has no row, or a solved one without something that is wanted of it."""
+        row = self.rows.get(case.key)
+        if row is None or row.objective is None:
+            return row is None
+        if case.score == "labels" and case.key not in self.details:
+            return True
+        return case.certify and not certificate_path(self.folder, case.key).exists()
+
+    def _keep_extras(self, outcome: Outcome) -> None:
+        key, path = outcome[:5], certificate_path(self.folder, outcome[:5])
+        if outcome.certificate:
+            path.parent.mkdir(exist_ok=True)
+            write_bytes(path, outcome.certificate)
+        else:
+            path.unlink(missing_ok=True)  # It would be that of an earlier row.
+        if outcome.details:
+            with (self.folder / "details.jsonl").open("ab") as file:
+                file.write(_detail_line(key, outcome.details).encode())
+            self.details[key] = outcome.details
+
     def append(self, row: Row) -> None:
+        if isinstance(row, Outcome):
+            self._keep_extras(row)
         line = _lines([row]).encode()
         try:
             while line:
@@ -136,15 +194,19 @@ class Store:
                 os.fsync(self._file.fileno())
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self.folder / "runs.csv")) from None
-        self.rows[row[:5]] = row
+        self.rows[row[:5]] = Row(*row)
 
     def _rewrite(self) -> None:
         """In the config's order, so that equal runs give equal files."""
         ordered = [self.rows[case.key] for case in self.cases if case.key in self.rows]
         write_text(self.folder / "runs.csv", _lines([Row._fields, *ordered]))
+        details = [_detail_line(row[:5], self.details[row[:5]]) for row in ordered if row[:5] in self.details]
+        if details or (self.folder / "details.jsonl").exists():
+            write_text(self.folder / "details.jsonl", "".join(details))
 
     def _set_aside(self) -> None:
-        if stored := [path for name in ("runs.csv", "meta.json") if (path := self.folder / name).exists()]:
+        names = ("runs.csv", "meta.json", "details.jsonl", "certificates", "report")
+        if stored := [path for name in names if (path := self.folder / name).exists()]:
             number = 1
             while (archive := self.folder / f"previous-{number}").exists():
                 number += 1
@@ -180,4 +242,9 @@ class Store:
             "versions": {package: metadata.version(package) for package in PACKAGES},
             "machine": describe_machine(),
         }
+        if self.data.folder:
+            with suppress(ValueError):  # On another drive, there is no relative path.
+                meta["config_folder"] = Path(
+                    os.path.relpath(self.data.folder.resolve(), self.folder.resolve())
+                ).as_posix()
         write_text(self.folder / "meta.json", json.dumps(meta, indent=1) + "\n")

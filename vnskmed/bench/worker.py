@@ -2,19 +2,22 @@
 
 import warnings
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from vnskmed.api import solve
+from vnskmed.api import Session
 from vnskmed.bench.cases import Case
 from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue.datasets import Dataset
+from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control
+from vnskmed.core.distances.sources import BLOCK
 from vnskmed.core.errors import UnsupportedError
 from vnskmed.core.plan import plan
 from vnskmed.core.problem import Problem
+from vnskmed.core.solution import Solution
 
 
 class Row(NamedTuple):
@@ -30,6 +33,23 @@ class Row(NamedTuple):
     status: str = ""
     seconds: float | None = None
     medoids: str = ""
+
+
+class Outcome(Row):
+    """A row with what runs.csv has no column for."""
+
+    details: dict[str, Any]
+    certificate: bytes | None = None
+
+
+def label_score(problem: Problem, labels: Ints) -> float:
+    """The sum of each cluster's least total distance to one of its members. Nothing is reassigned."""
+    total = 0.0
+    for cluster in np.unique(labels):
+        members = np.flatnonzero(labels == cluster)
+        blocks = np.array_split(members, 1 + len(members) ** 2 // BLOCK)
+        total += min(problem.distances.between(block, members).sum(axis=1).min() for block in blocks)
+    return float(total)
 
 
 def unsolved(case: Case, outcome: str, reason: object) -> Row:
@@ -71,19 +91,23 @@ def run_case(case: Case, dataset: Dataset) -> Row:
         )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
-            found = solve(
-                problem,
-                case.k,
-                method=case.method,
-                seed=case.seed,
-                time_limit=case.time_limit,
-                n_jobs=1,
-                **case.options,
-            )
+            session = Session(problem, case.k, method=case.method, n_jobs=1, certify=case.certify)
+            found = session.solve(case.k, seed=case.seed, time_limit=case.time_limit, **case.options)
+        return _outcome(case, dataset, session, found)
     except UnsupportedError as error:
         return unsolved(case, "declined", error)
     except Exception as error:
         return unsolved(case, "failed", f"{type(error).__name__}: {error}")
-    bound = None if found.lower_bound is None else found.lower_bound / problem.n
+
+
+def _outcome(case: Case, dataset: Dataset, session: Session, found: Solution) -> Outcome:
+    n = session.problem.n
+    bound = None if found.lower_bound is None else found.lower_bound / n
     medoids = " ".join(map(str, found.medoids))
-    return Row(*case.key, found.cost / problem.n, bound, found.status, round(found.seconds, 6), medoids)
+    outcome = Outcome(*case.key, found.cost / n, bound, found.status, round(found.seconds, 6), medoids)
+    outcome.details = dict(session.details)
+    if case.score == "labels":
+        outcome.details["label_score"] = label_score(session.scored, found.labels) / n
+    if case.certify:
+        outcome.certificate = session.certificate(found, dataset.problem())
+    return outcome

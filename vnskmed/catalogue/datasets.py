@@ -1,7 +1,9 @@
 """Catalogue entries as data that a solver can take."""
 
 import hashlib
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -90,6 +92,13 @@ def standardise_as_in_paper(values: Floats) -> Floats:
     A constant column becomes missing in R, whose distance then grows by sqrt(columns / usable columns).
     """
     usable = values[:, np.ptp(values, axis=0) > 0]
-    centred = usable - usable.mean(axis=0, dtype=np.longdouble).astype(np.float64)
-    squares = (centred**2).sum(axis=0, dtype=np.longdouble).astype(np.float64)
+    # R sums in extended precision, and the last bit can decide a tie. Exact sums are the same everywhere.
+    centred = usable - [_exact_mean(column) for column in usable.T.tolist()]
+    squares = np.array([math.fsum(column) for column in (centred**2).T.tolist()])
     return centred / np.sqrt(squares / (len(values) - 1)) * np.sqrt(values.shape[1] / usable.shape[1])
+
+
+def _exact_mean(values: list[float]) -> float:
+    total = math.fsum(values)
+    remainder = math.fsum([*values, -total])
+    return float((Fraction(total) + Fraction(remainder)) / len(values))

@@ -6,30 +6,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vnskmed.cli.console import notify, status_line
+from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options, solving_options
 from vnskmed.core.errors import InputError, unknown
-from vnskmed.files.choices import ALLOWED, Choices
+from vnskmed.files.choices import Choices
 
 if TYPE_CHECKING:
     from vnskmed.core.control import Progress
     from vnskmed.files.loaded import Loaded
 
-FILE = click.Path(dir_okay=False, path_type=Path)
 # The silhouettes may take this long after a time limit. They are sampled if that is not enough.
 SILHOUETTE_SECONDS = 0.3
-
-
-def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, Any]:
-    import json
-
-    pairs = {}
-    for key, equals, text in (value.partition("=") for value in values):
-        if not equals:
-            raise click.BadParameter(f"{key!r} is not of the form KEY=VALUE.", param=parameter)
-        try:
-            pairs[key] = json.loads(text)
-        except ValueError:
-            pairs[key] = text
-    return pairs
 
 
 @click.command("cluster")
@@ -39,54 +25,16 @@ def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[st
 @click.option("--out", type=FILE, help="Write your rows with their clusters: .csv, .tsv, .xlsx or .parquet.")
 @click.option("--plot", type=FILE, help="Draw the clusters and silhouettes: .png, .svg or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the solution as JSON.")
-@click.option("--columns", metavar="A,B", multiple=True, help="Use only these, by name or position from 1.")
-@click.option("--ignore", metavar="A,B", multiple=True, help="Leave these columns out.")
-@click.option("--id", metavar="COLUMN", help="The column that names the rows.")
-@click.option("--weight", metavar="COLUMN", help="The column that says how much each row counts.")
-@click.option("--id-file", metavar="FILE", help="Take the names from this file, one row for each object.")
-@click.option("--weight-file", metavar="FILE", help="Take the weights from this file, by name or in order.")
+@click.option(
+    "--certificate", type=FILE, help="Write the evidence for the bound, for `vnskmed verify`: .npz."
+)
 @click.option(
     "--fixed", metavar="A,B", multiple=True, help="Rows that must be medoids: names, or numbers from 0."
 )
-@click.option(
-    "--metric", default="euclidean", show_default=True, help="A SciPy or scikit-learn name, or gower."
-)
-@click.option("--metric-param", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="Such as p=3.")
-@click.option(
-    "--categorical", metavar="A,B", multiple=True, help="For gower: columns whose numbers are codes."
-)
-@click.option("--scale", type=click.Choice(ALLOWED["scale"]), default="none", show_default=True)
-@click.option("--missing", type=click.Choice(ALLOWED["missing"]), default="error", show_default=True)
-@click.option("--method", default="auto", show_default=True, help="See `vnskmed solvers`.")
-@click.option(
-    "--option", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="An option of the method."
-)
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@click.option(
-    "--time-limit", type=click.FloatRange(0), metavar="SECONDS", help="Search and prove this long at most."
-)
-@click.option("--jobs", type=click.IntRange(1), help="Threads. Default: all cores.")
-@click.option("--max-memory", metavar="SIZE", help="Such as 2GB. Default: what is free.")
-@click.option("--format", type=click.Choice(ALLOWED["format"]), help="Default: by content.")
-@click.option(
-    "--similarity", is_flag=True, help="The matrix or pairs hold similarities: use 1 - s or the like."
-)
-@click.option("--from", "from_column", metavar="COLUMN", help="In a list of pairs: the object served.")
-@click.option("--to", "to_column", metavar="COLUMN", help="In a list of pairs: the object that serves it.")
-@click.option("--distance", metavar="COLUMN", help="In a list of pairs: their distance.")
-@click.option("--delimiter", help="A character, or tab, space or none. Default: by content.")
-@click.option(
-    "--decimal", type=click.Choice(ALLOWED["decimal"]), help="The decimal mark. Default: by content."
-)
-@click.option("--encoding", help="Such as utf-8 or cp1252. Default: by content.")
-@click.option(
-    "--header/--no-header", default=None, help="Whether the first row holds names. Default: by content."
-)
-@click.option(
-    "--header-rows", type=click.IntRange(1), help="Rows of a header with levels. Default: by content."
-)
-@click.option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to pass over at the top.")
-@click.option("--sheet", help="The worksheet. Default: the first with data.")
+@solving_options
+@column_options
+@clustering_options
+@layout_options
 def command(
     source: str,
     k: str | None,
@@ -94,6 +42,7 @@ def command(
     out: Path | None,
     plot: Path | None,
     as_json: bool,
+    certificate: Path | None,
     fixed: tuple[str, ...],
     metric_param: dict[str, Any],
     method: str,
@@ -115,10 +64,11 @@ def command(
     from vnskmed.files.loading import load_file
     from vnskmed.solvers.options import check_options
 
-    loaded = load_file(source, Choices(**reading))
+    choices = Choices(**reading)
+    loaded = load_file(source, choices)
     for line in (f"Read {loaded.summary}", *loaded.notes):
         notify(line)
-    _check_outputs([source, reading["id_file"], reading["weight_file"]], loaded, out, plot)
+    _check_outputs([source, reading["id_file"], reading["weight_file"]], loaded, out, plot, certificate)
     started = clock.now()
     session = Session(
         loaded.values,
@@ -129,7 +79,9 @@ def command(
         metric_params=metric_param,
         n_jobs=jobs,
         max_memory=max_memory,
+        certificate=certificate,
     )
+    session.origin = {"reading": choices.without_files().stated(), "metric_params": metric_param}
     check_options(method, session.solver.load(), option)
     with status_line(first_after=2, log_every=10) as show:
         settings = {
@@ -151,6 +103,9 @@ def command(
                 widths = silhouette(session.scored, solution.labels, control)
             best, curve = Candidate(len(solution.medoids), solution, widths), ()
     (clustering_report.print_json if as_json else clustering_report.print_summary)(loaded, best, curve)
+    if certificate:
+        session.write_certificate(best.solution)
+        notify(f"Wrote {certificate}.")
     if out:
         export(out, loaded, best.solution, session.scored.nearest(best.solution.medoids)[1])
         notify(f"Wrote {out}.")
@@ -185,16 +140,16 @@ def _k_range(text: str | None, n: int, fixed_count: int) -> list[int]:
     return check_range(None if text is None else parse_k(text), n, fixed_count)
 
 
-def _check_outputs(sources: list[str | None], loaded: "Loaded", out: Path | None, plot: Path | None) -> None:
+def _check_outputs(
+    sources: list[str | None], loaded: "Loaded", out: Path | None, plot: Path | None, certificate: Path | None
+) -> None:
     """Before the solve, so that a long one is not lost to a typing slip."""
-    import os
-
     from vnskmed.files.export import check_exportable
+    from vnskmed.files.writing import check_writable
 
     inputs = [source for source in sources if source and source != "-"]
-    for path in filter(None, (out, plot)):
-        if not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"{path} cannot be written. Check that its folder exists and is writable.")
+    for path in filter(None, (out, plot, certificate)):
+        check_writable(path)
         if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(
                 f"{path} is the input, and writing it would lose what was not read. Choose another name."

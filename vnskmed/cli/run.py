@@ -1,42 +1,39 @@
 """`vnskmed run`."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from vnskmed.cli.console import notify, progress_bar
+from vnskmed.cli.options import together
 
 
 def _names(_context: click.Context, _parameter: click.Parameter, value: str | None) -> list[str] | None:
     return None if value is None else [name.strip() for name in value.split(",") if name.strip()]
 
 
-def running_options(function: Callable[..., None]) -> Callable[..., None]:
-    options = (
-        click.option(
-            "--datasets", metavar="A,B", callback=_names, help="Only these data sets; all must be available."
-        ),
-        click.option("-k", "k", metavar="2-7", help="These numbers of medoids."),
-        click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Default: runs/NAME."),
-        click.option("--jobs", type=click.IntRange(1), help="Worker processes. Default: all cores."),
-        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
-        click.option("--require-all", is_flag=True, help="Stop if any data set is missing."),
-        click.option("--fresh", is_flag=True, help="Move a stored run to previous-N/ and start again."),
-    )
-    for option in reversed(options):
-        function = option(function)
-    return function
+running_options = together(
+    click.option(
+        "--datasets", metavar="A,B", callback=_names, help="Only these data sets; all must be available."
+    ),
+    click.option("-k", "k", metavar="2-7", help="These numbers of medoids."),
+    click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Default: runs/NAME."),
+    click.option("--jobs", type=click.IntRange(1), help="Worker processes. Default: all cores."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    click.option("--require-all", is_flag=True, help="Stop if any data set is missing."),
+    click.option("--fresh", is_flag=True, help="Move a stored run to previous-N/ and start again."),
+)
 
 
 @click.command("run")
 @click.argument("experiment", metavar="NAME|FILE.yaml")
 @click.option("--solvers", metavar="a,b", callback=_names, help="These solvers, by name or module:function.")
+@click.option("--certificates", "--certificate", is_flag=True, help="Store the evidence of auto and exact.")
 @running_options
 def command(experiment: str, **options: Any) -> None:
-    """Run an experiment and print its tables. The same command resumes.
+    """Run an experiment, print its tables and write its report. The same command resumes.
 
     Shipped: experiment-1, experiment-2, orlib, tsplib, and the others in configs/.
     """
@@ -54,14 +51,17 @@ def run(
     require_all: bool,
     fresh: bool,
     solvers: list[str] | None = None,
+    certificates: bool = False,
 ) -> None:
     from vnskmed.bench import cases
     from vnskmed.bench.config import load_config
     from vnskmed.bench.dask_executor import DaskExecutor
     from vnskmed.bench.executors import LocalExecutor
+    from vnskmed.bench.report.files import write_report
+    from vnskmed.bench.results import Run
     from vnskmed.bench.runner import run_experiment
-    from vnskmed.cli.tables import print_tables
-    from vnskmed.core.control import usable_cores
+    from vnskmed.cli.tables import REPORT, print_tables
+    from vnskmed.core.machine import usable_cores
 
     config, home = load_config(experiment)
     sys.path.append(str(home.resolve()))  # A solver's module may lie beside its config.
@@ -72,12 +72,21 @@ def run(
     executor = DaskExecutor(scheduler, notify) if scheduler else LocalExecutor(jobs or usable_cores())
     try:
         with progress_bar(config.name) as on_progress:
-            failed = run_experiment(config, data, folder, executor, fresh=fresh, on_progress=on_progress)
+            failed = run_experiment(
+                config,
+                data,
+                folder,
+                executor,
+                fresh=fresh,
+                certificates=certificates,
+                on_progress=on_progress,
+            )
     except KeyboardInterrupt:
         notify(f"Finished cases are in {folder}. Run the same command to resume.")
         raise
-    print_tables(folder)
     notify(f"The rows are in {folder / 'runs.csv'}.")
+    write_report([Run.open(folder)], folder / REPORT)
+    print_tables(folder)
     for row in failed[:5]:
         notify(f"{row.solver} on {row.dataset}, k = {row.k}, {row.status}")
     if failed:

@@ -7,6 +7,7 @@ import click
 from vnskmed.cli.console import notify, print_table, printable
 
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+REPORT = "report"  # Where in its folder `vnskmed run` writes the report.
 
 
 @click.command("tables")
@@ -29,8 +30,10 @@ def command(folder: Path, out: Path | None) -> None:
 
 
 def print_tables(folder: Path) -> None:
+    """Each run's tables, and then its outcome in a few lines."""
     from vnskmed.bench.report import tables_of
     from vnskmed.bench.results import open_runs
+    from vnskmed.bench.verdict import summary
 
     for run in open_runs(folder):
         for table in tables_of(run):
@@ -38,3 +41,9 @@ def print_tables(folder: Path) -> None:
                 click.secho(f"\n{printable(table.title)}", bold=True)
                 print_table(table.header, table.sections, table.text_columns)
                 click.echo(click.wrap_text(printable(table.note), 100))
+        lines = summary(run)
+        if run.folder and (page := run.folder / REPORT / "index.html").exists():
+            lines.append(f"The HTML report, with all tables and figures: {page}")
+        if lines:
+            click.secho(f"\n{printable(run.config.name)} in short", bold=True)
+            click.echo("\n".join(map(printable, lines)))

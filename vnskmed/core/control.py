@@ -2,7 +2,6 @@
 
 import copy
 import math
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,8 @@ from typing import NamedTuple, Self, TypeVar
 
 from vnskmed.core.clock import Clock
 from vnskmed.core.clock import OutOfTime as OutOfTime
+from vnskmed.core.evidence import Evidence
+from vnskmed.core.machine import usable_cores as usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,12 +35,6 @@ class Building(Progress):
     share = 0.0  # How much of the matrix is done.
 
 
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Control(Clock):
     """Kernels run in short calls, so Python sees Ctrl-C and the deadline between them."""
 
@@ -55,6 +50,8 @@ class Control(Clock):
         self.progress = progress
         # For planning under a time limit. A trial replaces this typical figure where distances are computed.
         self.seconds_per_effort = SECONDS_PER_EFFORT
+        self.evidence: Evidence | None = None  # Present if a certificate is wanted.
+        self.details: dict[str, int] = {}  # What a solver has to say of its work, for an experiment to store.
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         self._closed = threading.Event()
 

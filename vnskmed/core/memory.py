@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from vnskmed.core.errors import InputError
+from vnskmed.core.machine import CGROUP_ROOT, OWN_CGROUPS, control_groups
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
@@ -31,14 +32,10 @@ def available_memory() -> int:
     return min([psutil.virtual_memory().available, *cgroup_headroom()])
 
 
-def cgroup_headroom(root: Path = Path("/sys/fs/cgroup"), own: Path = Path("/proc/self/cgroup")) -> list[int]:
+def cgroup_headroom(root: Path = CGROUP_ROOT, own: Path = OWN_CGROUPS) -> list[int]:
     """Bytes left under each control group that limits this process, in version 1 or 2."""
-    try:
-        groups = [Path(line.split(":", 2)[2].lstrip("/")) for line in own.read_text().splitlines()]
-    except OSError:
-        return []
     headroom = []
-    for group in {ancestor for own_group in groups for ancestor in (own_group, *own_group.parents)}:
+    for group in control_groups(own):
         for folder, limit_file, usage_file, cache_key in (
             (root / group, "memory.max", "memory.current", "inactive_file"),
             (

@@ -1,6 +1,6 @@
 """From the user's Problem to the one that a solver gets: equal rows merged, and a matrix if it pays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ class Plan:
 
     problem: Problem
     rows: Ints
+    merged_into: Ints | None = None  # Each of the user's rows as an object of `problem`, if any were merged.
 
 
 def plan(
@@ -45,8 +46,10 @@ def plan(
     if needs_matrix and matrix is False:
         size = format_size(memory_plan.matrix_bytes(problem.n))
         raise TooLargeError(f"This method needs the matrix ({size}). Use auto, vns or exact.")
+    planned = Plan(problem, rows)
     if not needs_matrix and problem.n >= COLLAPSE_FROM:
-        problem, rows = _collapse_duplicates(problem, k)
+        planned = _collapse_duplicates(problem, k)
+    problem = planned.problem
     features = problem.distances
     assert isinstance(features, Features)
     budget = memory_plan.memory_budget(max_memory, memory_plan.matrix_bytes(problem.n))
@@ -62,7 +65,7 @@ def plan(
         distances = features.to_matrix(control)
     elif matrix is None and memory_plan.matrix_pays(features, k):
         distances = _stored_if_affordable(features, budget, control)
-    return Plan(Problem(distances, problem.weights, problem.fixed, budget), rows)
+    return replace(planned, problem=replace(problem, distances=distances, memory=budget))
 
 
 def _stored_if_affordable(features: Features, budget: int, control: Control) -> Distances:
@@ -84,12 +87,12 @@ def _stored_if_affordable(features: Features, budget: int, control: Control) -> 
     return stored if exact else features.with_rough_matrix(stored)
 
 
-def _collapse_duplicates(problem: Problem, k: int) -> tuple[Problem, Ints]:
+def _collapse_duplicates(problem: Problem, k: int) -> Plan:
     """Keep the first of equal rows, with their summed weight. Fixed rows stay, as do enough rows for k."""
     features = problem.distances
     assert isinstance(features, Features)
     if is_sparse(features.points):
-        return problem, np.arange(problem.n)
+        return Plan(problem, np.arange(problem.n))
     first = _first_equal_row(features.points)
     if not features.metric.trusted:
         _part_rows_at_a_distance(features, first)
@@ -98,9 +101,10 @@ def _collapse_duplicates(problem: Problem, k: int) -> tuple[Problem, Ints]:
     kept[np.flatnonzero(~kept)[: max(0, k - kept.sum())]] = True
     rows = np.flatnonzero(kept)
     if len(rows) == problem.n:
-        return problem, rows
+        return Plan(problem, rows)
     weights = np.bincount(first, problem.weights, problem.n)[rows]
-    return Problem(features.subset(rows), read_only(weights), np.searchsorted(rows, problem.fixed)), rows
+    merged = Problem(features.subset(rows), read_only(weights), np.searchsorted(rows, problem.fixed))
+    return Plan(merged, rows, np.searchsorted(rows, first))
 
 
 def _part_rows_at_a_distance(features: Features, first: Ints) -> None:

@@ -5,8 +5,10 @@ Passing a numpy Generator into compiled code costs more than many of the calls d
 
 import numpy as np
 
-from vnskmed.core.arrays import Index, Ints
+from vnskmed.core.arrays import Floats, Index, Ints
 from vnskmed.core.jit import kernel
+
+INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
 def new_stream(rng: np.random.Generator) -> Ints:
@@ -14,13 +16,27 @@ def new_stream(rng: np.random.Generator) -> Ints:
 
 
 @kernel
-def uniform(stream: Ints) -> float:
+def _mixed(state: Index) -> float:
     """A float in [0, 1), by SplitMix64 (Steele, Lea and Flood, OOPSLA 2014)."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = stream[0]
+    bits = np.uint64(state)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+
+
+@kernel
+def uniform(stream: Ints) -> float:
+    stream[0] += INCREMENT
+    return _mixed(stream[0])
+
+
+@kernel
+def fill_uniform(stream: Ints, out: Floats) -> None:
+    """As repeated calls of `uniform`, but in a loop that vectorises."""
+    state = stream[0]
+    for j in range(len(out)):
+        out[j] = _mixed(state + np.uint64(j + 1) * INCREMENT)
+    stream[0] = state + np.uint64(len(out)) * INCREMENT
 
 
 @kernel

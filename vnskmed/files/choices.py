@@ -1,6 +1,6 @@
 """How to read a user's file. Each field is a flag of `vnskmed cluster`; None means "work it out"."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from vnskmed.core.errors import InputError, unknown
@@ -41,6 +41,16 @@ class Choices:
     @property
     def names_pair_columns(self) -> bool:
         return bool(self.from_column or self.to_column or self.distance)
+
+    def stated(self) -> dict[str, Any]:
+        """Those that differ from the defaults, as `from_mapping` takes them."""
+        given = {name: value for name, value in vars(self).items() if value != getattr(Choices, name)}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
+
+    def without_files(self) -> Self:
+        """Those that concern the main file alone."""
+        own_id, own_weight = None if self.id_file else self.id, None if self.weight_file else self.weight
+        return replace(self, id=own_id, weight=own_weight, id_file=None, weight_file=None)
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> Self:

@@ -53,6 +53,8 @@ def auto(
     if enumeration.is_affordable(n, m - len(problem.fixed), places):
         spare = np.delete(np.arange(m), problem.fixed)
         medoids = enumeration.best_completion(problem, problem.fixed, spare, places)
+        if control.evidence:
+            control.evidence.settle_by_enumeration()
         return Answer(medoids, problem.cost(medoids))
     if control.timed:
         return _within_the_time(problem, k, rng, control, start, budget or math.inf)

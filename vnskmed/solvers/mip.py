@@ -41,6 +41,7 @@ def mip(
     known_bound = 0.0
     if reduce:
         start, candidates, known_bound = surviving_candidates(problem, start, control)
+    control.details["candidates"] = len(candidates)
     # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
     nearest_count = len(candidates) - k + 1 if reduce else len(candidates)
     _check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")

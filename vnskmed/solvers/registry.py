@@ -28,6 +28,7 @@ class Solver:
     fixed: bool = False
     matrix_free: bool = False
     sites: bool = False  # Whether its candidates may differ from the objects.
+    certifies: bool = False  # Whether it leaves evidence for its bound.
 
     def load(self) -> Callable[..., Any]:
         return _load(self.target)
@@ -41,9 +42,9 @@ _FULL = {"weights": True, "fixed": True, "matrix_free": True, "sites": True}
 BUILT_IN = {
     solver.name: solver
     for solver in (
-        _own("auto", "auto:auto", "vns, then exact on a counted budget", **_FULL),
+        _own("auto", "auto:auto", "vns, then exact on a counted budget", certifies=True, **_FULL),
         _own("vns", "vns:vns", "Variable neighbourhood search with path relinking", **_FULL),
-        _own("exact", "exact:exact", "Lagrangian branch and bound", **_FULL),
+        _own("exact", "exact:exact", "Lagrangian branch and bound", certifies=True, **_FULL),
         _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", weights=True, fixed=True, sites=True),
         _own("vnskmed", "paper.vnskmed:as_run", "VNSKMED as its authors ran it"),
         _own("vnskmed-text", "paper.vnskmed:as_printed", "VNSKMED as the paper prints it"),
@@ -55,7 +56,8 @@ BUILT_IN = {
         _own("park", "paper.park:park", "Park and Jun's method, as in R's kmed"),
         _own("rank", "paper.rank:rank", "Rank k-medoids, as in R's kmed"),
         _own("hka", "paper.hka:hka", "Sheng and Liu's hybrid genetic algorithm"),
-        _own("brkga", "paper.brkga:brkga", "Brito, Semaan and Fadel's genetic algorithm"),
+        _own("brkga-2015", "paper.brkga_2015:brkga_2015", "The authors' genetic algorithm of 2015"),
+        _own("brkga", "paper.brkga:brkga", "The authors' later genetic algorithm, of 2022"),
         _own("fasterpam", "peers.fasterpam:fasterpam", "FasterPAM, by the kmedoids package"),
         _own("alternate", "paper.alternate:alternate", "Assign and recentre until nothing moves"),
         _own("extra-pam", "peers.sklearn_extra:pam", "PAM, by scikit-learn-extra"),

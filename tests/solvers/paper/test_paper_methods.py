@@ -1,5 +1,7 @@
 """VNSKMED and the baselines against the paper's examples and R's answers."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,7 +85,7 @@ def test_the_speed_ups_make_the_plain_choices(points):
         labels = matrix[:, medoids].argmin(axis=1)
         labels[medoids] = range(4)
         clusters = [np.flatnonzero(labels == cluster) for cluster in range(4)]
-        sums = [matrix[np.ix_(own, own)].sum(axis=0, dtype=np.longdouble).astype(float) for own in clusters]
+        sums = [np.array([math.fsum(column) for column in matrix[np.ix_(own, own)].T]) for own in clusters]
         moved = recentre(tuple(medoids))
         assert list(moved.medoids) == [own[total.argmin()] for own, total in zip(clusters, sums, strict=True)]
         assert moved.cost == pytest.approx(sum(map(min, sums)))

@@ -1,6 +1,6 @@
 """Tables, figures and the page, from stored runs alone."""
 
-from vnskmed.bench.report import calibration, comparison, optima, variation
+from vnskmed.bench.report import calibration, comparison, optima, proofs, variation
 from vnskmed.bench.report.table import Table
 from vnskmed.bench.results import Run
 
@@ -8,6 +8,7 @@ _MAKERS = {
     "comparison": comparison.tables,
     "stability": variation.stability_tables,
     "calibration": calibration.tables,
+    "proofs": proofs.tables,
     "optima": optima.tables,
     "ablation": comparison.ablation_tables,
     "spread": variation.spread_tables,

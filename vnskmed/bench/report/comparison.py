@@ -58,17 +58,43 @@ def _by_k(run: Run, slug: str, title: str, statistic: str, decimals: int, note: 
     ours, overall = summarise(run.frame, statistic), summarise(run.frame, statistic, ("label",))
     theirs, ks = published.cells(statistic), sorted(set(run.frame.k))
     sections: list[list[list[str]]] = [[], []]
+    marks, footnotes = _footnotes(run)
     for label in run.labels:
         rows = sections[0 if run.as_in_paper(label) else 1]
         values = [*(ours.get((label, k)) for k in ks), overall.get(label)]
-        rows.append([label, "ours", *(number(value, decimals) for value in values)])
-        if run.as_in_paper(label) and any((label, k) in theirs for k in ks):
-            rows.append([label, "paper", *(number(theirs.get((label, k)), 1) for k in ks), ""])
-    if sections[0] and theirs and len(run.meta["datasets"]) < len(published.table("table-1-datasets")):
+        rows.append([label, "ours" + marks.get(label, ""), *(number(value, decimals) for value in values)])
+        printed = [theirs.get((run.paper_rows.get(label, ""), k)) for k in ks]
+        if any(value is not None for value in printed):
+            rows.append([run.paper_rows[label], "paper", *(number(value, 1) for value in printed), ""])
+    if sections[0] and theirs and not run.covers_the_paper:
         note += " The paper's rows cover all its data sets, so they are not comparable here."
     if all(sections):
-        note += " The last group of solvers is not in the paper."
+        note += " The last group of solvers has no row in the paper."
+    note += footnotes
     return Table(slug, title, ["Solver", "Source", *(f"k={k}" for k in ks), "All"], sections, note.strip(), 2)
+
+
+def _footnotes(run: Run) -> tuple[dict[str, str], str]:
+    """The mark of each row that is not what its name alone suggests, and what the marks mean."""
+    marks: dict[str, str] = {}
+    text = ""
+    if scored := [spec.name for spec in run.config.solvers if spec.score == "labels"]:
+        marks |= dict.fromkeys(scored, "*")
+        text += " * Scored from its labels, as the paper seems to have done; not the cost of its medoids."
+    for spec in run.config.solvers:
+        if spec.method == "mip" and spec.options.get("reduce", True) and not spec.grid:
+            marks[spec.name] = marks.get(spec.name, "") + "†"
+            text += f" † {spec.name} is no second opinion: our own bound reduces its model"
+            text += f"{_reduction(run, spec.name)}."
+    return marks, text
+
+
+def _reduction(run: Run, label: str) -> str:
+    candidates = run.detail("candidates")[run.frame.label == label].dropna()
+    if candidates.empty:
+        return ""
+    decided = (candidates == run.frame.k[candidates.index]).sum()
+    return f", and in {decided} of the {len(candidates)} cases HiGHS is handed exactly k candidates"
 
 
 def _datasets(run: Run) -> Table:

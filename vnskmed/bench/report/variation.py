@@ -40,10 +40,13 @@ def stability_tables(run: Run) -> list[Table]:
 
 
 def spread_tables(run: Run) -> list[Table]:
-    measured = tolerances.measure(run.frame[run.frame.label != "exact"])
+    """Of the solvers that stand beside a row of the paper, under that row's name. Without any, of all."""
+    names = run.paper_rows or {label: label for label in run.labels if label != "exact"}
+    measured = tolerances.measure(run.frame.assign(label=run.frame.label.map(names)).dropna(subset="label"))
     rows = [
         [solver, statistic, str(k), *(number(value, 3) for value in values)]
         for solver, statistic, k, *values in measured.to_numpy()
     ]
     note = f"Over {run.config.repeats} seeds. Tolerance = 3√2 deviations, plus the smallest visible change."
+    note += "".join(f" The row {row} is our {label}." for label, row in names.items() if label != row)
     return [Table("tolerances", "Spread over seeds", list(measured.columns), [rows], note, 2)]

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from vnskmed.core.arrays import Flags, smallest
+from vnskmed.core.evidence import Record
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.exact import tuning
 from vnskmed.solvers.exact.node import Node
@@ -25,6 +26,9 @@ def split(problem: Problem, k: int, node: Node) -> list[Node]:
     inside.groups[ball] = node.group_count if group == UNGROUPED else group
     outside = replace(node, depth=node.depth + 1)
     outside.keep(~ball)
+    if node.record:
+        inside.record, outside.record = Record(), Record(enumerated=len(outside.candidates) < k)
+        node.record.ball, node.record.children = node.candidates[ball], (inside.record, outside.record)
     return [inside, outside] if len(outside.candidates) >= k else [inside]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnskmed.core.arrays import Flags, Floats, Ints
+from vnskmed.core.evidence import Record
 from vnskmed.solvers.exact.relaxation import UNGROUPED
 
 
@@ -25,6 +26,7 @@ class Node:
     depth: int = 0
     exact: bool = False  # Whether its gap is too small for rough distances.
     balls: tuple[Ints, ...] = ()  # The groups that branching made, as they were when made.
+    record: Record | None = None  # Kept only for a certificate.
 
     def keep(self, kept: Flags) -> None:
         self.candidates, self.groups, self.primal = (

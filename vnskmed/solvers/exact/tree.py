@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+import warnings
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ import numpy as np
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.distances.remembered import Remembered
+from vnskmed.core.evidence import Pricing
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
 from vnskmed.solvers.exact import enumeration, tuning
@@ -44,7 +46,8 @@ class Tree:
         self.problem, self.k, self.control = problem, len(start), control
         self.budget = Budget(control, work)
         self.best = Incumbent(problem, start)
-        self.integral = problem.integral
+        self.evidence = control.evidence
+        self.integral = problem.integral and (self.evidence is None or self.evidence.may_round)
         self.discarded_bound = math.inf
         self.lp: BendersLP | None = None
         self.queue: list[tuple[float, int, Node]] = []
@@ -60,9 +63,12 @@ class Tree:
         cutoff = cost * (1 - OPTIMALITY_TOLERANCE / 10)
         return min(cutoff, cost - 1 + cost * OPTIMALITY_TOLERANCE) if self.integral else cutoff
 
-    def lower_bound(self) -> float:
+    def _least_bound(self) -> float:
         waiting = [node.bound for node in self.dive] + [bound for bound, *_ in self.queue[:1]]
-        bound = min([self.best.cost, self.discarded_bound, *waiting])
+        return min([self.best.cost, self.discarded_bound, *waiting])
+
+    def lower_bound(self) -> float:
+        bound = self._least_bound()
         if self.integral:
             return max(bound, math.ceil(bound - self.best.cost * OPTIMALITY_TOLERANCE / 2))
         return bound
@@ -84,12 +90,15 @@ class Tree:
                 self.make_root()
             with suppress(OutOfTime):
                 self._search()
+        if self.evidence:
+            self.evidence.bound, self.evidence.rounded = self._least_bound(), self.integral
         return Answer(self.best.medoids, self.lower_bound())
 
     def make_root(self) -> Node:
         """Make the root. The best cost must be above 0."""
         self.ascent = DualAscent(self.best.state, self.budget)
         self.root = self.ascent.root()
+        self.root.record = self.evidence.root if self.evidence else None
         self.dive, self._has_root = [self.root], True
         return self.root
 
@@ -101,6 +110,11 @@ class Tree:
             node = self.dive[-1]
             gap = self.cutoff - node.bound
             if node.depth and not self.persistent and self._pace.is_too_slow(gap, self.budget):
+                raise OutOfTime
+            if self.evidence and node.depth and self.evidence.bytes > self.problem.memory // 4:
+                warnings.warn(
+                    "The proof stops here, since a longer certificate would not fit in memory.", stacklevel=2
+                )
                 raise OutOfTime
             children = split(self.best.rough, self.k, node) if self.tighten(node) else []
             self.dive.pop()
@@ -120,6 +134,7 @@ class Tree:
                 gaps, predicted, at_lp_optimum = [], math.inf, False
             problem = self.ascent.problem = self._source_for(node)
             relaxed = self._price(problem, node)
+            self._record(node, Pricing(node.multipliers, relaxed.bound), relaxed.bound > node.bound)
             node.bound = max(node.bound, relaxed.bound)
             if gaps and node.bound < self.cutoff and self.budget.leaves_a_pass(self.budget.pass_units):
                 due = node.depth == 0 and len(gaps) % tuning.ROUNDS_BETWEEN_DESCENTS == 0
@@ -202,6 +217,10 @@ class Tree:
         rises = np.concatenate([relaxed.opening_penalties[dropped], relaxed.closing_penalties[forced]])
         if len(rises):
             self.discarded_bound = min(self.discarded_bound, relaxed.bound + rises.min())
+            pricing = Pricing(
+                node.multipliers, relaxed.bound, node.candidates[dropped], node.candidates[forced]
+            )
+            self._record(node, pricing, relaxed.bound >= node.bound)
             node.groups = node.groups.copy()
             node.groups[forced] = node.group_count + np.arange(forced.sum())
             node.keep(~dropped)
@@ -214,7 +233,13 @@ class Tree:
         if has_choice and not enumeration.is_affordable(self.problem.n, len(spare), places):
             return False
         self.best.offer(enumeration.best_completion(self.best.exact, node.candidates[opened], spare, places))
+        if node.record:
+            node.record.enumerated = True
         return True
+
+    def _record(self, node: Node, pricing: Pricing, raises_bound: bool) -> None:
+        if self.evidence and node.record:
+            self.evidence.add(node.record, pricing, raises_bound)
 
     def _start_lp(self, node: Node) -> bool:
         """Turn to the simplex method for a sparse root, or for a gap too small for the ascent to see."""

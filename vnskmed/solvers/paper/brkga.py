@@ -1,4 +1,4 @@
-"""The biased random-key genetic algorithm of Brito, Semaan and Fadel, after their R program BRKGAMED."""
+"""The authors' later genetic algorithm (RAIRO Operations Research, 2022), after their R program BRKGAMED."""
 
 from typing import Annotated
 

@@ -8,6 +8,7 @@ from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.options import Count
 from vnskmed.solvers.paper.alternate import alternate
+from vnskmed.solvers.paper.recentring import careful_cluster_sum
 
 
 def park(
@@ -19,6 +20,7 @@ def park(
     before its default ten. It fails with fewer than k distinct scores; we then add the first other objects.
     """
     # R sums in extended precision, which decides which scores count as equal.
-    totals = problem.by_medoid.sum(axis=1, dtype=np.longdouble).astype(np.float64)
+    everyone = np.zeros(problem.n, dtype=np.int64)
+    totals = np.array([careful_cluster_sum(row, everyone, 0) for row in problem.by_medoid])
     _, first_of_each = np.unique(totals, return_index=True)
     return alternate(problem, k, rng, control=control, start=complete(first_of_each[:k], k), max_iter=updates)

@@ -48,7 +48,7 @@ def _cluster_sum(row: Floats, labels: Ints, cluster: int) -> float:
 
 
 @kernel
-def _careful_cluster_sum(row: Floats, labels: Ints, cluster: int) -> float:
+def careful_cluster_sum(row: Floats, labels: Ints, cluster: int) -> float:
     """With the rounding errors added back (Knuth's two-sum), as precise as R's extended sums."""
     total = error = 0.0
     for j in range(len(row)):
@@ -117,8 +117,8 @@ def _recentre(coarse: Ints, by_medoid: Floats, medoids: Ints, labels: Ints, sums
         total = _cluster_sum(by_medoid[j], labels, cluster)
         wins = total < best[cluster]
         if abs(total - best[cluster]) < NEAR_TIE * total:
-            holder = _careful_cluster_sum(by_medoid[medoids[cluster]], labels, cluster)
-            wins = _careful_cluster_sum(by_medoid[j], labels, cluster) < holder
+            holder = careful_cluster_sum(by_medoid[medoids[cluster]], labels, cluster)
+            wins = careful_cluster_sum(by_medoid[j], labels, cluster) < holder
         if wins:
             best[cluster], medoids[cluster] = total, j
     return best.sum()

@@ -1,0 +1,176 @@
+"""Each row of a run against itself, the proven optima, the data and its certificate."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from vnskmed import certificate
+from vnskmed.bench import reference
+from vnskmed.bench.cases import Data, load_own
+from vnskmed.bench.config import DatasetFile
+from vnskmed.bench.results import Run, reaches
+from vnskmed.bench.store import certificate_path
+from vnskmed.bench.worker import Row, label_score
+from vnskmed.catalogue import datasets
+from vnskmed.catalogue.download import Downloader, UnavailableError
+from vnskmed.catalogue.entries import catalogue
+from vnskmed.checker import Rejected
+from vnskmed.core.arrays import Ints
+from vnskmed.core.errors import InputError
+from vnskmed.core.problem import Problem
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE
+
+SOLVED = ("optimal", "feasible", "time-limit")
+
+
+@dataclass
+class Audit:
+    faults: dict[str, list[Row]] = field(
+        default_factory=lambda: defaultdict(list)
+    )  # The rows that have each.
+    absent: list[str] = field(default_factory=list)  # Data sets that are not on this machine.
+    recosted: int = 0
+    not_recosted: int = 0
+    certified: int = 0
+
+
+def audit(run: Run, with_data: bool = True) -> Audit:
+    found = Audit()
+    by_dataset: dict[str, list[Row]] = defaultdict(list)
+    for row in run.rows:
+        faults = list(_own_faults(row, run.meta["datasets"][row.dataset]["n"]))
+        for fault in faults:
+            found.faults[fault].append(row)
+        if row.status in SOLVED and not faults:
+            by_dataset[row.dataset].append(row)
+    scored = {spec.name for spec in run.config.solvers if spec.score == "labels"}
+    certifying = {row.solver for row in run.rows if _certificate(run, row)}
+    for name, rows in by_dataset.items():
+        for fault, row in _faults_among(run, name, rows, scored):
+            found.faults[fault].append(row)
+        dataset = _find(run, name) if with_data else None
+        if dataset is None:
+            found.absent.append(name)
+            found.not_recosted += len(rows)
+            continue
+        problem, costs = dataset.problem(), {}
+        if problem.n != run.meta["datasets"][name]["n"]:
+            continue  # Reported above.
+        for row in rows:
+            if row.medoids not in costs:
+                costs[row.medoids] = problem.cost(_medoids(row)) / problem.n
+            if not _equal(row.objective, costs[row.medoids]):
+                found.faults["the objective is not the cost of the medoids"].append(row)
+            if row.solver in scored and not _has_label_score(run, row, problem):
+                found.faults["the score is not that of the labels"].append(row)
+            if row.solver in certifying:
+                if reason := _certificate_fault(run, row, problem):
+                    found.faults[reason].append(row)
+                else:
+                    found.certified += 1
+        found.recosted += len(rows)
+    return found
+
+
+def _equal(one: float | None, other: float | None) -> bool:
+    numbers = isinstance(one, float | int) and isinstance(other, float | int)
+    return numbers and math.isclose(one or 0.0, other or 0.0, rel_tol=OPTIMALITY_TOLERANCE)
+
+
+def _medoids(row: Row) -> Ints:
+    return np.array(row.medoids.split(), dtype=np.int64)
+
+
+def _own_faults(row: Row, n: int) -> Iterator[str]:
+    if row.status not in SOLVED:
+        if not row.status.startswith(("declined", "failed")):
+            yield "the status is unknown"
+        elif row.objective is not None or row.lower_bound is not None or row.medoids:
+            yield "an unsolved case has an answer"
+        return
+    medoids = row.medoids.split()
+    numbers = {int(medoid) for medoid in medoids if medoid.isascii() and medoid.isdecimal()}
+    if not len(medoids) == len(numbers) == row.k or max(numbers) >= n:
+        yield "the medoids are not k different objects"
+    if row.seconds is None or not 0 <= row.seconds < math.inf:
+        yield "the time is no time"
+    if row.objective is None or not 0 <= row.objective < math.inf:
+        yield "the objective is no cost"
+    elif row.lower_bound is not None and not 0 <= row.lower_bound <= row.objective * (
+        1 + OPTIMALITY_TOLERANCE
+    ):
+        yield "the bound is above the objective"
+    elif row.status == "optimal" and not _equal(row.lower_bound, row.objective):
+        yield "it is called optimal without a bound that shows so"
+
+
+def _faults_among(run: Run, name: str, rows: list[Row], scored: set[str]) -> Iterator[tuple[str, Row]]:
+    """What needs no data: the rows of one data set against one another, and against our stored proofs."""
+    entry, facts = catalogue()[name] if name in run.catalogued else None, run.meta["datasets"][name]
+    if entry and (entry.n, entry.sha256) != (facts["n"], facts["sha256"]):
+        yield "meta.json describes other data than the catalogue", rows[0]
+    proven = reference.optima().get(name, {}) if entry else {}
+    optima = {k: float(optimum) for k, optimum in proven.items()}
+    least = dict(optima)
+    costs: dict[str, float | None] = {}
+    for row in rows:
+        least[row.k] = min(least.get(row.k, math.inf), row.objective or 0.0)
+    for row in rows:
+        optimum = optima.get(row.k, 0.0)
+        if not reaches(optimum, row.objective):
+            yield "the objective is below the proven optimum", row
+        if not reaches(row.lower_bound or 0.0, least[row.k]):
+            yield "the bound is above a known cost", row
+        if not _equal(costs.setdefault(row.medoids, row.objective), row.objective):
+            yield "equal medoids have different objectives", row
+        if row.solver in scored:
+            # Moving a medoid to its cluster's best member cannot cost more, nor beat the optimum.
+            score = run.details.get(row[:5], {}).get("label_score")
+            if not (isinstance(score, float) and reaches(optimum, score) and reaches(score, row.objective)):
+                yield "the score of the labels is missing or impossible", row
+
+
+def _find(run: Run, name: str) -> datasets.Dataset | None:
+    """The data, if it is on this machine as it was. Nothing is downloaded."""
+    if name in run.catalogued:
+        with suppress(UnavailableError):
+            return datasets.load(catalogue()[name], Downloader(offline=True))
+    items = [item for item in run.config.datasets if isinstance(item, DatasetFile) and item.name == name]
+    for item in items:
+        for folder in (Path(run.folder or "", run.meta.get("config_folder", "")), Path()):
+            with suppress(InputError, OSError):
+                dataset = load_own(item, folder, Data())
+                if dataset.digest == run.meta["datasets"][name]["sha256"]:
+                    return dataset
+    return None
+
+
+def _has_label_score(run: Run, row: Row, problem: Problem) -> bool:
+    score = label_score(problem, problem.nearest(_medoids(row))[0]) / problem.n
+    return _equal(run.details.get(row[:5], {}).get("label_score"), score)
+
+
+def _certificate(run: Run, row: Row) -> Path | None:
+    if run.folder is None or row.lower_bound is None:
+        return None
+    path = certificate_path(run.folder, row[:5])
+    return path if path.exists() else None
+
+
+def _certificate_fault(run: Run, row: Row, problem: Problem) -> str | None:
+    if not (path := _certificate(run, row)):
+        return "the certificate is missing"
+    try:
+        proof = certificate.read(path)
+        claim = certificate.verify_on(proof, problem)
+    except Rejected as reason:
+        return f"the certificate is rejected: {reason}"
+    plain = (proof["weights"] == 1).all() and not len(proof["fixed"])
+    if not (plain and claim.k == row.k and _equal(claim.bound / problem.n, row.lower_bound or 0.0)):
+        return "the certificate is for another claim"
+    return None

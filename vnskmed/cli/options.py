@@ -1,0 +1,99 @@
+"""Flags that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vnskmed.files.choices import ALLOWED
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, Any]:
+    import json
+
+    pairs = {}
+    for key, equals, text in (value.partition("=") for value in values):
+        if not equals:
+            raise click.BadParameter(f"{key!r} is not of the form KEY=VALUE.", param=parameter)
+        try:
+            pairs[key] = json.loads(text)
+        except ValueError:
+            pairs[key] = text
+    return pairs
+
+
+column_options = together(
+    click.option(
+        "--columns", metavar="A,B", multiple=True, help="Use only these, by name or position from 1."
+    ),
+    click.option("--ignore", metavar="A,B", multiple=True, help="Leave these columns out."),
+    click.option("--id", metavar="COLUMN", help="The column that names the rows."),
+    click.option("--weight", metavar="COLUMN", help="The column that says how much each row counts."),
+    click.option(
+        "--weight-file", metavar="FILE", help="Take the weights from this file, by name or in order."
+    ),
+    click.option(
+        "--metric", default="euclidean", show_default=True, help="A SciPy or scikit-learn name, or gower."
+    ),
+    click.option("--metric-param", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="Such as p=3."),
+    click.option("--from", "from_column", metavar="COLUMN", help="In a list of pairs: the object served."),
+    click.option(
+        "--to", "to_column", metavar="COLUMN", help="In a list of pairs: the object that serves it."
+    ),
+    click.option("--distance", metavar="COLUMN", help="In a list of pairs: their distance."),
+)
+clustering_options = together(
+    click.option("--id-file", metavar="FILE", help="Take the names from this file, one row for each object."),
+    click.option(
+        "--categorical", metavar="A,B", multiple=True, help="For gower: columns whose numbers are codes."
+    ),
+    click.option("--scale", type=click.Choice(ALLOWED["scale"]), default="none", show_default=True),
+    click.option("--missing", type=click.Choice(ALLOWED["missing"]), default="error", show_default=True),
+    click.option(
+        "--similarity", is_flag=True, help="The matrix or pairs hold similarities: use 1 - s or the like."
+    ),
+    click.option("--format", type=click.Choice(ALLOWED["format"]), help="Default: by content."),
+)
+layout_options = together(
+    click.option("--delimiter", help="A character, or tab, space or none. Default: by content."),
+    click.option(
+        "--decimal", type=click.Choice(ALLOWED["decimal"]), help="The decimal mark. Default: by content."
+    ),
+    click.option("--encoding", help="Such as utf-8 or cp1252. Default: by content."),
+    click.option(
+        "--header/--no-header", default=None, help="Whether the first row holds names. Default: by content."
+    ),
+    click.option(
+        "--header-rows", type=click.IntRange(1), help="Rows of a header with levels. Default: by content."
+    ),
+    click.option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to pass over at the top."),
+    click.option("--sheet", help="The worksheet. Default: the first with data."),
+)
+solving_options = together(
+    click.option("--method", default="auto", show_default=True, help="See `vnskmed solvers`."),
+    click.option(
+        "--option", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="An option of the method."
+    ),
+    click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
+    click.option(
+        "--time-limit",
+        type=click.FloatRange(0),
+        metavar="SECONDS",
+        help="Search and prove this long at most.",
+    ),
+    click.option("--jobs", type=click.IntRange(1), help="Threads. Default: all cores."),
+    click.option("--max-memory", metavar="SIZE", help="Such as 2GB. Default: what is free."),
+)

@@ -1,0 +1,78 @@
+"""`vnskmed verify`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vnskmed.cli.console import notify, printable
+from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options
+from vnskmed.core.errors import InputError, listing
+from vnskmed.files.choices import Choices
+
+if TYPE_CHECKING:
+    from vnskmed.core.problem import Problem
+
+
+@click.command("verify")
+@click.argument("certificate", type=FILE)
+@click.argument("source", metavar="FILE")
+@column_options
+@clustering_options
+@layout_options
+def command(certificate: Path, source: str, metric_param: dict[str, Any], **reading: Any) -> None:
+    """Confirm a certificate on the data, or exit 1 with the reason.
+
+    FILE is read as the certificate says that it was; a flag given here takes precedence. It may also be the
+    name of a benchmark data set.
+    """
+    from vnskmed.certificate import read, verify_on
+    from vnskmed.checker import Rejected
+
+    try:
+        proof = read(certificate)
+        problem = _problem(source, proof["origin"], Choices(**reading).stated(), metric_param)
+        claim = verify_on(proof, problem)
+    except Rejected as reason:
+        click.echo(printable(f"Rejected {certificate}: {reason}."))
+        raise SystemExit(1) from None
+    click.echo(f"Verified: the {claim.k} medoids are objects {listing(proof['medoids'], 20)}, from 0.")
+    if claim.optimal:
+        click.echo(f"Cost: {claim.cost:.10g} (proven optimal)")
+    else:
+        gap = 100 * (1 - claim.bound / claim.cost)
+        click.echo(f"Cost: {claim.cost:.10g} (gap {gap:.3g}%; none costs under {claim.bound:.8g})")
+    if len(proof["fixed"]):
+        click.echo(f"That holds among the choices that keep the fixed medoids {listing(proof['fixed'], 20)}.")
+    if (proof["weights"] != 1).any() and not problem.weighted:
+        click.echo("That holds for the certificate's own weights. --weight-file compares them with yours.")
+
+
+def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_params: Any) -> "Problem":
+    from vnskmed.catalogue import datasets
+    from vnskmed.catalogue.entries import catalogue
+    from vnskmed.checker import Rejected, require
+    from vnskmed.core.problem import Problem
+    from vnskmed.files.loading import load_file
+
+    if source in catalogue() and not Path(source).exists():
+        return datasets.load(catalogue()[source]).problem()
+    if flags.get("format") in ("matrix", "pairs"):  # What applied to the features does not apply to these.
+        origin = {}
+    try:
+        stored = Choices.from_mapping(
+            {"metric": origin.get("metric", "euclidean"), **origin.get("reading", {})}
+        )
+    except (TypeError, InputError):
+        raise Rejected("its reading options are damaged") from None
+    # A certificate may come from anyone, so it does not get to name further files.
+    choices = Choices.from_mapping(stored.without_files().stated() | flags)
+    require(isinstance(origin.get("metric_params", {}), dict), "its metric's parameters are damaged")
+    loaded = load_file(source, choices)
+    notify(f"Read {loaded.summary}")
+    metric_params = metric_params or origin.get("metric_params")
+    if options := choices.stated() | (metric_params or {}):
+        notify(f"Options: {', '.join(f'{name} = {value}' for name, value in options.items())}.")
+    return Problem.from_data(
+        loaded.values, loaded.metric, weights=loaded.weights, metric_params=metric_params
+    )
