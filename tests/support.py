@@ -75,6 +75,32 @@ def milp_optimum(matrix, k, weights=1, fixed=(), allowed=None):
     return None if result.x is None else cost_of(matrix, np.flatnonzero(result.x[:m] > 0.5), weights)
 
 
+def limited_optimum(costs, k, demand, least, most, fixed=(), homes=None):
+    """The textbook model with limits, by SciPy. `costs` are weighted, and inf forbids. None if infeasible."""
+    n, m = costs.shape
+    allowed, eye = np.isfinite(costs), sparse.eye_array(m)
+    loads = sparse.kron(np.broadcast_to(demand, n)[None], eye)  # The variables are y, then x row by row.
+    rows = [
+        (sparse.hstack([np.ones((1, m)), sparse.csr_array((1, n * m))]), k, k),
+        (sparse.hstack([sparse.csr_array((n, m)), sparse.kron(sparse.eye_array(n), np.ones((1, m)))]), 1, 1),
+        (sparse.hstack([-sparse.vstack([eye] * n), sparse.eye_array(n * m)]), -1, 0),
+        (sparse.hstack([-eye * np.broadcast_to(most, m), loads]), -np.inf, 0),
+        (sparse.hstack([-eye * least, loads]), 0, np.inf),
+    ]
+    if homes is not None:
+        own = sparse.csr_array((np.ones(m), (range(m), np.array(homes) * m + range(m))), shape=(m, n * m))
+        rows.append((sparse.hstack([-eye, own]), 0, 0))
+    finite = np.where(allowed, costs, 0)
+    result = optimize.milp(
+        np.concatenate([np.zeros(m), finite.ravel() * 1e4 / (finite.mean() or 1)]),
+        constraints=[optimize.LinearConstraint(*row) for row in rows],
+        integrality=1,
+        bounds=optimize.Bounds(np.isin(range(m + n * m), fixed), np.append(np.ones(m), allowed)),
+        options={"mip_rel_gap": 0},
+    )
+    return None if result.x is None else float(finite.ravel() @ np.rint(result.x[m:]))
+
+
 def blobs(n, centres=3, seed=0, features=2):
     rng = np.random.default_rng(seed)
     return rng.normal(size=(n, features)) + 12 * (np.arange(n) % centres)[:, None]
@@ -85,7 +111,11 @@ def catalogue_problem(name):
         problem = datasets.load(catalogue()[name]).problem()
     except UnavailableError:
         pytest.skip("needs the data files")
-    return problem if problem.has_matrix else Problem.of(problem.distances.to_matrix(Control()))
+    return (
+        problem
+        if problem.has_matrix or problem.limits
+        else Problem.of(problem.distances.to_matrix(Control()))
+    )
 
 
 def flat(text):

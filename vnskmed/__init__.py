@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from vnskmed._moved import MovedModules
 
 if TYPE_CHECKING:
-    from vnskmed.api import solve
+    from vnskmed.api import locate, solve
     from vnskmed.certificate import verify
     from vnskmed.checker import Rejected
     from vnskmed.choose_k import choose_k
-    from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
+    from vnskmed.core.errors import InputError, NoSolutionError, TooLargeError, UnsupportedError
     from vnskmed.core.problem import Problem
     from vnskmed.core.solution import Answer, Solution
     from vnskmed.estimator import KMedoids
@@ -22,12 +22,14 @@ __all__ = [
     "Answer",
     "InputError",
     "KMedoids",
+    "NoSolutionError",
     "Problem",
     "Rejected",
     "Solution",
     "TooLargeError",
     "UnsupportedError",
     "choose_k",
+    "locate",
     "solve",
     "verify",
 ]
@@ -37,12 +39,14 @@ _HOMES = {
     "Answer": "core.solution",
     "InputError": "core.errors",
     "KMedoids": "estimator",
+    "NoSolutionError": "core.errors",
     "Problem": "core.problem",
     "Rejected": "checker",
     "Solution": "core.solution",
     "TooLargeError": "core.errors",
     "UnsupportedError": "core.errors",
     "choose_k": "choose_k",
+    "locate": "api",
     "solve": "api",
     "verify": "certificate",
 }

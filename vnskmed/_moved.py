@@ -25,7 +25,7 @@ MOVED = {
     "data.grid": ["files.grid", "files.delimited", "files.workbook"],
     "data.instances": ["files.tsplib", "files.orlib"],
     "data.matrix_file": ["files.matrix"],
-    "solvers.api": ["api"],
+    "solvers.api": ["api", "session"],
     "solvers.baselines": ["solvers.paper"],
     **{f"solvers.baselines.{name}": [f"solvers.paper.{name}"] for name in _BASELINES.split()},
     "solvers.baselines.fasterpam": ["solvers.peers.fasterpam"],

@@ -43,6 +43,8 @@ def _fingerprint(problem: Problem) -> tuple[str, str]:
     if not isinstance(problem.distances, Features):
         return "matrix", matrix_hash(_Columns(problem))
     points, digest = problem.distances.points, hashlib.sha256()
+    if points.dtype == object:  # These have no bytes of their own, so the first one's distances stand in.
+        points = problem.distances.between(np.arange(1))
     for part in (points.data, points.indices, points.indptr) if is_sparse(points) else (points,):
         if part.dtype.kind == "f":
             with np.errstate(over="ignore"):

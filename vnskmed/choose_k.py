@@ -1,6 +1,7 @@
 """Choosing k by mean silhouette, which the paper names as future work."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.api import Session, solve
+from vnskmed.api import solve
 from vnskmed.core import clock
 from vnskmed.core.control import Control
 from vnskmed.core.errors import InputError
+from vnskmed.core.problem import Problem
 from vnskmed.core.silhouette import Silhouette, silhouette
 from vnskmed.core.solution import Solution
 from vnskmed.core.validation import check_k, check_time_limit
+from vnskmed.session import Session
 
 LARGEST_DEFAULT_K = 10
 WARM_STARTED = ("auto", "vns", "exact")
@@ -53,6 +56,19 @@ def check_range(k_range: Iterable[int] | None, n: int, fixed_count: int = 0) -> 
     return ks
 
 
+def feasible_range(k_range: Iterable[int] | None, problem: Problem) -> list[int]:
+    """As `check_range`, without the k that the limits or the candidates rule out."""
+    limits, n, lowest = problem.limits, problem.n, len(problem.fixed)
+    highest = problem.n_candidates if problem.eligible is None else len(problem.eligible)
+    if limits:
+        lowest, highest = (
+            max(lowest, math.ceil(n / limits.most[0])),
+            min(highest, int(n // max(1, limits.least))),
+        )
+    ks = check_range(k_range, n, lowest if k_range is None else len(problem.fixed))
+    return [k for k in ks if lowest <= k <= highest] or ks[:1]  # Solving that one says what is wrong.
+
+
 def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) -> Choice:
     """Solve each k in `k_range` (default: 2 to 10), and choose the highest mean silhouette.
 
@@ -63,7 +79,7 @@ def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) 
     shared = inspect.signature(solve).parameters.keys() - inspect.signature(Session.solve).parameters.keys()
     setup = {name: arguments.pop(name) for name in shared & arguments.keys()}
     session = Session(data, **setup)
-    ks = check_range(k_range, session.problem.n, len(session.problem.fixed))
+    ks = feasible_range(k_range, session.problem)
     choice = scan(session, ks, started=started, **arguments)
     session.write_certificate(choice.best.solution)
     return choice

@@ -12,20 +12,22 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from vnskmed.api import Session
-from vnskmed.choose_k import WARM_STARTED, check_range, scan
+from vnskmed.choose_k import WARM_STARTED, feasible_range, scan
 from vnskmed.core import clock
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.control import Control
 from vnskmed.core.distances import Features
 from vnskmed.core.distances.haversine import check_latitude_first
 from vnskmed.core.distances.metrics import is_sparse
+from vnskmed.core.distances.named import ON_OBJECTS
 from vnskmed.core.distances.noise import clear_negative_noise
+from vnskmed.core.distances.objects import Function, as_objects, is_table_of_numbers
 from vnskmed.core.distances.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.core.errors import InputError, unknown
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
 from vnskmed.core.validation import check_weights, describe_number, first_unusable, is_whole
+from vnskmed.session import Session
 from vnskmed.solvers.paper.pam import build
 from vnskmed.solvers.vns.seeding import spread_seeds
 
@@ -49,7 +51,9 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         random_state: An integer, a RandomState, or None for NumPy's global state.
         fixed: Row numbers that must be medoids.
         k_range: The k that "auto" tries; by default 2 to 10.
-        metric_params, time_limit, n_jobs, max_memory: As in `vnskmed.solve`.
+        metric_params, time_limit, n_jobs, max_memory, candidates, symmetric: As in `vnskmed.solve`.
+        min_size, max_size: The fewest and the most rows in a cluster. `labels_` and `fit_predict` obey them,
+            but `predict` always gives the nearest medoid.
 
     Attributes:
         medoid_indices_: Row numbers of the medoids, sorted.
@@ -61,6 +65,12 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         k_curve_: With "auto", each k tried, with its solution, sizes and silhouette; else None.
         n_iter_: Rounds of "pam" or "alternate"; 1 for other methods.
     """
+
+    # For models that were pickled before these parameters existed.
+    candidates: Any = None
+    min_size: int | None = None
+    max_size: int | None = None
+    symmetric = False
 
     def __init__(
         self,
@@ -77,6 +87,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         time_limit: float | None = None,
         n_jobs: int | None = None,
         max_memory: int | str | None = None,
+        candidates: Any = None,
+        min_size: int | None = None,
+        max_size: int | None = None,
+        symmetric: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
@@ -90,6 +104,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.time_limit = time_limit
         self.n_jobs = n_jobs
         self.max_memory = max_memory
+        self.candidates = candidates
+        self.min_size = min_size
+        self.max_size = max_size
+        self.symmetric = symmetric
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         started = clock.now()
@@ -110,6 +128,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             metric_params=self.metric_params,
             n_jobs=self.n_jobs,
             max_memory=self.max_memory,
+            candidates=self.candidates,
+            min_size=self.min_size,
+            max_size=self.max_size,
+            symmetric=self.symmetric,
         )
         solution = self._solve(session, X, k, started)
         self.medoid_indices_, self.labels_ = solution.medoids.copy(), solution.labels.copy()
@@ -135,7 +157,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         if method in ITERATED:
             options["max_iter"] = self.max_iter
         if self._chooses_k:
-            choice = scan(session, check_range(self.k_range, problem.n, len(problem.fixed)), **options)
+            choice = scan(session, feasible_range(self.k_range, problem), **options)
             self.k_curve_: Any = choice.curve
             return choice.best.solution
         self.k_curve_ = None
@@ -173,7 +195,17 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             rows.append(unused[0])
         return rows
 
+    def _takes_objects(self, X: Any, reset: bool) -> bool:
+        if callable(self.metric):
+            return not is_table_of_numbers(X) if reset else isinstance(self._metric, Function)
+        return isinstance(self.metric, str) and self.metric in ON_OBJECTS
+
     def _validated(self, X: Any, reset: bool) -> Any:
+        if self._takes_objects(X, reset):
+            if reset:  # Objects have no features to count.
+                for name in vars(self).keys() & {"n_features_in_", "feature_names_in_"}:
+                    delattr(self, name)
+            return X if isinstance(X, np.ndarray) else as_objects(X)
         if self.metric == "gower":
             if not hasattr(X, "shape"):
                 X = np.array(X, dtype=object)
@@ -212,7 +244,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         return distances
 
     def predict(self, X: Any) -> Ints:
-        """Each row's cluster, from 0 to k - 1."""
+        """Each row's nearest medoid, from 0 to k - 1, whatever the limits on size."""
         return self._distances(X).argmin(axis=1)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -224,8 +256,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         tags = super().__sklearn_tags__()
         precomputed = self.metric == "precomputed"
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
-        tags.input_tags.sparse = not precomputed
-        tags.input_tags.allow_nan = self.metric in ("gower", "nan_euclidean")
+        tags.input_tags.sparse = self.metric not in ("precomputed", *ON_OBJECTS)
+        tags.input_tags.allow_nan = self.metric in ("gower", "nan_euclidean", "dtw")
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 

@@ -29,5 +29,5 @@ jobs:
           path: runs/data
           key: data-${{ hashFiles('datasets/catalogue.csv') }}
       - name: Fetch the data sets of the committed runs
-        run: make install && .venv/bin/vnskmed datasets fetch paper orlib tsplib
+        run: make install && .venv/bin/vnskmed datasets fetch paper orlib tsplib cpmp
       - run: bash .ci/run

@@ -5,7 +5,7 @@ Prints Markdown. Name parts on the command line to run only those. Use an idle m
 
 import sys
 
-from experiments.speed import field, large, matrix_given, micro
+from experiments.speed import field, large, location, matrix_given, micro
 from vnskmed.bench.report.formats import to_markdown
 from vnskmed.bench.store import describe_machine
 from vnskmed.core.errors import InputError, unknown
@@ -26,6 +26,9 @@ PARTS = {
     "large": large.heuristics,
     "forced": large.forced,
     "bound": large.bound,
+    "spopt": location.spopt,
+    "sites": location.sites,
+    "balanced": location.balanced,
 }
 
 

@@ -170,10 +170,19 @@ def test_a_local_copy_is_checked_too(tmp_path, monkeypatch):
 
 
 def test_the_catalogue():
-    assert [len(select(name)) for name in ("paper", "orlib", "tsplib", "field", "birch")] == [50, 40, 9, 7, 9]
+    assert [len(select(name)) for name in ("paper", "orlib", "tsplib", "field", "birch", "cpmp")] == [
+        50,
+        40,
+        9,
+        7,
+        9,
+        35,
+    ]
 
 
-@pytest.mark.parametrize("entry", select("field") + select("birch"), ids=lambda entry: entry.name)
+@pytest.mark.parametrize(
+    "entry", select("field") + select("birch") + select("cpmp"), ids=lambda entry: entry.name
+)
 def test_the_large_sets_have_their_listed_shapes(entry):
     if not download.local_path(entry):
         pytest.skip("needs the data files")

@@ -58,13 +58,18 @@ def audit(run: Run, with_data: bool = True) -> Audit:
             found.absent.append(name)
             found.not_recosted += len(rows)
             continue
-        problem, costs = dataset.problem(), {}
+        problem = dataset.problem()
+        costs: dict[str, float | None] = {}
         if problem.n != run.meta["datasets"][name]["n"]:
             continue  # Reported above.
         for row in rows:
-            if row.medoids not in costs:
+            if problem.limits:
+                costs[row.medoids] = _cost_of_labels(run, row, problem)
+            elif row.medoids not in costs:
                 costs[row.medoids] = problem.cost(_medoids(row)) / problem.n
-            if not _equal(row.objective, costs[row.medoids]):
+            if costs[row.medoids] is None:
+                found.faults["the labels are missing or break the limits"].append(row)
+            elif not _equal(row.objective, costs[row.medoids]):
                 found.faults["the objective is not the cost of the medoids"].append(row)
             if row.solver in scored and not _has_label_score(run, row, problem):
                 found.faults["the score is not that of the labels"].append(row)
@@ -126,7 +131,8 @@ def _faults_among(run: Run, name: str, rows: list[Row], scored: set[str]) -> Ite
             yield "the objective is below the proven optimum", row
         if not reaches(row.lower_bound or 0.0, least[row.k]):
             yield "the bound is above a known cost", row
-        if not _equal(costs.setdefault(row.medoids, row.objective), row.objective):
+        labels = run.details.get(row[:5], {}).get("labels", "")
+        if not _equal(costs.setdefault(f"{row.medoids};{labels}", row.objective), row.objective):
             yield "equal medoids have different objectives", row
         if row.solver in scored:
             # Moving a medoid to its cluster's best member cannot cost more, nor beat the optimum.
@@ -148,6 +154,17 @@ def _find(run: Run, name: str) -> datasets.Dataset | None:
                 if dataset.digest == run.meta["datasets"][name]["sha256"]:
                     return dataset
     return None
+
+
+def _cost_of_labels(run: Run, row: Row, problem: Problem) -> float | None:
+    """For each object. None unless the stored labels obey the limits."""
+    words, medoids = str(run.details.get(row[:5], {}).get("labels", "")).split(), _medoids(row)
+    labels = np.array([int(word) for word in words if word.isdecimal() and int(word) < row.k], dtype=np.int64)
+    if len(labels) != problem.n or not (
+        problem.limits and problem.limits.in_steps.obeyed_by(medoids, labels)
+    ):
+        return None
+    return float(problem.weights @ problem.distances_to(medoids, labels)) / problem.n
 
 
 def _has_label_score(run: Run, row: Row, problem: Problem) -> bool:

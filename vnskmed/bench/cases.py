@@ -133,7 +133,7 @@ def expand(config: Config, names: list[str]) -> Iterator[Case]:
                             params,
                             seed,
                             spec.method,
-                            spec.time_limit,
+                            config.time_limit(spec, name),
                             config.given,
                             spec.score,
                         )

@@ -92,7 +92,7 @@ def _check_rows(run: Run, findings: Findings, with_data: bool) -> None:
 def _check_quality(run: Run, findings: Findings) -> None:
     name, rows = run.config.name, reference.comparable(run)
     findings.counts.update(held=len(rows))
-    for label, own in rows.groupby("label", sort=False):
+    for (label, _), own in rows.groupby(["label", "setting"], sort=False):
         for what, ours, accepted in reference.shortfalls(own):
             findings.cells.append(
                 Cell(f"{name}: {label} against its stored runs, {what}", ours, "", accepted, MISS)

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -89,6 +90,8 @@ class Config(Strict):
     solvers: Annotated[list[SolverSpec], BeforeValidator(_as_list), Field(min_length=1)]
     # What the solvers are timed from. With features, each one builds the distances that it needs.
     given: Literal["matrix", "features"] = "matrix"
+    # Seconds for the data sets whose names match, as in "SJC*". They take the place of the solvers' own.
+    time_limits: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = {}
     repeats: Positive = 1
     seed: Annotated[int, Field(ge=0)] = 0
 
@@ -100,6 +103,10 @@ class Config(Strict):
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"solvers lists {repeated[0]!r} twice; give each its own `name`")
         return self
+
+    def time_limit(self, solver: SolverSpec, dataset: str) -> float | None:
+        matching = (seconds for pattern, seconds in self.time_limits.items() if fnmatchcase(dataset, pattern))
+        return next(matching, solver.time_limit)
 
     def narrowed(self, datasets: list[str] | None, solvers: list[str] | None, k: str | None) -> "Config":
         """With the command line's choices. A name that the config has keeps its settings."""

@@ -75,6 +75,10 @@ def optima() -> pd.DataFrame:
     # BIRCH's values are rounded, and one lies 0.003% above an answer that we prove.
     birch = table("birch-optima")
     birch = birch.assign(tolerance=np.where(birch.name.str.startswith("ds"), BIRCH_TOLERANCE, 0.0))
-    both = pd.concat([orlib, table("tsplib-optima"), birch]).rename(columns={"name": "dataset", "p": "k"})
+    capacitated = table("cpmp-best-known")
+    capacitated = capacitated.assign(tolerance=0.01 / capacitated.value)  # They have two decimals.
+    both = pd.concat([orlib, table("tsplib-optima"), birch, capacitated]).rename(
+        columns={"name": "dataset", "p": "k"}
+    )
     both["tolerance"] = both.tolerance.fillna(0.0)
     return both.assign(proven=both.proven_optimal == "yes").set_index(["dataset", "k"]).sort_index()

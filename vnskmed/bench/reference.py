@@ -11,7 +11,7 @@ from vnskmed.bench.results import CASE, Run, reaches
 from vnskmed.core.shipped import shipped
 
 # The other committed runs try variants, which nobody runs again.
-SOURCES = ("experiment-1", "seed-spread", "orlib", "tsplib")
+SOURCES = ("experiment-1", "seed-spread", "orlib", "tsplib", "cpmp")
 KEY = ["setting", *CASE]
 # Under a time limit, a proof is demanded only if it took at most this share, so that a slow machine passes.
 SAFE_SHARE = 0.05
@@ -21,21 +21,23 @@ DEVIATIONS = 4
 RARE_MISSES, RARE_SHARE = 2, 0.01
 # A mean cost this much higher is no worse.
 NO_WORSE = 2e-4
+# Under a time limit, a slower machine may cost this much more.
+SLOWER_MACHINE = 1e-3
 DETERMINISTIC = ("pam", "clara", "fastpam", "park")
 
 
 def with_settings(run: Run) -> pd.DataFrame:
     """The run's frame, with all that decides a row's quality as one text, whatever the solver was named."""
     specs, frame = {spec.name: spec for spec in run.config.solvers}, run.frame
-    limits = frame.solver.map({name: spec.time_limit or np.inf for name, spec in specs.items()})
+    limits = [run.config.time_limit(specs[row.solver], row.dataset) for row in run.rows]
     given = "" if run.config.given == "matrix" else " from features"
 
-    def setting(solver: str, params: str) -> str:
+    def setting(solver: str, params: str, limit: float | None) -> str:
         options = "".join(f" {name}={value}" for name, value in json.loads(params or "{}").items())
-        limit = f" in {specs[solver].time_limit:g} s" if specs[solver].time_limit else ""
-        return specs[solver].method + options + limit + given
+        return specs[solver].method + options + (f" in {limit:g} s" if limit else "") + given
 
-    return frame.assign(setting=list(map(setting, frame.solver, frame.params)), limit=limits)
+    settings = list(map(setting, frame.solver, frame.params, limits))
+    return frame.assign(setting=settings, limit=[limit or np.inf for limit in limits])
 
 
 def measure(runs: list[Run]) -> dict[str, str]:
@@ -109,6 +111,8 @@ def shortfalls(rows: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
     error = np.sqrt((cases.stored_deviation**2 * widening).sum())
     one_bad_case = quality().stored_worst.loc[setting].max()
     most = cases.stored_excess.mean() + (DEVIATIONS * error + one_bad_case) / len(cases) + NO_WORSE
+    if rows.limit.iloc[0] < np.inf:
+        most += SLOWER_MACHINE
     if cases.excess.mean() > most:
         yield "mean gap (%)", f"{100 * cases.excess.mean():.3f}", f"up to {100 * most:.3f}"
     share = cases.stored_reached

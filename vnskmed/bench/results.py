@@ -105,7 +105,10 @@ class Run:
         labels: dict[str, str] = {}
         for spec in self.config.solvers if self.on_paper_data else []:
             for row, counterpart in published.COUNTERPARTS.items():
-                plain = not (spec.grid or spec.time_limit) and row not in labels.values()
+                plain = (
+                    not (spec.grid or spec.time_limit or self.config.time_limits)
+                    and row not in labels.values()
+                )
                 named = spec.name == spec.method or spec.score == "labels"
                 if plain and named and (spec.method, spec.options, spec.score) == counterpart:
                     labels[spec.name] = row

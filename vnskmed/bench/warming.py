@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.api import solve
+from vnskmed.api import locate, solve
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control
 from vnskmed.core.problem import Problem
@@ -22,6 +22,26 @@ def warm_up(method: str, dtype: Any = np.float64, k: int = 2, features: bool = F
         _solve_toys(method, np.dtype(dtype), (26,))
     if (k >= LISTS_FROM_K or features) and method in _SEARCHES:
         _solve_larger_toys(np.dtype(dtype), features)
+
+
+@cache
+def warm_up_limits(method: str, unit: bool) -> None:
+    """Tight limits, so that the tree is needed. Large clusters are priced by another kernel."""
+    if method not in _SEARCHES:
+        return
+    rng = np.random.default_rng(0)
+    for n, k in ((60, 6), (200, 28)):
+        demand = rng.integers(1, 20, n)
+        locate(
+            rng.random((n, 2)),
+            k,
+            metric="euclidean",
+            demand=demand,
+            capacity=1.05 * demand.sum() / k,
+            budget=10**9,
+        )
+    if unit:
+        solve(rng.normal(size=(400, 2)) ** 3, 2, max_size=200, budget=10**9)
 
 
 @cache

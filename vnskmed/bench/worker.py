@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from vnskmed.api import Session
 from vnskmed.bench.cases import Case
-from vnskmed.bench.warming import warm_up
+from vnskmed.bench.warming import warm_up, warm_up_limits
 from vnskmed.catalogue.datasets import Dataset
 from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control
@@ -18,6 +17,7 @@ from vnskmed.core.errors import UnsupportedError
 from vnskmed.core.plan import plan
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
+from vnskmed.session import Session
 
 
 class Row(NamedTuple):
@@ -83,12 +83,10 @@ def run_case(case: Case, dataset: Dataset) -> Row:
         problem = _problem(dataset) if case.given == "matrix" else _unprepared(dataset)
         if case.k > problem.n:
             return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
-        warm_up(
-            case.method,
-            problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64),
-            case.k,
-            not problem.has_matrix,
-        )
+        if problem.limits:
+            warm_up_limits(case.method, problem.limits.is_unit)
+        dtype = problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64)
+        warm_up(case.method, dtype, case.k, not problem.has_matrix)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
             session = Session(problem, case.k, method=case.method, n_jobs=1, certify=case.certify)
@@ -108,6 +106,8 @@ def _outcome(case: Case, dataset: Dataset, session: Session, found: Solution) ->
     outcome.details = dict(session.details)
     if case.score == "labels":
         outcome.details["label_score"] = label_score(session.scored, found.labels) / n
+    if session.problem.limits:
+        outcome.details["labels"] = " ".join(map(str, found.labels))
     if case.certify:
         outcome.certificate = session.certificate(found, dataset.problem())
     return outcome

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.catalogue.capacitated import capacitated_set
 from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
 from vnskmed.catalogue.field import field_set
@@ -28,6 +29,8 @@ class Dataset:
     values: Any
     metric: Any = "euclidean"
     source_sha256: str | None = None  # Unlike prepared values, the same on every processor.
+    demand: Floats | None = None
+    capacity: Floats | None = None
 
     @cached_property
     def digest(self) -> str:
@@ -40,12 +43,22 @@ class Dataset:
         return hashlib.sha256(f"{metric}{values.shape}".encode() + content).hexdigest()
 
     def problem(self) -> Problem:
+        if self.capacity is not None:
+            return Problem.from_sites(
+                self.values, None, self.metric, demand=self.demand, capacity=self.capacity
+            )
         return Problem.from_data(self.values, self.metric)
 
 
 def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
     """Raises UnavailableError if the data can be neither found nor fetched."""
-    return Dataset(entry.name, *_prepare(entry, downloader or Downloader()), entry.sha256)
+    downloader = downloader or Downloader()
+    if entry.collection == "cpmp":
+        points, metric, *limits = capacitated_set(
+            entry.name, downloader.fetch(entry).read_text(encoding="utf-8")
+        )
+        return Dataset(entry.name, points, metric, entry.sha256, *limits)
+    return Dataset(entry.name, *_prepare(entry, downloader), entry.sha256)
 
 
 def _prepare(entry: Entry, downloader: Downloader) -> tuple[Floats, Any]:

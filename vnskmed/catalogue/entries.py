@@ -7,7 +7,7 @@ from functools import cache
 from vnskmed.core.errors import unknown
 from vnskmed.core.shipped import shipped
 
-COLLECTIONS = ("paper", "orlib", "tsplib", "field", "birch")
+COLLECTIONS = ("paper", "orlib", "tsplib", "field", "birch", "cpmp")
 
 
 @dataclass(frozen=True)

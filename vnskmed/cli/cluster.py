@@ -7,11 +7,12 @@ import click
 
 from vnskmed.cli.console import notify, status_line
 from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options, solving_options
-from vnskmed.core.errors import InputError, unknown
+from vnskmed.cli.solving import check_outputs, describe_progress, named_rows
+from vnskmed.core.errors import InputError
 from vnskmed.files.choices import Choices
 
 if TYPE_CHECKING:
-    from vnskmed.core.control import Progress
+    from vnskmed.core.problem import Problem
     from vnskmed.files.loaded import Loaded
 
 # The silhouettes may take this long after a time limit. They are sampled if that is not enough.
@@ -31,6 +32,9 @@ SILHOUETTE_SECONDS = 0.3
 @click.option(
     "--fixed", metavar="A,B", multiple=True, help="Rows that must be medoids: names, or numbers from 0."
 )
+@click.option("--candidates", metavar="A,B", multiple=True, help="The only rows that may be medoids.")
+@click.option("--min-size", type=click.IntRange(0), help="The fewest rows in a cluster.")
+@click.option("--max-size", type=click.IntRange(1), help="The most rows in a cluster.")
 @solving_options
 @column_options
 @clustering_options
@@ -44,6 +48,9 @@ def command(
     as_json: bool,
     certificate: Path | None,
     fixed: tuple[str, ...],
+    candidates: tuple[str, ...],
+    min_size: int | None,
+    max_size: int | None,
     metric_param: dict[str, Any],
     method: str,
     option: dict[str, Any],
@@ -54,7 +61,6 @@ def command(
     **reading: Any,
 ) -> None:
     """Cluster a table, a distance matrix or a list of pairs. FILE may be - for standard input."""
-    from vnskmed.api import Session
     from vnskmed.choose_k import Candidate, scan
     from vnskmed.cli import clustering_report
     from vnskmed.core import clock
@@ -62,39 +68,41 @@ def command(
     from vnskmed.core.silhouette import silhouette
     from vnskmed.files.export import export
     from vnskmed.files.loading import load_file
+    from vnskmed.session import Session
     from vnskmed.solvers.options import check_options
 
     choices = Choices(**reading)
     loaded = load_file(source, choices)
     for line in (f"Read {loaded.summary}", *loaded.notes):
         notify(line)
-    _check_outputs([source, reading["id_file"], reading["weight_file"]], loaded, out, plot, certificate)
+    check_outputs([source, reading["id_file"], reading["weight_file"]], loaded, out, plot, certificate)
     started = clock.now()
     session = Session(
         loaded.values,
         metric=loaded.metric,
         method=method,
         weights=loaded.weights,
-        fixed=_fixed_objects(fixed, loaded),
+        fixed=named_rows(fixed, loaded),
         metric_params=metric_param,
         n_jobs=jobs,
         max_memory=max_memory,
         certificate=certificate,
+        candidates=named_rows(candidates, loaded, "--candidates") or None,
+        min_size=min_size,
+        max_size=max_size,
     )
     session.origin = {"reading": choices.without_files().stated(), "metric_params": metric_param}
-    check_options(method, session.solver.load(), option)
+    check_options(method, session.function, option)
     with status_line(first_after=2, log_every=10) as show:
         settings = {
             "seed": seed,
             "time_limit": time_limit,
             "started": started,
-            "progress": lambda now: show(_describe(now)),
+            "progress": lambda now: show(describe_progress(now)),
             **option,
         }
         if k == "auto" or (k is None and k_range):
-            choice = scan(
-                session, _k_range(k_range, session.problem.n, len(session.problem.fixed)), **settings
-            )
+            choice = scan(session, _k_range(k_range, session.problem), **settings)
             best, curve = choice.best, choice.curve
         else:
             solution = session.solve(_given_k(k, k_range, loaded), **settings)
@@ -107,22 +115,18 @@ def command(
         session.write_certificate(best.solution)
         notify(f"Wrote {certificate}.")
     if out:
-        export(out, loaded, best.solution, session.scored.nearest(best.solution.medoids)[1])
+        export(
+            out,
+            loaded,
+            best.solution,
+            session.scored.distances_to(best.solution.medoids, best.solution.labels),
+        )
         notify(f"Wrote {out}.")
     if plot:
         from vnskmed.cli.clustering_plot import draw
 
         draw(plot, loaded, session.scored, best, curve)
         notify(f"Wrote {plot}.")
-
-
-def _describe(now: "Progress") -> str:
-    if (share := getattr(now, "share", None)) is not None:
-        return f"{now.seconds:.0f} s: computing distances, {share:.0%}"
-    text = f"{now.seconds:.0f} s: best cost {now.cost:.8g}"
-    if now.lower_bound:
-        text += f", bound {now.lower_bound:.8g}, gap {100 * (1 - now.lower_bound / now.cost):.3g}%"
-    return text
 
 
 def _given_k(k: str | None, k_range: str | None, loaded: "Loaded") -> Any:
@@ -133,55 +137,8 @@ def _given_k(k: str | None, k_range: str | None, loaded: "Loaded") -> Any:
     return loaded.k if k is None else int(k) if k.removeprefix("-").isdecimal() else k
 
 
-def _k_range(text: str | None, n: int, fixed_count: int) -> list[int]:
+def _k_range(text: str | None, problem: "Problem") -> list[int]:
     from vnskmed.bench.config import parse_k
-    from vnskmed.choose_k import check_range
+    from vnskmed.choose_k import feasible_range
 
-    return check_range(None if text is None else parse_k(text), n, fixed_count)
-
-
-def _check_outputs(
-    sources: list[str | None], loaded: "Loaded", out: Path | None, plot: Path | None, certificate: Path | None
-) -> None:
-    """Before the solve, so that a long one is not lost to a typing slip."""
-    from vnskmed.files.export import check_exportable
-    from vnskmed.files.writing import check_writable
-
-    inputs = [source for source in sources if source and source != "-"]
-    for path in filter(None, (out, plot, certificate)):
-        check_writable(path)
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(
-                f"{path} is the input, and writing it would lose what was not read. Choose another name."
-            )
-    if out:
-        check_exportable(out, loaded)
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot cannot write {plot.name}. Use .png, .svg or .pdf.")
-
-
-def _fixed_objects(given: tuple[str, ...], loaded: "Loaded") -> list[int]:
-    """Names come first; a number is a row from 0 unless the names are numbers themselves."""
-    if not given:
-        return []
-    from vnskmed.files.cells import comparable
-
-    rows, given = loaded.rows.tolist(), tuple(map(comparable, given))
-    names = [loaded.id.key(row) for row in rows] if loaded.id else []
-    objects: list[int] = []
-    for wanted in (
-        part.strip() for value in given for part in ([value] if value in names else value.split(","))
-    ):
-        if names.count(wanted) > 1:
-            raise InputError(
-                f"--fixed: {names.count(wanted)} rows are named {wanted!r}. Choose another --id."
-            )
-        if wanted in names:
-            objects.append(names.index(wanted))
-        elif names and (any(map(str.isdecimal, names)) or not wanted.removeprefix("-").isdecimal()):
-            raise InputError(f"--fixed: {unknown('row', wanted, names)}")
-        elif wanted.isdecimal() and int(wanted) in rows:
-            objects.append(rows.index(int(wanted)))
-        else:
-            raise InputError(f"--fixed: {wanted} is not a row in use. Rows count from 0 to {rows[-1]}.")
-    return objects
+    return feasible_range(None if text is None else parse_k(text), problem)

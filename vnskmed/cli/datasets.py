@@ -19,7 +19,7 @@ def command() -> None:
 @command.command("list")
 @click.argument("names", nargs=-1)
 def list_(names: tuple[str, ...]) -> None:
-    """Show data sets or collections (paper, orlib, tsplib, field, birch), and whether they are here."""
+    """Show data sets or collections (such as paper, orlib or cpmp), and whether they are here."""
     from vnskmed.catalogue.datasets import BUNDLED
 
     entries = _entries(names)

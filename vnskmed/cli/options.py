@@ -45,9 +45,6 @@ column_options = together(
     click.option(
         "--weight-file", metavar="FILE", help="Take the weights from this file, by name or in order."
     ),
-    click.option(
-        "--metric", default="euclidean", show_default=True, help="A SciPy or scikit-learn name, or gower."
-    ),
     click.option("--metric-param", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="Such as p=3."),
     click.option("--from", "from_column", metavar="COLUMN", help="In a list of pairs: the object served."),
     click.option(
@@ -56,6 +53,12 @@ column_options = together(
     click.option("--distance", metavar="COLUMN", help="In a list of pairs: their distance."),
 )
 clustering_options = together(
+    click.option(
+        "--metric",
+        default="euclidean",
+        show_default=True,
+        help="A SciPy or scikit-learn name, gower, levenshtein or dtw.",
+    ),
     click.option("--id-file", metavar="FILE", help="Take the names from this file, one row for each object."),
     click.option(
         "--categorical", metavar="A,B", multiple=True, help="For gower: columns whose numbers are codes."

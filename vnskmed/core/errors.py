@@ -16,6 +16,26 @@ class TooLargeError(UnsupportedError):
     """The work would not fit in memory."""
 
 
+class NoSolutionError(InputError):
+    """No solution was found. `proven` says whether none exists; otherwise more time may find one.
+
+    `client` is the number of the client that the message names, if it names one.
+    """
+
+    def __init__(self, message: str, proven: bool = True, client: int | None = None) -> None:
+        super().__init__(message)
+        self.proven, self.client = proven, client
+
+    @classmethod
+    def none_exists(cls, reason: str, client: int | None = None) -> "NoSolutionError":
+        return cls(f"No solution exists: {reason}", True, client)
+
+    @classmethod
+    def none_found(cls, obstacle: str, client: int | None = None) -> "NoSolutionError":
+        message = f"No solution was found in time, though one may exist: {obstacle} Or allow more time."
+        return cls(message, False, client)
+
+
 class SolverError(RuntimeError):
     """A solver returned something that is not a solution."""
 

@@ -42,9 +42,9 @@ class _QuickCache(FunctionCache):
         return super().load_overload(signature, context)
 
 
-def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+def _compile(function: Function, fastmath: set[str] | bool, **more: bool) -> Function:
     options = {"nogil": True, "fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(**options, **more)(function)
     with suppress(RuntimeError, AttributeError):  # No cache folder is writable, or Numba's internals differ.
         dispatcher._cache = _QuickCache(function)
     return dispatcher
@@ -58,6 +58,11 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile with reordered sums allowed, which SIMD needs. Infinities and NaN keep their meaning."""
     return _compile(function, {"reassoc", "contract", "nsz"})
+
+
+def lean_kernel(function: Function) -> Function:
+    """For a short kernel that makes no array, where counting references would take most of the time."""
+    return _compile(function, False, _nrt=False)
 
 
 class _CompileNotice(event.Listener):

@@ -7,16 +7,19 @@ import numpy as np
 
 from vnskmed.core.arrays import Ints, read_only
 from vnskmed.core.control import Control, OutOfTime
-from vnskmed.core.distances import Distances, Features, memory_plan
+from vnskmed.core.distances import Distances, Features, SiteMatrix, memory_plan
 from vnskmed.core.distances.metrics import is_sparse
-from vnskmed.core.distances.storing import store_exactly, store_roughly
+from vnskmed.core.distances.storing import store_roughly
 from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
+from vnskmed.core.forbidden import with_penalties
 from vnskmed.core.jit import kernel
 from vnskmed.core.memory import format_size
 from vnskmed.core.problem import Problem
 
 # Below this many rows, looking for duplicates costs more than it saves.
 COLLAPSE_FROM = 1000
+# Under limits, distances are read in float64. Past this many, those of at most this effort are computed anew.
+LIMITED_MATRIX_UP_TO, LIMITED_CHEAP_EFFORT = 3 * 10**7, 10
 # A matrix is started only if it should take at most this share of the time, and given up at the second.
 BUILDING_SHARE, LATEST_BUILDING_SHARE = 0.5, 0.75
 # Work of some milliseconds, which is done whatever the time limit.
@@ -38,24 +41,26 @@ def plan(
     problem: Problem, k: int, control: Control, *, needs_matrix: bool, matrix: bool | None, max_memory: Any
 ) -> Plan:
     """Decide, before allocating anything large, whether to build the matrix."""
-    rows: Ints = np.arange(problem.n_candidates)
+    planned = _only_eligible(problem)
+    problem = with_penalties(planned.problem)
+    if problem.limits:
+        problem = replace(problem, limits=problem.limits.in_steps)
     if not isinstance(problem.distances, Features):
         if matrix is False:
             raise InputError("matrix=False needs features, but the distances are precomputed. Leave it out.")
-        return Plan(problem, rows)
+        return replace(planned, problem=problem)
     if needs_matrix and matrix is False:
-        size = format_size(memory_plan.matrix_bytes(problem.n))
+        size = format_size(memory_plan.matrix_bytes(problem.n, sites=problem.n_candidates))
         raise TooLargeError(f"This method needs the matrix ({size}). Use auto, vns or exact.")
-    planned = Plan(problem, rows)
-    if not needs_matrix and problem.n >= COLLAPSE_FROM:
+    if not needs_matrix and problem.n >= COLLAPSE_FROM and not (problem.limits or problem.has_sites):
         planned = _collapse_duplicates(problem, k)
-    problem = planned.problem
-    features = problem.distances
+        problem = planned.problem
+    features, m = problem.distances, problem.n_candidates
     assert isinstance(features, Features)
-    budget = memory_plan.memory_budget(max_memory, memory_plan.matrix_bytes(problem.n))
+    budget = memory_plan.memory_budget(max_memory, memory_plan.matrix_bytes(problem.n, sites=m))
     distances: Distances = features
     if needs_matrix or matrix:
-        memory_plan.check_matrix_fits(problem.n, budget)
+        memory_plan.check_matrix_fits(problem.n, budget, m)
         seconds = memory_plan.building_seconds(features, False, control)
         if seconds > control.remaining + OVERRUN_SECONDS:
             raise UnsupportedError(
@@ -63,14 +68,33 @@ def plan(
                 "Raise the limit, or use auto, vns or exact, which work without the matrix."
             )
         distances = features.to_matrix(control)
+    elif matrix is None and problem.limits:
+        if problem.n * m <= LIMITED_MATRIX_UP_TO or features.effort > LIMITED_CHEAP_EFFORT:
+            distances = _stored_if_affordable(features, False, budget, control)
     elif matrix is None and memory_plan.matrix_pays(features, k):
-        distances = _stored_if_affordable(features, budget, control)
+        distances = _stored_if_affordable(features, memory_plan.rough_pays(features), budget, control)
     return replace(planned, problem=replace(problem, distances=distances, memory=budget))
 
 
-def _stored_if_affordable(features: Features, budget: int, control: Control) -> Distances:
-    rough = memory_plan.rough_pays(features)
-    if not memory_plan.matrix_fits(features.n, budget, rough):
+def _only_eligible(problem: Problem) -> Plan:
+    """Rows that may be medoids become sites."""
+    rows, source = problem.eligible, problem.distances
+    if rows is None:
+        return Plan(problem, np.arange(problem.n_candidates))
+    distances: Distances
+    if isinstance(source, Features):
+        distances = source.with_candidates(rows)
+    else:
+        distances = SiteMatrix(problem.by_medoid[rows].T)
+        distances.nearest_object = rows
+    limits = problem.limits and problem.limits.among(rows)
+    return Plan(
+        Problem(distances, problem.weights, np.searchsorted(rows, problem.fixed), limits=limits), rows
+    )
+
+
+def _stored_if_affordable(features: Features, rough: bool, budget: int, control: Control) -> Distances:
+    if not memory_plan.matrix_fits(features.n, budget, rough, features.n_candidates):
         return features
     seconds = memory_plan.building_seconds(features, rough, control)
     if seconds > max(BUILDING_SHARE * control.remaining, INSTANT_SECONDS):
@@ -80,7 +104,7 @@ def _stored_if_affordable(features: Features, budget: int, control: Control) -> 
     )
     try:
         if not rough:
-            return store_exactly(features, features.metric.trusted, building)
+            return features.store(building)
         stored, exact = store_roughly(features, building)
     except OutOfTime:  # The trial was misleading.
         return features
@@ -91,7 +115,7 @@ def _collapse_duplicates(problem: Problem, k: int) -> Plan:
     """Keep the first of equal rows, with their summed weight. Fixed rows stay, as do enough rows for k."""
     features = problem.distances
     assert isinstance(features, Features)
-    if is_sparse(features.points):
+    if is_sparse(features.points) or features.metric.is_dear or features.points.ndim != 2:
         return Plan(problem, np.arange(problem.n))
     first = _first_equal_row(features.points)
     if not features.metric.trusted:

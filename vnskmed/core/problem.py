@@ -1,5 +1,6 @@
 """A validated k-medoids or p-median instance, apart from k."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.distances import Distances, Features, Matrix
 from vnskmed.core.distances.named import learn_metric
-from vnskmed.core.distances.precomputed import read_precomputed
+from vnskmed.core.distances.precomputed import read_costs, read_precomputed
 from vnskmed.core.errors import InputError, TooLargeError
+from vnskmed.core.limits import Limits
 from vnskmed.core.validation import check_indices, check_weights
 
 
@@ -26,6 +28,9 @@ class Problem:
     weights: Floats
     fixed: Ints
     memory: int = 2**31  # Bytes that matrix-free work may plan with.
+    limits: Limits | None = None
+    eligible: Ints | None = None  # The only candidates that may be medoids, sorted. The plan drops the rest.
+    forbidden_from: float = math.inf  # In a plan, the cost from which a pair or a solution is forbidden.
 
     @classmethod
     def from_data(
@@ -37,17 +42,57 @@ class Problem:
         weights: Any = None,
         fixed: Any = (),
         max_memory: int | str | None = None,
+        candidates: Any = None,
+        min_size: int | None = None,
+        max_size: int | None = None,
+        symmetric: bool = False,
     ) -> "Problem":
         """Validate features, or a matrix if the metric is "precomputed". The arguments are those of `solve`.
 
         No distance is computed yet, and a matrix is copied only if it must be.
         """
+        distances: Distances
         if isinstance(metric, str) and metric == "precomputed":
             if metric_params:
                 raise InputError("A precomputed matrix takes no metric_params. Remove them.")
-            return cls.of(read_precomputed(data, max_memory), weights, fixed)
-        learnt = learn_metric(metric, data, metric_params)
-        return cls.of(Features(learnt.encode(data), learnt), weights, fixed)
+            distances = read_precomputed(data, max_memory)
+        else:
+            learnt = learn_metric(metric, data, metric_params, symmetric)
+            distances = Features(learnt.encode(data), learnt)
+        problem = cls.of(distances, weights, fixed)
+        limits = Limits.of_sizes(problem.n, min_size, max_size)
+        return replace(problem, limits=limits, eligible=_eligible(candidates, problem))
+
+    @classmethod
+    def from_sites(
+        cls,
+        data: Any,
+        sites: Any = None,
+        metric: str | Callable[..., float] | None = None,
+        *,
+        metric_params: Mapping[str, Any] | None = None,
+        weights: Any = None,
+        fixed: Any = (),
+        demand: Any = None,
+        capacity: Any = None,
+    ) -> "Problem":
+        """Validate costs from clients to sites, or the features of both, as `locate` takes them."""
+        distances: Distances
+        if isinstance(metric, str) and metric == "precomputed" and sites is not None:
+            raise InputError("Precomputed costs have a column for each site already. Remove `sites`.")
+        if sites is None and (metric is None or metric == "precomputed"):
+            if metric_params:
+                raise InputError("A matrix of costs takes no metric_params. Remove them.")
+            distances = read_costs(data)
+        else:
+            learnt = learn_metric(metric or "euclidean", data, metric_params)
+            distances = Features(learnt.encode(data), learnt).served_from(
+                learnt.encode(_aligned(sites, data))
+            )
+        problem = cls.of(distances, weights, fixed)
+        return replace(
+            problem, limits=Limits.of_capacities(problem.n, problem.n_candidates, demand, capacity)
+        )
 
     @classmethod
     def of(cls, distances: Distances, weights: Any = None, fixed: Any = ()) -> "Problem":
@@ -112,6 +157,36 @@ class Problem:
             labels[medoids] = np.arange(len(medoids))
         return labels, least
 
+    def distances_to(self, medoids: Ints, labels: Ints) -> Floats:
+        """Each object's distance to the medoid that its label names."""
+        distances, order = np.empty(self.n), np.argsort(labels, kind="stable")
+        ends = np.bincount(labels, minlength=len(medoids)).cumsum()
+        for position, members in enumerate(np.split(order, ends[:-1])):
+            distances[members] = self.distances.between(medoids[position : position + 1], members)[0]
+        return distances
+
     def cost(self, medoids: Any) -> float:
-        """The objective of any medoids."""
+        """The objective of any medoids, with each object at the nearest whatever the limits."""
         return float((self.weights * self.nearest(np.asarray(medoids, dtype=np.int64))[1]).sum())
+
+
+def _eligible(candidates: Any, problem: Problem) -> Ints | None:
+    """Row numbers or a mask. Fixed medoids are eligible in any case."""
+    if candidates is None:
+        return None
+    if np.shape(candidates) == (problem.n,) and np.asarray(candidates).dtype == np.bool_:
+        candidates = np.flatnonzero(candidates)
+    rows = np.union1d(check_indices(candidates, problem.n, "candidates"), problem.fixed)
+    if not len(rows):
+        raise InputError("candidates is empty. List the rows that may be medoids, or pass None for all.")
+    return rows if len(rows) < problem.n else None
+
+
+def _aligned(sites: Any, clients: Any) -> Any:
+    """The sites, with named columns in the clients' order. Without any, each client is a site."""
+    if sites is None:
+        return clients
+    if not (hasattr(sites, "columns") and hasattr(clients, "columns")):
+        return sites
+    own, wanted = list(sites.columns), list(clients.columns)
+    return sites[wanted] if own != wanted and set(own) == set(wanted) else sites

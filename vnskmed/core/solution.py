@@ -18,13 +18,21 @@ class Answer(NamedTuple):
     iterations: int | None = None
 
 
+class Assigned(NamedTuple):
+    """An answer under limits, where the medoids alone do not say who goes where."""
+
+    medoids: Ints
+    labels: Ints  # Positions in `medoids`.
+    lower_bound: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A clustering.
 
     Attributes:
-        medoids: Row numbers of the medoids, sorted, from 0.
-        labels: For each row, the position in `medoids` of its nearest medoid.
+        medoids: Row numbers of the medoids, or site numbers, sorted, from 0.
+        labels: For each row, the position in `medoids` of its medoid: the nearest, unless limits forbid.
         cost: The weighted sum of each row's distance to its medoid.
         lower_bound: No choice of medoids costs less. None if the method gives no bound.
         gap: (cost - lower_bound) / cost. None without a bound.

@@ -23,10 +23,11 @@ def check_no_underflow(problem: Problem, served_by: Ints, distances: Floats, cos
     features = problem.distances
     if not isinstance(features, Features) or not features.metric.separates:
         return
-    close = np.flatnonzero(counts & (distances < SMALLEST_DISTANCE) & (served_by != np.arange(problem.n)))
+    others = problem.has_sites | (served_by != np.arange(problem.n))
+    close = np.flatnonzero(counts & (distances < SMALLEST_DISTANCE) & others)
     if not len(close):
         return
-    differences = abs(features.points[close] - features.points[served_by[close]])
+    differences = abs(features.points[close] - features.candidate_points[served_by[close]])
     lost = problem.weights[close] * np.asarray(np.nan_to_num(differences).sum(axis=1)).ravel()
     if (np.abs(lost - problem.weights[close] * distances[close]).sum()) > NEGLIGIBLE * cost:
         row = close[lost.argmax()]

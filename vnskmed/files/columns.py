@@ -121,17 +121,17 @@ def _remedy_for_no_columns(chosen: Selection) -> str:
     if "text" in reasons:
         return "Use --metric gower if the text is categories, or check --delimiter and --decimal."
     if reasons == {"names"}:
-        return "Check --delimiter and --decimal. To cluster strings, give their distances as a matrix."
+        return "Check --delimiter and --decimal. To cluster strings, pass --metric levenshtein."
     return "Name some with --columns, or check --delimiter and --decimal."
 
 
-def checked_weights(table: Table, column: Column, allow_gaps: bool = False) -> Floats:
+def checked_weights(table: Table, column: Column, allow_gaps: bool = False, kind: str = "weight") -> Floats:
     if column.doubt:
         raise InputError(column.doubt)
     unusable = column.values < 0 if allow_gaps else ~(column.values >= 0)
     if (bad := np.flatnonzero(unusable)).size:
         raise InputError(
-            f"{table.place(bad[0], column)}, is {column.text(bad[0])!r}, but a weight is a number "
+            f"{table.place(bad[0], column)}, is {column.text(bad[0])!r}, but a {kind} is a number "
             "from 0. Mend it."
         )
     return column.values

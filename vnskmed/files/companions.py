@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError, counted, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.columns import checked_weights, numbers_the_rows
@@ -23,13 +23,20 @@ def add_companions(loaded: Loaded, choices: Choices) -> None:
             loaded, text_column(column.name if column.named else "name", column.texts[rows].tolist())
         )
     if choices.weight_file:
-        table, rows, key = _aligned(choices.weight_file, loaded, choices, "--weight-file")
-        options = [column for column in table.columns if column is not key and column.is_numeric]
-        if len(options) > 1 and numbers_the_rows(options[0], table.columns.index(options[0]), table):
-            options.pop(0)
-        column = _chosen(table, choices.weight, options, "--weight")
-        loaded.weights = checked_weights(table, column)[rows][loaded.rows]
-        _append(loaded, replace(column.take(rows), name=column.name if column.named else "weight"))
+        loaded.weights = amounts_from(choices.weight_file, choices.weight, loaded, choices, "weight")[
+            loaded.rows
+        ]
+
+
+def amounts_from(source: str, name: str | None, loaded: Loaded, choices: Choices, kind: str) -> Floats:
+    """A weight, demand or capacity for each row of `loaded`, to whose table its column is added."""
+    table, rows, key = _aligned(source, loaded, choices, f"--{kind}-file")
+    options = [column for column in table.columns if column is not key and column.is_numeric]
+    if len(options) > 1 and numbers_the_rows(options[0], table.columns.index(options[0]), table):
+        options.pop(0)
+    column = _chosen(table, name, options, f"--{kind}")
+    _append(loaded, replace(column.take(rows), name=column.name if column.named else kind))
+    return checked_weights(table, column, kind=kind)[rows]
 
 
 def _append(loaded: Loaded, column: Column) -> Column:
@@ -67,7 +74,7 @@ def _aligned(source: str, loaded: Loaded, choices: Choices, option: str) -> tupl
             raise InputError(f"{option}: {source} {fault}. Give it one row for each object.")
         loaded.notes.append(f"{option}: rows are matched by name, in column {column.name}.")
         return table, np.array([places[name] for name in names]), column
-    has_names = option == "--weight-file" and any(
+    has_names = option != "--id-file" and any(
         not each.is_numeric and each.all_distinct for each in table.columns
     )
     if names and has_names:

@@ -42,7 +42,7 @@ def open_file(source: str, choices: Choices) -> Text | Grid | Table | np.ndarray
         content = read_bytes(source)
         start, readable = content[:PEEKED_BYTES], io.BytesIO(content)
     if start.startswith(NPY):
-        return _read_npy(readable)
+        return _read_npy(readable, (1, 2, 3) if choices.metric == "dtw" else (1, 2))
     if _is_parquet(start):
         return _with_rows(read_parquet(readable))
     if start.startswith(OLD_EXCEL):
@@ -67,14 +67,14 @@ def _with_rows(table: Table) -> Table:
     return table
 
 
-def _read_npy(readable: Any) -> Any:
+def _read_npy(readable: Any, dimensions: tuple[int, ...] = (1, 2)) -> Any:
     try:
         # Mapped first, so that the size is known before the memory is spent.
         array = np.load(readable, mmap_mode="r" if isinstance(readable, str) else None, allow_pickle=False)
     except (ValueError, EOFError, MemoryError) as error:
         raise InputError(f"This npy file cannot be read ({error}). Save a plain numeric array.") from None
     check_size(array.nbytes, "The array", available_memory() // 2)
-    if array.ndim not in (1, 2):
+    if array.ndim not in dimensions:
         raise InputError(f"The array has shape {array.shape}. Save one with a row for each object.")
     if not array.size:
         raise InputError(NO_ROWS)

@@ -6,7 +6,7 @@ import decimal
 import importlib.util
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -54,10 +54,17 @@ def check_exportable(path: Path, loaded: Loaded) -> None:
 
 def export(path: Path, loaded: Loaded, solution: Solution, distances: Floats) -> None:
     """Rows that were dropped for gaps stay, with the added cells empty."""
+    is_medoid = np.isin(np.arange(len(distances)), solution.medoids).astype(np.int64)
+    write_rows(path, loaded, dict(zip(ADDED, (solution.labels, is_medoid, distances), strict=True)))
+
+
+def write_rows(path: Path, loaded: Loaded, results: dict[str, Any]) -> None:
+    """The user's table, with further columns that have one value for each object."""
     table = loaded.table
-    added = np.full((len(ADDED), len(table.lines)), np.nan)
-    added[:, loaded.rows] = solution.labels, np.isin(np.arange(len(distances)), solution.medoids), distances
-    names = distinct_names([*(column.name for column in table.columns), *ADDED])
+    added = np.full((len(results), len(table.lines)), None, dtype=object)
+    for column, values in zip(added, results.values(), strict=True):
+        column[loaded.rows] = np.asarray(values).tolist()
+    names = distinct_names([*(column.name for column in table.columns), *results])
     suffix = path.suffix.lower()
     with replacing(path) as scratch:
         if suffix == ".parquet":
@@ -72,13 +79,8 @@ def export(path: Path, loaded: Loaded, solution: Solution, distances: Floats) ->
             _write_text(scratch, names, table.columns, added, "\t" if tabbed else delimiter, table.decimal)
 
 
-def _added_rows(added: Floats) -> Iterator[list[Any]]:
-    for cluster, medoid, distance in added.T:
-        yield [None] * len(ADDED) if math.isnan(cluster) else [int(cluster), int(medoid), float(distance)]
-
-
 def _write_text(
-    path: Path, names: list[str], columns: list[Column], added: Floats, delimiter: str, mark: str
+    path: Path, names: list[str], columns: list[Column], added: Any, delimiter: str, mark: str
 ) -> None:
     def safe(text: str) -> str:
         escaped = spreadsheet_text(text)
@@ -94,7 +96,7 @@ def _write_text(
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
         writer = csv.writer(file, delimiter=delimiter)
         writer.writerow(map(safe, names))
-        for *cells, results in zip(*(column.cells for column in columns), _added_rows(added), strict=True):
+        for *cells, results in zip(*(column.cells for column in columns), added.T, strict=True):
             writer.writerow(map(written, [*cells, *results]))
 
 
@@ -131,7 +133,7 @@ def _fits_a_worksheet(value: Any) -> bool:
     return isinstance(value, datetime.timedelta)
 
 
-def _write_workbook(path: Path, names: list[str], columns: list[Column], added: Floats) -> None:
+def _write_workbook(path: Path, names: list[str], columns: list[Column], added: Any) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import WriteOnlyCell
     from openpyxl.styles.numbers import is_date_format
@@ -152,12 +154,12 @@ def _write_workbook(path: Path, names: list[str], columns: list[Column], added: 
 
     formats = [column.number_format for column in columns]
     sheet.append(list(map(cell_of, names)))
-    for *cells, results in zip(*map(_as_typed, columns), _added_rows(added), strict=True):
-        sheet.append([*map(cell_of, cells, formats), *results])
+    for *cells, results in zip(*map(_as_typed, columns), added.T, strict=True):
+        sheet.append([*map(cell_of, cells, formats), *map(cell_of, results)])
     book.save(path)
 
 
-def _write_parquet(path: Path, names: list[str], table: Table, added: Floats) -> None:
+def _write_parquet(path: Path, names: list[str], table: Table, added: Any) -> None:
     import pyarrow
     from pyarrow import parquet
 
@@ -179,7 +181,7 @@ def _write_parquet(path: Path, names: list[str], table: Table, added: Floats) ->
         elif table.metadata is None or column.named:  # Otherwise it is an index that the metadata describes.
             arrays.append(column.cells.array if isinstance(column.cells, ArrowCells) else array_of(column))
             fields.append(pyarrow.field(name, arrays[-1].type))
-    for name, values, kind in zip(names[-len(ADDED) :], added, ("int64", "int64", "float64"), strict=True):
-        arrays.append(pyarrow.array(values, from_pandas=True).cast(kind))
+    for name, values in zip(names[-len(added) :], added, strict=True):
+        arrays.append(pyarrow.array(values.tolist()))
         fields.append(pyarrow.field(name, arrays[-1].type))
     parquet.write_table(pyarrow.table(arrays, schema=pyarrow.schema(fields, table.metadata)), path)

@@ -11,6 +11,8 @@ from vnskmed.core.errors import InputError, counted, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.columns import Selection, checked_weights, describe_left_out, select
 from vnskmed.files.loaded import Loaded
+from vnskmed.files.numbers import is_infinite
+from vnskmed.files.pair_finding import CLIENT, says
 from vnskmed.files.table import Column, Table
 
 EARTH_RADIUS_KM = 6371.0088
@@ -36,6 +38,8 @@ def read_features(table: Table, choices: Choices) -> Loaded:
         values, metric = np.radians(values), Haversine(EARTH_RADIUS_KM)
     elif {coordinate_of(column.name) for column in chosen.used} == {"latitude", "longitude"}:
         chosen.notes.append("Hint: for distances on the globe, pass --metric haversine.")
+    if chosen.id and says(CLIENT, chosen.id):
+        chosen.notes.append("Hint: if the cells are costs from clients to sites, use `vnskmed locate`.")
     summary = (
         f"{counted(len(table.lines), 'row')} ({table.description}). "
         f"Using {counted(len(chosen.used), 'column')}: "
@@ -132,6 +136,8 @@ def _refuse_gaps(table: Table, columns: list[Column], gaps: Flags) -> None:
             remedy = (
                 "If that row belongs to the header, pass --header-rows; else mend it or pass --missing drop"
             )
+        elif is_infinite(text):
+            remedy = "Mend it, or use `vnskmed locate` if the cells are costs from clients to sites"
         elif column.blank[row]:
             remedy = f"Mend it, or pass --missing drop, --missing impute, or --ignore {column.name!r}"
         else:

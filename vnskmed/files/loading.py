@@ -29,6 +29,7 @@ from vnskmed.files.orlib import is_orlib, read_orlib
 from vnskmed.files.pair_finding import find_pairs, named_pairs
 from vnskmed.files.pairs import read_pairs
 from vnskmed.files.phylip import read_phylip
+from vnskmed.files.sequences import as_ragged, read_series, read_strings
 from vnskmed.files.table import Table, from_layout
 from vnskmed.files.tsplib import is_tsplib, read_instance
 
@@ -44,14 +45,21 @@ def load_file(source: str, choices: Choices) -> Loaded:
         )
     if choices.names_pair_columns:
         choices = replace(choices, format="pairs")
-    loaded = _read(open_file(source, choices), choices)
+    loaded = load_opened(open_file(source, choices), choices)
     add_companions(loaded, choices)
     return loaded
 
 
-def _read(opened: Text | Grid | Table | np.ndarray, choices: Choices) -> Loaded:
+def load_opened(opened: Text | Grid | Table | np.ndarray, choices: Choices) -> Loaded:
     """Each step returns distances if it finds them, and else hands on the cells in a plainer form."""
     found: Loaded | Grid | Table | np.ndarray
+    if choices.metric == "levenshtein" and choices.format in (None, "table"):
+        return read_strings(opened, choices)
+    if isinstance(opened, np.ndarray) and opened.ndim == 3:
+        summary = (
+            f"{len(opened):,} series of {opened.shape[1]:,} steps and {opened.shape[2]:,} channels (npy)."
+        )
+        return Loaded.of_objects(opened, "dtw", objects_table(len(opened), None), False, summary, [])
     if isinstance(opened, Text):
         found = _from_text(opened, choices)
     elif choices.format in ("orlib", "tsplib"):
@@ -110,6 +118,7 @@ def _from_grid(grid: Grid, choices: Choices) -> Loaded | Table:
             return _from_array(numbers, choices, grid.description)
     if _may_be_matrix(choices) and (shape := find_matrix(grid, _hints(choices, choices.header))):
         return _matrix(matrix_table(grid, shape, choices), shape, choices)
+    grid = as_ragged(grid) if choices.metric == "dtw" else grid
     table = from_layout(grid, find_layout(grid, choices.header, choices.header_rows), choices)
     if choices.metric == "precomputed" and _may_be_matrix(choices) and not find_pairs(table, forced=False):
         return _from_grid(grid, replace(choices, format="matrix"))
@@ -185,7 +194,7 @@ def _from_table(table: Table, choices: Choices) -> Loaded:
             raise InputError(
                 "--similarity applies to a matrix or a list of pairs, but this is a table of features."
             )
-        return read_features(table, choices)
+        return (read_series if choices.metric == "dtw" else read_features)(table, choices)
     _refuse_options(choices, "a list of pairs")
     return _with_way_out(read_pairs(table, pair, choices), choices)
 

@@ -50,7 +50,7 @@ def read_matrix(table: Table, shape: Shape, choices: Choices) -> Loaded:
         text_column(str(at + 1), [""] * len(table.lines)) for at in shape.columns if at >= len(table.columns)
     ]
     columns = [table.columns[at] for at in shape.columns if at < len(table.columns)] + absent
-    square, unused = shape.form.arrange(_block(table, columns))
+    square, unused = shape.form.arrange(block_of(table, columns))
     if (stray := np.argwhere(np.isfinite(unused) & (unused != 0))).size:
         row, position = stray[0]
         raise InputError(
@@ -86,7 +86,7 @@ def fault_of(column: Column, row: int) -> str:
     return "is empty" if column.blank[row] else f"is {column.text(row)[:40]!r}"
 
 
-def _block(table: Table, columns: list[Column]) -> Floats:
+def block_of(table: Table, columns: list[Column]) -> Floats:
     """NaN for a blank cell and inf for an infinite one. Any other text is refused."""
     block = np.empty((len(columns), len(table.lines)))
     for values, column in zip(block, columns, strict=True):
@@ -114,7 +114,10 @@ def as_distances(
         square = whole
         notes.append(TRIANGLE_NOTE)
     np.fill_diagonal(square, np.where(np.isfinite(square.diagonal()), square.diagonal(), 0))
-    _refuse_first(~np.isfinite(square), describe, "Every distance must be a finite number")
+    rule = "Every distance must be a finite number"
+    if np.isinf(square).any():
+        rule += "; to forbid pairs, use `vnskmed locate`"
+    _refuse_first(~np.isfinite(square), describe, rule)
     if choices.similarity:
         square = _from_similarities(square, notes)
     clear_noise(square, dtype)
@@ -127,7 +130,7 @@ def as_distances(
             )
         raise InputError(
             f"{fault}, but the distance of an object to itself must be 0. Mend the diagonal, "
-            "or pass --format table if the cells are features."
+            "use `vnskmed locate` for costs between clients and sites, or pass --format table for features."
         )
     rule = (
         "No similarity may exceed that of an object to itself"

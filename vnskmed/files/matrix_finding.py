@@ -173,7 +173,7 @@ def _by_size(corner: Corner) -> Shape:
     if height != width or height < 1:
         raise InputError(
             f"A distance matrix must be square, but this has shape ({height}, {width}). "
-            "If these are features, pass --format table."
+            "For clients and sites, use `vnskmed locate`. If these are features, pass --format table."
         )
     shape = Shape(Form.SQUARE, range(top, corner.end), list(range(left, left + width)), None, None, None)
     find_labels(corner, shape)

@@ -18,8 +18,12 @@ def _words(*words: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![a-z])({'|'.join(words)})(?![a-z])")
 
 
-_FROM = _words("from", "origin", "orig", "source", "src", "input", "client", "start")
-_TO = _words("to", "destination", "dest", "target", "dst", "site", "end")
+FROM = _words("from", "origin", "orig", "source", "src", "input", "client", "start")
+TO = _words("to", "destination", "dest", "target", "dst", "site", "end")
+CLIENT = _words("clients?", "customers?", "demand[ _]?(id|points?|nodes?)", "origins?", "tracts?", "zones?")
+SITE = _words("sites?", "facility", "facilities", "stores?", "depots?", "warehouses?", "candidates?", "hubs?")
+DEMAND = _words("demands?", "weights?", "pop[0-9]*", "population", "people")
+CAPACITY = _words("cap", "capacity", "capacities")
 # Two names such as seq1 and seq2. Features are numbered too, so among numbers only some words tell.
 _NUMBERED = re.compile(r"(.+?)[ _.]?[1a] \1[ _.]?[2b]")
 _INDEXES = re.compile(r"i j|u v|row col(umn)?|(id|node|item|object|point|sample|seq|var).* \2.*")
@@ -83,7 +87,7 @@ def code_pairs(served: Column, other: Column) -> Coded:
     return Coded(list(numbers), served_numbers[served_codes], other_numbers[other_codes], shared)
 
 
-def _may_name_objects(column: Column) -> bool:
+def may_name_objects(column: Column) -> bool:
     """Cheap to tell even for long columns of measurements, which are the usual case."""
     rows = len(column.values)
     if not column.is_numeric:
@@ -96,13 +100,13 @@ def find_pairs(table: Table, forced: bool) -> PairColumns | None:
     """The two columns that name objects, if the content shows a list of pairs."""
     if len(table.columns) < 3 or (len(table.lines) < 2 and not forced):
         return None
-    candidates = [column for column in table.columns[:MOST_TRIED] if _may_name_objects(column)]
+    candidates = [column for column in table.columns[:MOST_TRIED] if may_name_objects(column)]
     by_name = [
         PairColumns(served, other)
         for served in table.columns
-        if says(_FROM, served) and (served in candidates or not served.is_numeric)
+        if says(FROM, served) and (served in candidates or not served.is_numeric)
         for other in table.columns
-        if other is not served and says(_TO, other)
+        if other is not served and says(TO, other)
     ]
     for pair in by_name:
         if _lists_pairs(table, pair, named=True):

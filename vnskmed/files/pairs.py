@@ -54,7 +54,8 @@ def read_pairs(table: Table, pair: PairColumns, choices: Choices) -> Loaded:
     if not coded.shared and n > 2:
         raise InputError(
             f"This list pairs each {pair.served.name} with each {pair.other.name}, but clustering needs the "
-            "distances among one set of objects. If each row is an object, pass --format table."
+            "distances among one set of objects. To choose sites for clients, use `vnskmed locate`. "
+            "If each row is an object, pass --format table."
         )
     measure = _distance_column(table, pair, choices)
     if measure.doubt:
@@ -121,7 +122,9 @@ def _complete(
     unusable = np.isnan(measure.values) & absent[coded.served, coded.other]
     if (rows := np.flatnonzero(unusable & (absent[coded.other, coded.served] | ~measure.blank))).size:
         fault = describe(coded.served[rows[0]], coded.other[rows[0]])
-        raise InputError(f"{fault}. Every distance must be a finite number.")
+        raise InputError(
+            f"{fault}. Every distance must be a finite number. `vnskmed locate` can forbid pairs."
+        )
     neither = absent & absent.T
     if neither.any():
         served, other = divmod(int(neither.argmax()), len(square))
@@ -140,7 +143,8 @@ def _missing(served: str, other: str, count: int) -> InputError:
     more = f", nor for {count - 1:,} more pairs" if count > 1 else ""
     return InputError(
         f"This is a list of pairs, but it has no distance from {served!r} to {other!r}{more}. "
-        "Add the missing pairs, or pass --format table if each row is an object."
+        "Add the missing pairs, use `vnskmed locate` if they are forbidden, "
+        "or pass --format table if each row is an object."
     )
 
 

@@ -35,7 +35,7 @@ def mip(
     With `reduce=False` it is whole and owes that bound nothing: an independent check for small n.
     """
     if not reduce:
-        _check_fits(problem.n * problem.n_candidates, "The whole model", "Leave reduce on, or use exact.")
+        check_fits(problem.n * problem.n_candidates, "The whole model", "Leave reduce on, or use exact.")
     start = vns(problem, k, rng, control=control, patience=PATIENCE).medoids
     candidates: Ints = np.arange(problem.n_candidates)
     known_bound = 0.0
@@ -44,7 +44,7 @@ def mip(
     control.details["candidates"] = len(candidates)
     # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
     nearest_count = len(candidates) - k + 1 if reduce else len(candidates)
-    _check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")
+    check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")
     best, bound = start, known_bound
     with suppress(OutOfTime):
         while (scale := problem.cost(best)) > 0:
@@ -55,7 +55,7 @@ def mip(
             model = build_model(costs / scale * SCALED_COST, k, fixed, nearest_count, control)
             control.check()
             with own_scheduler(control):
-                opened, scaled_bound = _solve(model, k, control)
+                opened, scaled_bound = solve_model(model, k, control)
             if opened is not None:
                 best = min(best, candidates[opened], key=problem.cost)
             # Far below the scale, HiGHS cannot tell solutions apart, and its bound proves nothing.
@@ -65,7 +65,7 @@ def mip(
     return Answer(best, min(problem.cost(best), bound))
 
 
-def _check_fits(pairs: int, subject: str, remedy: str) -> None:
+def check_fits(pairs: int, subject: str, remedy: str) -> None:
     size = pairs * BYTES_PER_PAIR
     if size > 2**27 and size > available_memory():
         raise TooLargeError(
@@ -97,7 +97,7 @@ def build_model(
     return model
 
 
-def _solve(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | None, float]:
+def solve_model(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | None, float]:
     """The opened candidates, if HiGHS found a solution, and its bound."""
     solver = Highs(only_child_vars=True)
     solver.config.load_solution = False
@@ -113,5 +113,5 @@ def _solve(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | N
     bound = results.best_objective_bound or 0.0
     if results.best_feasible_objective is None:
         return None, bound
-    solver.load_vars(list(model.y.values()))
+    solver.load_vars()
     return smallest(-np.array([y.value for y in model.y.values()]), k), bound

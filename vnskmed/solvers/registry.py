@@ -29,13 +29,18 @@ class Solver:
     matrix_free: bool = False
     sites: bool = False  # Whether its candidates may differ from the objects.
     certifies: bool = False  # Whether it leaves evidence for its bound.
+    limited: str | None = None  # The function that takes its place under limits, if it takes them.
 
-    def load(self) -> Callable[..., Any]:
-        return _load(self.target)
+    def load(self, under_limits: bool = False) -> Callable[..., Any]:
+        return _load(self.limited if under_limits and self.limited else self.target)
+
+
+_LIMITED = {"auto": "limited:auto", "vns": "limited:vns", "exact": "limited:exact", "mip": "limited.mip:mip"}
 
 
 def _own(name: str, target: str, summary: str, **abilities: bool) -> Solver:
-    return Solver(name, f"vnskmed.solvers.{target}", summary, **abilities)
+    limited = f"vnskmed.solvers.{_LIMITED[name]}" if name in _LIMITED else None
+    return Solver(name, f"vnskmed.solvers.{target}", summary, limited=limited, **abilities)
 
 
 _FULL = {"weights": True, "fixed": True, "matrix_free": True, "sites": True}
@@ -97,8 +102,8 @@ def find(method: str) -> Solver:
         raise unknown("method", method, solvers)
     target = solvers[method].target if method in solvers else method
     function = _load(target)
-    abilities = {name: bool(getattr(function, f"supports_{name}", False)) for name in ("weights", "fixed")}
-    return Solver(method, target, f"From {target}", **abilities)
+    weights, fixed = (bool(getattr(function, f"supports_{name}", False)) for name in ("weights", "fixed"))
+    return Solver(method, target, f"From {target}", weights, fixed)
 
 
 @cache

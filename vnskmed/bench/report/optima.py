@@ -1,4 +1,4 @@
-"""Runs on OR-Library and TSPLIB against the published optima."""
+"""Runs on the p-median sets against the published optima."""
 
 from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
@@ -8,11 +8,16 @@ NOTE = (
     "Gaps are to the published value. TSPLIB's values and times (CPLEX 20.1, one thread of a Xeon W-2145) "
     "are from Duran-Mateluna, Ales and Elloumi, EJOR 308, 2023; OR-Library's from Beasley, EJOR 21, 1985."
 )
+CAPACITATED_NOTE = (
+    "Gaps are to the published value: OR-Library's for pmedcap1, and for the rest the better of those of "
+    "Stefanello, de Araújo and Müller (2015) and of the FrontierCO benchmark."
+)
 
 
 def tables(run: Run) -> list[Table]:
     frame = run.frame.join(published.optima()[["value", "proven", "published_seconds", "tolerance"]], on=CASE)
     cost = frame.objective * frame.n
+    note = CAPACITATED_NOTE if frame.dataset.isin(published.table("cpmp-best-known").name).all() else NOTE
     frame = frame.assign(
         excess=100 * (cost / frame.value - 1), reached=reaches(cost, frame.value * (1 + frame.tolerance))
     )
@@ -57,7 +62,7 @@ def tables(run: Run) -> list[Table]:
             f"{run.config.name}: each case",
             ["Data set", "p", "Published", *columns],
             [details],
-            f"* Proven optimal in this run. † Published without a proof. {NOTE}",
+            f"* Proven optimal in this run. † Published without a proof. {note}",
         ),
-        Table("summary", f"{run.config.name}: summary", header, [summary], NOTE),
+        Table("summary", f"{run.config.name}: summary", header, [summary], note),
     ]

@@ -12,8 +12,8 @@ from vnskmed.core.distances import boxes, kernels, products
 from vnskmed.core.distances.lists import CostLists, collect
 from vnskmed.core.distances.metrics import Compiled, Metric, Points, is_sparse, kernel_layout
 from vnskmed.core.distances.noise import clear_negative_noise
-from vnskmed.core.distances.sources import BLOCK, Distances, Matrix, Result, scratch_rows
-from vnskmed.core.distances.storing import store_exactly
+from vnskmed.core.distances.sources import BLOCK, Distances, Matrix, Result, SiteMatrix, scratch_rows
+from vnskmed.core.distances.storing import store_each_pair_once, store_exactly
 from vnskmed.core.errors import InputError
 from vnskmed.core.validation import describe_number, first_unusable
 
@@ -31,6 +31,9 @@ class Features(Distances):
     sites: Points = None  # The candidates' points, if they are not the objects'.
     own_rows: Ints | None = None  # Each object's number as a candidate, if only some objects are served.
     stored: Matrix | None = None  # A rough matrix, once the plan has built one.
+    candidate_rows: Ints | None = (
+        None  # The object that each candidate is, if only some objects are candidates.
+    )
 
     def __init__(self, points: Points, metric: Metric) -> None:
         self.n = points.shape[0]
@@ -41,12 +44,12 @@ class Features(Distances):
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     @property
-    def _candidates(self) -> Points:
+    def candidate_points(self) -> Points:
         return self.points if self.sites is None else self.sites
 
     @property
     def n_candidates(self) -> int:
-        return self._candidates.shape[0]
+        return self.candidate_points.shape[0]
 
     @property
     def symmetric(self) -> bool:  # type: ignore[override]
@@ -58,7 +61,8 @@ class Features(Distances):
 
     @property
     def integral(self) -> bool:
-        return isinstance(self.metric, Compiled) and self.metric.formula == kernels.FLOORED
+        floored = isinstance(self.metric, Compiled) and self.metric.formula == kernels.FLOORED
+        return floored or self.metric.integral
 
     @cached_property
     def _prepared(self) -> Any:
@@ -92,9 +96,47 @@ class Features(Distances):
     def restricted(self, objects: Ints) -> "Features":
         """The distances of some objects only, to all candidates."""
         twin = self.subset(objects)
-        twin.sites, twin.has_sites = self._candidates, True
-        twin.own_rows = objects if self.own_rows is None else self.own_rows[objects]
+        twin.sites, twin.has_sites = self.candidate_points, True
+        if self.own_rows is not None or not self.has_sites:
+            twin.own_rows = objects if self.own_rows is None else self.own_rows[objects]
         return twin
+
+    def served_from(self, sites: Points) -> "Features":
+        """The distances of these objects to other points."""
+        if sites.shape[1:] != self.points.shape[1:] or not sites.shape[0]:
+            raise InputError("The sites must have the same columns as the clients, and at least one row.")
+        twin = Features(self.points, self.metric)
+        twin.sites, twin.has_sites = sites, True
+        return twin
+
+    def with_candidates(self, rows: Ints) -> "Features":
+        twin = self.served_from(self.points[rows])
+        twin.candidate_rows, twin.own_rows = rows, np.full(self.n, -1)
+        twin.own_rows[rows] = np.arange(len(rows))
+        return twin
+
+    @cached_property
+    def _nearest_sites(self) -> tuple[Ints, Floats]:
+        return self.few_nearest(np.arange(self.n_candidates), 1)
+
+    @property
+    def nearest_candidate(self) -> Ints:
+        return self._nearest_sites[0][0] if self.has_sites else super().nearest_candidate
+
+    @property
+    def least_distance(self) -> Floats:
+        return self._nearest_sites[1][0] if self.has_sites else super().least_distance
+
+    @cached_property
+    def _nearest_objects(self) -> Ints:
+        everyone = np.arange(self.n_candidates)
+        return np.concatenate(self.scan(everyone, lambda rows, _: rows.argmin(axis=1), Control()))
+
+    @property
+    def nearest_object(self) -> Ints:
+        if self.candidate_rows is not None:
+            return self.candidate_rows
+        return self._nearest_objects if self.has_sites else super().nearest_object
 
     def subset(self, objects: Ints) -> "Features":
         points = self.points[objects]
@@ -117,26 +159,38 @@ class Features(Distances):
         if out.size == 0:
             return
         targets = self._prepared if objects is None else self.metric.prepare(self.points[objects])
-        self.metric.fill(self._candidates[candidates], targets, out)
+        self.metric.fill(self.candidate_points[candidates], targets, out)
         if self.metric.trusted:
             return
         # Libraries leave rounding noise, or NaN for an all-zero row, where an object meets itself.
         numbers = np.arange(self.n) if objects is None else objects
-        if self.own_rows is not None:
-            numbers = self.own_rows[numbers]
-        out[candidates[:, None] == numbers] = 0
+        if self.own_rows is not None or not self.has_sites:
+            out[candidates[:, None] == (numbers if self.own_rows is None else self.own_rows[numbers])] = 0
         if first_unusable(out):
             clear_negative_noise(out)
         if place := first_unusable(out):
+            server = candidates[place[0]]
+            if self.candidate_rows is not None:
+                server = self.candidate_rows[server]
+            kind = "site" if self.has_sites and self.own_rows is None else "row"
             raise InputError(
-                f"The distance from row {numbers[place[1]]} to row {candidates[place[0]]} is "
+                f"The distance from row {numbers[place[1]]} to {kind} {server} is "
                 f"{describe_number(out[place])}: the metric is not defined for them. "
                 "Drop those rows or choose another metric."
             )
 
     def to_matrix(self, control: Control) -> Matrix:
         """All distances in float64, however long that takes."""
-        return store_exactly(self, self.metric.trusted, control.untimed())
+        return self.store(control.untimed())
+
+    def store(self, control: Control) -> Matrix:
+        """All distances in float64. Raises OutOfTime at the deadline."""
+        if self.metric.is_dear and self.symmetric:
+            return store_each_pair_once(self, control)
+        stored = store_exactly(self, self.metric.trusted, control)
+        if self.candidate_rows is not None and isinstance(stored, SiteMatrix):
+            stored.nearest_object = self.candidate_rows
+        return stored
 
     @property
     def _is_narrow(self) -> bool:
@@ -173,7 +227,7 @@ class Features(Distances):
         reach, size = boxes.reach_of(own, weights, radii), max(16, int(4 * BLOCK / self.pass_effort(k)))
 
         def listed(start: int) -> Result:
-            medoids = np.ascontiguousarray(self._candidates[candidates[start : start + size]])
+            medoids = np.ascontiguousarray(self.candidate_points[candidates[start : start + size]])
             return work(
                 collect(
                     len(medoids),
@@ -198,7 +252,7 @@ class Features(Distances):
         if small or not quick or not isinstance(self.metric, Compiled) or len(medoids) <= 4 * count:
             return super().few_nearest(medoids, count)
         metric = self.metric
-        own, columns = kernel_layout(self._candidates[medoids], self.points)
+        own, columns = kernel_layout(self.candidate_points[medoids], self.points)
 
         def measured(labels: Ints) -> Floats:
             return kernels.paired(

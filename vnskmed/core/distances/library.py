@@ -7,22 +7,27 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats
 from vnskmed.core.distances.metrics import Metric, NanEuclidean, Points
+from vnskmed.core.distances.objects import CALL_EFFORT
 from vnskmed.core.distances.sparse import Sparse, sparse_rows
 from vnskmed.core.errors import InputError
 
 BOOLEAN = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
-# A call into Python takes some microseconds.
-CALL_EFFORT = 10_000
 
 
 class Library(Metric):
     """A metric that SciPy computes, or the user's function of (object, medoid)."""
 
-    def __init__(self, metric: str | Callable[..., float], params: Mapping[str, Any], sparse: bool) -> None:
+    def __init__(
+        self,
+        metric: str | Callable[..., float],
+        params: Mapping[str, Any],
+        sparse: bool,
+        symmetric: bool = False,
+    ) -> None:
         self.metric = "cityblock" if metric == "manhattan" else metric
         self.params = dict(params)
         self.sparse = sparse
-        self.symmetric = not callable(metric)
+        self.symmetric, self.is_dear = symmetric or not callable(metric), symmetric
         self.allows_nan = metric == "nan_euclidean" or callable(metric)
 
     @property

@@ -40,23 +40,26 @@ def memory_budget(max_memory: Any, wanted: int) -> int:
     return available_memory() if wanted > SMALL_BYTES else 4 * SMALL_BYTES
 
 
-def matrix_bytes(n: int, rough: bool = False) -> int:
-    return (4 if rough else 8) * n * n
+def matrix_bytes(n: int, rough: bool = False, sites: int | None = None) -> int:
+    return (4 if rough else 8) * n * (sites or n)
 
 
-def matrix_fits(n: int, budget: int, rough: bool = False) -> bool:
-    return matrix_bytes(n, rough) <= MATRIX_SHARE * budget
+def matrix_fits(n: int, budget: int, rough: bool = False, sites: int | None = None) -> bool:
+    return matrix_bytes(n, rough, sites) <= MATRIX_SHARE * budget
 
 
 def matrix_pays(features: Features, k: int) -> bool:
-    if features.prunes(k) and k >= PRUNING_PAYS_FROM:
+    if features.prunes(k) and k >= PRUNING_PAYS_FROM and not features.has_sites:
         return False
-    return features.n <= (CHEAP_MATRIX_PAYS_UP_TO if features.effort < CHEAP_EFFORT else MATRIX_PAYS_UP_TO)
+    side = CHEAP_MATRIX_PAYS_UP_TO if features.effort < CHEAP_EFFORT else MATRIX_PAYS_UP_TO
+    return features.n * features.n_candidates <= side**2
 
 
 def rough_pays(features: Features) -> bool:
     """Whether to store float32. The exact distances must then be cheap enough to compute again."""
     n = features.n
+    if features.has_sites or features.metric.is_dear:
+        return False
     if not features.metric.trusted or (n < ROUGH_FROM_ROWS and n * n * features.effort < ROUGH_FROM_EFFORT):
         return False
     return FLOAT32_RANGE[0] < features.between(np.arange(1)).max() < FLOAT32_RANGE[1]
@@ -77,28 +80,32 @@ def _seconds(work: Callable[[], Any]) -> float:
 def seconds_per_effort(source: Distances) -> float:
     """How fast this machine computes these distances on one thread, from a short trial."""
     for side in (1, 4, 16, 64):
-        rows = np.arange(min(side, source.n))
+        rows = np.arange(min(side, source.n, source.n_candidates))
         seconds = _seconds(partial(source.between, rows, source.n - 1 - rows))
         if seconds >= TRIAL_SECONDS:
             return seconds / (len(rows) ** 2 * source.effort)
     # So far it was mostly overhead. They are quick enough for a trial with whole rows.
-    rows = np.arange(min(source.n, source.block_size(), 1 + int(TRIAL_EFFORT / (source.n * source.effort))))
+    rows = np.arange(
+        min(source.n_candidates, source.block_size(), 1 + int(TRIAL_EFFORT / (source.n * source.effort)))
+    )
     return _seconds(partial(source.block, rows)) / (len(rows) * source.n * source.effort)
 
 
 def building_seconds(features: Features, rough: bool, control: Control) -> float:
     """An estimate, from the control's measure of this machine's speed on the rough distances."""
     effort = features.rough.effort if rough else features.effort
-    if features.metric.trusted and features.effort >= MIRRORING_PAYS_FROM:
+    mirrored = features.metric.is_dear or (features.metric.trusted and features.effort >= MIRRORING_PAYS_FROM)
+    if mirrored and features.symmetric:
         effort /= 2
     seconds = effort * control.seconds_per_effort + WRITING_EFFORT * SECONDS_PER_EFFORT
-    return features.n**2 * seconds / (control.threads if features.metric.trusted else 1)
+    return features.n * features.n_candidates * seconds / (control.threads if features.metric.trusted else 1)
 
 
-def check_matrix_fits(n: int, budget: int) -> None:
-    if not matrix_fits(n, budget):
+def check_matrix_fits(n: int, budget: int, sites: int | None = None) -> None:
+    if not matrix_fits(n, budget, sites=sites):
+        size = format_size(matrix_bytes(n, sites=sites))
         raise TooLargeError(
-            f"The {n:,} × {n:,} distance matrix takes {format_size(matrix_bytes(n))}, more than half of "
+            f"The {n:,} × {sites or n:,} distance matrix takes {size}, more than half of "
             f"the {format_size(budget)} available. Use auto, vns or exact, which work without it, "
             "or raise max_memory."
         )

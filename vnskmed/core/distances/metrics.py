@@ -10,7 +10,7 @@ from vnskmed.core.distances import kernels
 from vnskmed.core.errors import InputError
 from vnskmed.core.validation import LARGEST, as_numbers, describe_number, first_unusable
 
-# Encoded rows: a Fortran-ordered float64 array, or a CSR matrix.
+# Encoded rows: a Fortran-ordered float64 array, a CSR matrix, or a vector of the user's own objects.
 Points = Any
 
 COMPILED = {"euclidean": kernels.EUCLIDEAN, "sqeuclidean": kernels.SQUARED, "manhattan": kernels.MANHATTAN}
@@ -33,6 +33,10 @@ class Metric:
     trusted = False
     # Whether different points are always at a distance above 0.
     separates = False
+    # Whether a distance takes so long that none should be computed twice.
+    is_dear = False
+    # Whether every distance is a whole number.
+    integral = False
 
     def encode(self, data: Any) -> Points:
         return read_only(np.asfortranarray(self._checked(data), dtype=np.float64))
@@ -98,7 +102,7 @@ def _remedy_for_text(data: Any) -> str:
             cell = column[texts[0]]
             return f"Row {texts[0]}, column {position} is {cell!r} among numbers. Give a number, or NaN."
     if not is_table or (cells.shape[1] == 1 and len(set(map(str, cells[:, 0]))) == len(cells) > 2):
-        return 'To cluster strings, compute their distances and pass metric="precomputed".'
+        return 'To cluster strings, pass metric="levenshtein", a function of two strings, or "precomputed".'
     return 'Use metric="gower" for columns of categories or dates.'
 
 

@@ -19,6 +19,7 @@ from vnskmed.core.distances.metrics import (
     NanEuclidean,
     is_sparse,
 )
+from vnskmed.core.distances.objects import Function, Levenshtein, Warping, is_table_of_numbers
 from vnskmed.core.errors import InputError, TooLargeError, unknown
 from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.validation import check_weights
@@ -34,12 +35,17 @@ _SCIPY = (
     *("braycurtis", "canberra", "chebyshev", "correlation", "cosine", "hamming", "jensenshannon"),
     *("mahalanobis", "minkowski", "seuclidean", *BOOLEAN),
 )
-NAMES = sorted([*_ALIASES, *COMPILED, *_SCIPY, "gower", "haversine", "nan_euclidean", "precomputed"])
+ON_OBJECTS = {"levenshtein": Levenshtein, "dtw": Warping}
+NAMES = sorted(
+    [*_ALIASES, *ON_OBJECTS, *COMPILED, *_SCIPY, "gower", "haversine", "nan_euclidean", "precomputed"]
+)
 BITWISE = (*BOOLEAN, "hamming", "matching", "tanimoto")
 
 
-def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None) -> Metric:
-    """The metric of that name, with any scales it needs taken from `data`."""
+def learn_metric(
+    metric: Any, data: Any, params: Mapping[str, Any] | None = None, symmetric: bool = False
+) -> Metric:
+    """The metric of that name, with any scales it needs taken from `data`. `symmetric` concerns functions."""
     if params is not None and not isinstance(params, Mapping):
         raise InputError(f"metric_params is {params!r}. Give a dictionary, such as {{'p': 3}}.")
     params = dict(params or {})
@@ -48,10 +54,15 @@ def learn_metric(metric: Any, data: Any, params: Mapping[str, Any] | None = None
     if isinstance(metric, Metric):
         raise InputError(f"This metric takes no parameters, but got {sorted(params)}. Remove them.")
     if callable(metric):
-        return Library(metric, params, is_sparse(data))
+        symmetric = bool(symmetric) or getattr(metric, "symmetric", False) is True
+        if is_table_of_numbers(data):
+            return Library(metric, params, is_sparse(data), symmetric)
+        return Function(metric, params, symmetric)
     if not isinstance(metric, str) or metric not in NAMES:
         raise unknown("metric", metric, NAMES)
     name = _ALIASES.get(metric, metric)
+    if name in ON_OBJECTS:
+        return ON_OBJECTS[name](params)
     if name == "gower":
         from vnskmed.core.distances.gower import Gower  # It imports pandas.
 

@@ -11,7 +11,7 @@ from vnskmed.core.distances.kernels import valid_and_symmetric
 from vnskmed.core.distances.memory_plan import check_square_copy_fits
 from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.distances.noise import clear_noise
-from vnskmed.core.distances.sources import Matrix
+from vnskmed.core.distances.sources import Matrix, SiteMatrix
 from vnskmed.core.errors import InputError
 from vnskmed.core.validation import as_numbers, describe_number, first_unusable
 
@@ -23,6 +23,26 @@ def read_precomputed(data: Any, max_memory: Any = None) -> Matrix:
     return precomputed_matrix(
         *precomputed_values(data), dtype=data.dtype if isinstance(data, np.ndarray) else None
     )
+
+
+def read_costs(data: Any) -> SiteMatrix:
+    """Row = client and column = site, with `inf` for a forbidden pair. Nothing is mirrored or copied."""
+    if is_sparse(data):
+        raise InputError("Costs cannot be sparse: an absent entry may mean 0 or forbidden. Pass them dense.")
+    values = as_numbers(data, "costs")
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"The costs have shape {values.shape}. Give a row for each client and a column for each site."
+        )
+    costs = SiteMatrix(values)
+    if first_unusable(values):
+        costs.forbids = True
+        if place := first_unusable(np.where(values == np.inf, 0, values)):
+            raise InputError(
+                f"The cost from client {place[0]} to site {place[1]} is {describe_number(values[place])}. "
+                "Give a number from 0, or inf to forbid the pair."
+            )
+    return costs
 
 
 def condensed_size(length: int) -> int:
@@ -53,7 +73,7 @@ def precomputed_values(data: Any) -> tuple[Floats, int]:
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
         raise InputError(
             f"A precomputed matrix must be square, but its shape is {values.shape}. "
-            "If these are features, choose a metric such as euclidean."
+            "If these are features, choose a metric such as euclidean. For clients and sites, use `locate`."
         )
     return values, len(values)
 
@@ -105,12 +125,13 @@ def _refuse_faults(values: Floats) -> None:
     if place := first_unusable(values):
         raise InputError(
             f"The distance at row {place[0]}, column {place[1]} is {describe_number(values[place])}. "
-            "Distances must be finite and not negative."
+            "Distances must be finite and not negative. `locate` takes inf for a forbidden pair."
         )
     if (rows := np.flatnonzero(values.diagonal())).size:
         raise InputError(
             f"The diagonal must be 0, but row {rows[0]} has {values[rows[0], rows[0]]:g} there. "
-            "If this is a similarity matrix, convert it to distances, for example as 1 - similarity."
+            "If this is a similarity matrix, convert it to distances, for example as 1 - similarity. "
+            "For costs between clients and sites, use `locate`."
         )
 
 

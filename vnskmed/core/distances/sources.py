@@ -195,6 +195,7 @@ class SiteMatrix(Matrix):
     """A matrix of any shape in which row = object served and column = site."""
 
     has_sites = True
+    forbids = False  # Whether some distances are infinite.
 
     def __init__(self, values: Floats) -> None:
         super().__init__(values, symmetric=False)
@@ -204,8 +205,12 @@ class SiteMatrix(Matrix):
         return self._values.shape[1]
 
     @cached_property
+    def _nearest(self) -> tuple[Ints, Floats]:
+        return self.few_nearest(np.arange(self.n_candidates), 1)
+
+    @cached_property
     def nearest_candidate(self) -> Ints:
-        return self.by_object.argmin(axis=1)
+        return self._nearest[0][0]
 
     @cached_property
     def nearest_object(self) -> Ints:
@@ -213,4 +218,4 @@ class SiteMatrix(Matrix):
 
     @cached_property
     def least_distance(self) -> Floats:
-        return self.by_object.min(axis=1).astype(np.float64)
+        return self._nearest[1][0]

@@ -9,7 +9,7 @@ from vnskmed.core.arrays import Floats, read_only
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.distances.kernels import valid_and_symmetric
 from vnskmed.core.distances.products import Products
-from vnskmed.core.distances.sources import Distances, Matrix, scratch_rows
+from vnskmed.core.distances.sources import Distances, Matrix, SiteMatrix, scratch_rows
 from vnskmed.core.jit import kernel
 
 # The side of a tile: large enough for a product at full speed, and small enough to stay in cache.
@@ -36,13 +36,13 @@ def _in_steps(
     return results
 
 
-def _allocated(n: int, dtype: Any, control: Control) -> Floats:
+def _allocated(source: Distances, dtype: Any, control: Control) -> Floats:
     """The first use of memory can take longer than the distances, so it is done first, at an even pace."""
-    matrix = np.empty((n, n), dtype=dtype)
+    matrix = np.empty((source.n_candidates, source.n), dtype=dtype)
     if matrix.nbytes > TOUCHED_FROM:
         _in_steps(
             lambda start: matrix[start : start + 64, ::512].fill(0),
-            range(0, n, 64),
+            range(0, len(matrix), 64),
             control.share(0.6),
             False,
         )
@@ -55,8 +55,8 @@ def _tiles(n: int) -> list[tuple[int, int]]:
 
 def store_exactly(source: Distances, trusted: bool, control: Control) -> Matrix:
     """`trusted` says that the source is symmetric to the last bit. Raises OutOfTime at the deadline."""
-    n, everyone = source.n, np.arange(source.n)
-    by_medoid, size = _allocated(n, np.float64, control), source.timed_block_size(control)
+    n, everyone = source.n, np.arange(source.n_candidates)
+    by_medoid, size = _allocated(source, np.float64, control), source.timed_block_size(control)
 
     def fill_rows(start: int) -> None:
         by_medoid[start : start + size] = source.block(everyone[start : start + size])[0]
@@ -65,6 +65,9 @@ def store_exactly(source: Distances, trusted: bool, control: Control) -> Matrix:
         top, left = corner
         _place(source.between(everyone[top : top + TILE], everyone[left : left + TILE]), top, left, by_medoid)
 
+    if source.has_sites:
+        _in_steps(fill_rows, range(0, len(everyone), size), control)
+        return SiteMatrix(by_medoid.T)
     if trusted and source.effort >= MIRRORING_PAYS_FROM and n > TILE:
         _in_steps(fill_tile, _tiles(n), control)
     else:
@@ -72,10 +75,25 @@ def store_exactly(source: Distances, trusted: bool, control: Control) -> Matrix:
     return Matrix(by_medoid.T, trusted or valid_and_symmetric(read_only(by_medoid)))
 
 
+def store_each_pair_once(source: Distances, control: Control) -> Matrix:
+    """For a symmetric source whose every distance is dear. Raises OutOfTime at the deadline."""
+    n, everyone = source.n, np.arange(source.n)
+    matrix = _allocated(source, np.float64, control)
+    np.fill_diagonal(matrix, 0)
+
+    def fill_rows(first: int) -> None:
+        for row in {first, n - 1 - first}:  # A long row with a short one, so that the pace is even.
+            later = everyone[row + 1 :]
+            matrix[row, later] = matrix[later, row] = source.between(everyone[row : row + 1], later)[0]
+
+    _in_steps(fill_rows, range((n + 1) // 2), control)
+    return Matrix(matrix, symmetric=True)
+
+
 def store_roughly(source: Distances, control: Control) -> tuple[Matrix, bool]:
     """The float32 matrix of a symmetric source, and whether it happens to be exact. Raises OutOfTime."""
     n, everyone, rough = source.n, np.arange(source.n), source.rough
-    matrix, size = _allocated(n, np.float32, control), source.block_size()
+    matrix, size = _allocated(source, np.float32, control), source.block_size()
 
     def fill_rows(start: int) -> bool:
         return _round_down(source.block(everyone[start : start + size])[0], matrix[start : start + size])

@@ -35,6 +35,18 @@ class Node:
             self.primal[kept],
         )
 
+    def fix(self, dropped: Flags, forced: Flags) -> None:
+        """Each forced candidate, which must be in no group, becomes a group of one."""
+        groups = self.groups.copy()
+        groups[forced] = self.group_count + np.arange(forced.sum())
+        self.groups = groups
+        self.keep(~dropped)
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return 8 * (len(self.multipliers) + 3 * len(self.candidates))
+
     @property
     def group_count(self) -> int:
         return int(self.groups.max()) + 1

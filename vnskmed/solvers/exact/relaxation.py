@@ -147,6 +147,11 @@ def relax(
     # No term is positive, so each operation that a term passes through adds at most one relative roundoff.
     operations = min(problem.n, SUMMED_TOGETHER) + problem.n // SUMMED_TOGETHER + 4
     reduced_costs *= 1 + operations * UNIT_ROUNDOFF
+    return bound_from(reduced_costs, k, groups, multipliers)
+
+
+def bound_from(reduced_costs: Floats, k: int, groups: Ints, multipliers: Floats) -> Relaxed:
+    """The bound and the penalties, from reduced costs that are nowhere too high."""
     group_count = int(groups.max()) + 1
     chosen = np.empty(k, dtype=np.int64)
     choose(reduced_costs, groups, group_count, chosen)

@@ -1,7 +1,5 @@
 """Branch and bound over Lagrangian bounds."""
 
-import heapq
-import itertools
 import math
 import warnings
 from contextlib import suppress
@@ -14,11 +12,12 @@ from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.distances.remembered import Remembered
 from vnskmed.core.evidence import Pricing
 from vnskmed.core.problem import Problem
-from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
+from vnskmed.core.solution import Answer
 from vnskmed.solvers.exact import enumeration, tuning
 from vnskmed.solvers.exact.branching import split
 from vnskmed.solvers.exact.budget import Budget
 from vnskmed.solvers.exact.dual_ascent import DualAscent
+from vnskmed.solvers.exact.frontier import Frontier
 from vnskmed.solvers.exact.incumbent import Incumbent
 from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.outlook import Pace, is_worth_branching
@@ -28,11 +27,8 @@ if TYPE_CHECKING:  # It imports HiGHS, which most solves never need.
     from vnskmed.solvers.exact.benders import BendersLP
 
 
-class Tree:
+class Tree(Frontier):
     """Searches for solutions that are better than the incumbent, `best`.
-
-    Every solution is in an open node, or costs at least `discarded_bound`, or costs at least as much as the
-    incumbent. So the least of those three is a true bound at any moment.
 
     Args:
         start: The first incumbent's k medoids, among them the fixed ones.
@@ -47,35 +43,13 @@ class Tree:
         self.budget = Budget(control, work)
         self.best = Incumbent(problem, start)
         self.evidence = control.evidence
-        self.integral = problem.integral and (self.evidence is None or self.evidence.may_round)
-        self.discarded_bound = math.inf
+        super().__init__(problem.integral and (self.evidence is None or self.evidence.may_round))
         self.lp: BendersLP | None = None
-        self.queue: list[tuple[float, int, Node]] = []
-        self.dive: list[Node] = []
-        self.persistent, self._order = persistent, itertools.count()
-        self._pace = Pace()
-        self._has_root = False
+        self.persistent, self._pace, self._has_root = persistent, Pace(), False
 
     @property
-    def cutoff(self) -> float:
-        """A bound that reaches this leaves no room for a better solution."""
-        cost = self.best.cost
-        cutoff = cost * (1 - OPTIMALITY_TOLERANCE / 10)
-        return min(cutoff, cost - 1 + cost * OPTIMALITY_TOLERANCE) if self.integral else cutoff
-
-    def _least_bound(self) -> float:
-        waiting = [node.bound for node in self.dive] + [bound for bound, *_ in self.queue[:1]]
-        return min([self.best.cost, self.discarded_bound, *waiting])
-
-    def lower_bound(self) -> float:
-        bound = self._least_bound()
-        if self.integral:
-            return max(bound, math.ceil(bound - self.best.cost * OPTIMALITY_TOLERANCE / 2))
-        return bound
-
-    @property
-    def is_closed(self) -> bool:
-        return self.lower_bound() >= self.cutoff
+    def best_cost(self) -> float:
+        return self.best.cost
 
     @property
     def has_left_the_root(self) -> bool:
@@ -91,7 +65,7 @@ class Tree:
             with suppress(OutOfTime):
                 self._search()
         if self.evidence:
-            self.evidence.bound, self.evidence.rounded = self._least_bound(), self.integral
+            self.evidence.bound, self.evidence.rounded = self.least_bound(), self.integral
         return Answer(self.best.medoids, self.lower_bound())
 
     def make_root(self) -> Node:
@@ -103,11 +77,7 @@ class Tree:
         return self.root
 
     def _search(self) -> None:
-        """Lowest bound first. The node in hand stays on `dive`, so that the bound holds if time runs out."""
-        while self.dive or self.queue:
-            if not self.dive:
-                self.dive.append(heapq.heappop(self.queue)[2])
-            node = self.dive[-1]
+        while node := self.next_node():
             gap = self.cutoff - node.bound
             if node.depth and not self.persistent and self._pace.is_too_slow(gap, self.budget):
                 raise OutOfTime
@@ -116,13 +86,7 @@ class Tree:
                     "The proof stops here, since a longer certificate would not fit in memory.", stacklevel=2
                 )
                 raise OutOfTime
-            children = split(self.best.rough, self.k, node) if self.tighten(node) else []
-            self.dive.pop()
-            for child in children:
-                if len(self.queue) * 8 * (self.problem.n + 3 * len(child.candidates)) < tuning.QUEUE_BYTES:
-                    heapq.heappush(self.queue, (child.bound, next(self._order), child))
-                else:
-                    self.dive.append(child)
+            self.replace_node(split(self.best.rough, self.k, node) if self.tighten(node) else [])
 
     def tighten(self, node: Node) -> bool:
         """Raise the node's bound and drop what cannot help. True if it must still be split."""
@@ -212,18 +176,13 @@ class Tree:
 
     def _fix_by_penalties(self, node: Node, relaxed: Relaxed) -> Floats:
         """Drop candidates too dear to open, and open those too dear to close. Returns the penalties left."""
-        slack = self.cutoff - relaxed.bound
-        dropped, forced = relaxed.opening_penalties >= slack, relaxed.closing_penalties >= slack
-        rises = np.concatenate([relaxed.opening_penalties[dropped], relaxed.closing_penalties[forced]])
-        if len(rises):
-            self.discarded_bound = min(self.discarded_bound, relaxed.bound + rises.min())
+        dropped, forced = self.fixable(relaxed)
+        if dropped.any() or forced.any():
             pricing = Pricing(
                 node.multipliers, relaxed.bound, node.candidates[dropped], node.candidates[forced]
             )
             self._record(node, pricing, relaxed.bound >= node.bound)
-            node.groups = node.groups.copy()
-            node.groups[forced] = node.group_count + np.arange(forced.sum())
-            node.keep(~dropped)
+            node.fix(dropped, forced)
         return relaxed.opening_penalties[~dropped]
 
     def _settle_by_enumeration(self, node: Node) -> bool:

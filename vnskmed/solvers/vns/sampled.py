@@ -8,8 +8,8 @@ import numpy as np
 from vnskmed.core.arrays import Ints, read_only, smallest
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control, OutOfTime
-from vnskmed.core.distances import Features
-from vnskmed.core.distances.storing import store_exactly, store_roughly
+from vnskmed.core.distances import Features, Matrix, SiteMatrix
+from vnskmed.core.distances.storing import store_roughly
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.vns import tuning
 from vnskmed.solvers.vns.listed import search_on_lists, suits_lists
@@ -58,17 +58,17 @@ def _solve_sample(
     cluster_weights = np.maximum(np.bincount(state.labels, weights, k), 1e-300)[state.labels]
     chances = weights * (state.distances[0] / state.cost + 1 / (k * cluster_weights) + 1 / weights.sum())
     draws = rng.multinomial(size, chances / chances.sum())
-    rows = np.union1d(np.flatnonzero(draws), state.medoids)
-    drawn = features.subset(rows)
-    matrix = (
-        store_roughly(drawn, control)[0]
-        if drawn.rough is not drawn
-        else store_exactly(drawn, drawn.metric.trusted, control)
-    )
+    rows: Ints = np.flatnonzero(draws)
+    candidates = np.union1d(features.nearest_candidate[rows], state.medoids)
+    if problem.has_sites:
+        matrix: Matrix = SiteMatrix(features.between(candidates, rows).T)
+    else:
+        rows, drawn = candidates, features.subset(candidates)
+        matrix = store_roughly(drawn, control)[0] if drawn.rough is not drawn else drawn.store(control)
     sample_weights = draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300)
-    sample = Problem(matrix, read_only(sample_weights), np.searchsorted(rows, problem.fixed))
+    sample = Problem(matrix, read_only(sample_weights), np.searchsorted(candidates, problem.fixed))
     search = search_on_lists if suits_lists(sample, k) else evolve
-    return rows[search(sample, k, rng, control.share(0.5), moves, 1).medoids]
+    return candidates[search(sample, k, rng, control.share(0.5), moves, 1).medoids]
 
 
 def _refine(state: Assignment, rng: np.random.Generator, control: Control) -> None:
@@ -76,15 +76,15 @@ def _refine(state: Assignment, rng: np.random.Generator, control: Control) -> No
     while state.cost < before * (1 - tuning.NEGLIGIBLE_GAIN):
         before = state.cost
         state.sweep(_likely_replacements(state, rng, control), control)
-    if state.problem.n <= tuning.FULL_SWEEP_UP_TO:
-        state.descend(np.arange(state.problem.n), control)
+    if state.problem.n * state.problem.n_candidates <= tuning.FULL_SWEEP_UP_TO**2:
+        state.descend(np.arange(state.problem.n_candidates), control)
 
 
 def _likely_replacements(state: Assignment, rng: np.random.Generator, control: Control) -> Ints:
     """For each free medoid, the few members of its cluster that look like its best replacements."""
     problem, k = state.problem, len(state.medoids)
     members, second_choices = (_group(positions, k) for positions in state.positions)
-    streams = rng.spawn(k)
+    streams, nearest_candidate = rng.spawn(k), problem.distances.nearest_candidate
     effort_each = k * len(tuning.HALVING_SAMPLES) * tuning.HALVING_SAMPLES[0] * problem.distances.effort
     affordable = int(np.clip(tuning.SAMPLE_SHARE * control.effort_left / effort_each, 2, problem.n))
 
@@ -100,6 +100,8 @@ def _likely_replacements(state: Assignment, rng: np.random.Generator, control: C
             candidates = np.union1d(nearest, stream.choice(own, tuning.RANDOM_CANDIDATES))
         if len(candidates) > affordable:
             candidates = candidates[smallest(state.distances[0, candidates], affordable)]
+        if problem.has_sites:
+            candidates = np.union1d(nearest_candidate[candidates], state.medoids[position])
         # Those who have this medoid second may be won over.
         concerned = np.concatenate([own, second_choices[position]])
         for count in tuning.HALVING_SAMPLES:

@@ -1,0 +1,128 @@
+"""Limits on what one medoid may serve: the size of a cluster, or the capacity of a site."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.errors import InputError, NoSolutionError, counted
+from vnskmed.core.validation import as_numbers, describe_number, first_unusable, is_whole
+
+NO_HOME = -1
+# A load may pass its capacity by this share, so that 0.1 + 0.2 fits into 0.3.
+SLACK = 1e-12
+# Demands with at most this many decimals are counted in whole steps.
+MOST_DECIMALS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Each object goes wholly to one medoid, whose load is the sum of its objects' demands."""
+
+    demands: Floats  # For each object.
+    least: float  # The smallest load. It is above 0 only where every demand is 1.
+    most: Floats  # Each candidate's largest load.
+    homes: Ints  # The object that each candidate must serve if it is a medoid, or NO_HOME.
+
+    @classmethod
+    def of_sizes(cls, n: int, min_size: Any, max_size: Any) -> "Limits | None":
+        """For clustering, where a medoid is a member of its own cluster."""
+        for name, size, lowest in (("min_size", min_size, 0), ("max_size", max_size, 1)):
+            if size is not None and (not is_whole(size) or size < lowest):
+                raise InputError(f"{name} is {size!r}. Give a whole number of rows from {lowest}, or None.")
+        if min_size is not None and max_size is not None and min_size > max_size:
+            raise InputError(f"min_size = {min_size} is above max_size = {max_size}. Lower it.")
+        least, most = min_size or 0, n if max_size is None else min(n, max_size)
+        if least <= 1 and most == n:
+            return None
+        return cls(np.ones(n), float(least), np.full(n, float(most)), np.arange(n))
+
+    @classmethod
+    def of_capacities(cls, n: int, m: int, demand: Any, capacity: Any) -> "Limits | None":
+        demands = _amounts(1 if demand is None else demand, n, "demand", "clients", np.inf)
+        if capacity is None:
+            return None
+        most = _amounts(capacity, m, "capacity", "sites", demands.sum())
+        return None if (most >= demands.sum()).all() else cls(demands, 0.0, most, np.full(m, NO_HOME))
+
+    @property
+    def are_sizes(self) -> bool:
+        return bool(self.homes[0] != NO_HOME)
+
+    @cached_property
+    def is_unit(self) -> bool:
+        """Whether every demand is 1. The best labels for given medoids are then easy to find."""
+        return bool((self.demands == 1).all())
+
+    @cached_property
+    def _step(self) -> float | None:
+        """The largest amount of which every demand is a whole multiple, if there is one."""
+        if np.ptp(self.demands) == 0:
+            return float(self.demands[0])
+        for decimals in range(MOST_DECIMALS + 1):
+            scaled = self.demands * 10.0**decimals
+            if scaled.sum() < 2**50 and np.allclose(scaled, np.rint(scaled), rtol=1e-15, atol=0):
+                return float(np.gcd.reduce(np.rint(scaled).astype(np.int64)) / 10.0**decimals)
+        return None
+
+    @cached_property
+    def in_steps(self) -> "Limits":
+        """The same limits in whole numbers where that is possible, and in any case with the slack added."""
+        most = self.most * (1 + SLACK)
+        if self._step is None:
+            return replace(self, most=most)
+        return replace(self, demands=np.rint(self.demands / self._step), most=np.floor(most / self._step))
+
+    def among(self, candidates: Ints) -> "Limits":
+        return replace(self, most=self.most[candidates], homes=self.homes[candidates])
+
+    def obeyed_by(self, medoids: Ints, labels: Ints) -> bool:
+        loads, homes = np.bincount(labels, self.demands, len(medoids)), self.homes[medoids]
+        at_home = not self.are_sizes or np.array_equal(labels[homes], np.arange(len(medoids)))
+        return at_home and bool((self.least <= loads).all() and (loads <= self.most[medoids]).all())
+
+    def roomiest(self, k: int, fixed: Ints) -> Ints:
+        """The k medoids that hold the most."""
+        order = np.argsort(-self.most, kind="stable")
+        return np.concatenate([fixed, order[~np.isin(order, fixed)]])[:k]
+
+    def check_totals(self, k: int, fixed: Ints) -> None:
+        """Raises NoSolutionError if simple sums show that there is no solution."""
+        n, steps, roomiest = len(self.demands), self.in_steps, self.roomiest(k, fixed)
+        if k * self.least > n:
+            raise NoSolutionError.none_exists(
+                f"{counted(k, 'cluster')} of at least {self.least:,.0f} need {k * self.least:,.0f} rows, but "
+                f"there are {n:,}. Lower min_size to {n // k:,}, or lower k."
+            )
+        if self.are_sizes and k * self.most[0] < n:
+            raise NoSolutionError.none_exists(
+                f"{counted(k, 'cluster')} of at most {self.most[0]:,.0f} hold {k * self.most[0]:,.0f} rows, "
+                f"but there are {n:,}. Raise max_size to {-(-n // k):,}, or raise k."
+            )
+        if steps.demands.max() > steps.most[roomiest].max():
+            client = int(self.demands.argmax())
+            raise NoSolutionError.none_exists(
+                f"client {client} has a demand of {self.demands[client]:.10g}, but no site that can open "
+                f"holds more than {self.most[roomiest].max():.10g}. Raise a capacity, or split it.",
+                client,
+            )
+        if (lacking := steps.demands.sum() - steps.most[roomiest].sum()) > 0:
+            demand, shortfall = self.demands.sum(), lacking * (self._step or 1)
+            raise NoSolutionError.none_exists(
+                f"the demand is {demand:.10g}, but {counted(k, 'site')} can take at most "
+                f"{demand - shortfall:.10g}, which is {shortfall:.10g} short. Raise k or the capacities."
+            )
+
+
+def _amounts(given: Any, count: int, name: str, owners: str, infinite_as: float) -> Floats:
+    values = np.array(as_numbers(given, f"values of {name}"), dtype=np.float64)
+    if values.shape not in ((), (count,)):
+        raise InputError(
+            f"{name} has shape {values.shape}. Give one number, or one for each of the {count} {owners}."
+        )
+    values = np.where(values == np.inf, infinite_as, np.broadcast_to(values, count))
+    if place := first_unusable(values):
+        raise InputError(f"{name} {place[0]} is {describe_number(values[place])}. Give a number from 0.")
+    return values

@@ -1,0 +1,70 @@
+"""With forbidden pairs: sites that every client can reach, or the proof that there are none."""
+
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints, complete, smallest
+from vnskmed.core.control import Control
+from vnskmed.core.errors import NoSolutionError, counted
+from vnskmed.core.problem import Problem
+from vnskmed.solvers.vns import search_with
+from vnskmed.solvers.vns.search import Moves
+
+# The search's share of a time limit, before HiGHS is asked.
+SEARCH_SHARE = 0.4
+# Without a time limit, HiGHS gets this long to say whether there is any solution.
+DEFAULT_SECONDS = 60.0
+# Clients join the model this many at a time, since most are reached once the hardest are.
+CLIENTS_PER_ROUND = 500
+
+
+def find_feasible(constraints: Any, lower: Any, control: Control) -> Any:
+    """Zeros and ones that obey SciPy's constraints. False if there are none, and None if time ran out."""
+    from scipy import optimize
+
+    seconds = control.remaining if control.timed else DEFAULT_SECONDS - control.elapsed
+    result = optimize.milp(
+        np.zeros(len(lower)),
+        constraints=constraints,
+        integrality=np.ones(len(lower)),
+        bounds=optimize.Bounds(lower, 1),
+        options={"time_limit": max(seconds, 0.0)},
+    )
+    if result.x is not None:
+        return result.x > 0.5
+    return False if result.status == 2 else None
+
+
+def allowed_pairs(problem: Problem) -> Any:
+    """[site, client]"""
+    with np.errstate(over="ignore"):
+        return problem.by_medoid < problem.forbidden_from / problem.weights
+
+
+def reaching_everyone(problem: Problem, k: int, rng: np.random.Generator, control: Control) -> Ints:
+    """k sites, the fixed ones first, that need no forbidden pair. Raises NoSolutionError."""
+    from scipy import optimize, sparse
+
+    m, medoids = problem.n_candidates, complete(problem.fixed, k)
+    if len(problem.fixed) < k < m:
+        medoids = search_with(problem, k, rng, control.share(SEARCH_SHARE).silent(), Moves(), 0, None)
+    allowed = allowed_pairs(problem)
+    left_out = unreached = np.flatnonzero(~allowed[medoids].any(axis=0))
+    choices, modelled = allowed.sum(axis=0), smallest(allowed.sum(axis=0), CLIENTS_PER_ROUND)
+    lower = np.isin(np.arange(m), problem.fixed).astype(np.float64)
+    while len(unreached):
+        modelled = np.union1d(modelled, unreached[smallest(choices[unreached], CLIENTS_PER_ROUND)])
+        reached = optimize.LinearConstraint(sparse.csr_array(allowed[:, modelled].T, dtype=np.float64), 1)
+        opened = find_feasible([reached, optimize.LinearConstraint(np.ones(m), 0, k)], lower, control)
+        if opened is None or opened is False:
+            client, others = int(left_out[0]), f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
+            best = f"The best choice found leaves out client {client}{others}. Raise k or allow more pairs."
+            if opened is None:
+                raise NoSolutionError.none_found(f"no choice so far reaches every client. {best}", client)
+            kept = " with the fixed ones" if len(problem.fixed) else ""
+            reason = f"no choice of {counted(k, 'site')}{kept} reaches every client. {best}"
+            raise NoSolutionError.none_exists(reason, client)
+        medoids = complete(np.concatenate([problem.fixed, np.flatnonzero(opened)]), k)
+        unreached = np.flatnonzero(~allowed[medoids].any(axis=0))
+    return medoids
