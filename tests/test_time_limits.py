@@ -38,15 +38,15 @@ def clock(fake_clock, monkeypatch):
 @pytest.mark.parametrize("k", [5, 30])
 @pytest.mark.parametrize("points", [POINTS, blobs(4000, 5, features=20)], ids=["narrow", "wide"])
 def test_a_matrix_that_cannot_be_finished_is_not_started(clock, monkeypatch, points, method, k):
-    for builder in ("store_exactly", "store_roughly"):
-        monkeypatch.setattr(f"vnskmed.core.plan.{builder}", lambda *_: pytest.fail("It was started."))
+    for builder in ("distances.features.store_exactly", "plan.store_roughly"):
+        monkeypatch.setattr(f"vnskmed.core.{builder}", lambda *_: pytest.fail("It was started."))
     solution = solve(points, k, method=method, time_limit=3, n_jobs=1)
     assert clock.seconds < 4
     assert solution.status == "time-limit"
 
 
 def test_a_matrix_that_turns_out_too_slow_is_given_up(clock, monkeypatch):
-    monkeypatch.setattr("vnskmed.api.seconds_per_effort", lambda source: 1e-10)
+    monkeypatch.setattr("vnskmed.session.seconds_per_effort", lambda source: 1e-10)
     session = Session(POINTS, method="vns", n_jobs=1)
     session.solve(5, time_limit=12, patience=1)
     assert not session.plan.problem.rough.has_matrix

@@ -120,11 +120,13 @@ def _balanced(kind: str, peer: bool) -> Result:
         warm_up_limits("auto", True)
         found = solve(points, BALANCED_K, min_size=size, max_size=size)
         return Result(found.cost, found.seconds, peak_bytes(), found.gap, found.status == "optimal")
+    from joblib.externals.loky import get_reusable_executor
     from k_means_constrained import KMeansConstrained
 
     started = time.perf_counter()
     labels = KMeansConstrained(BALANCED_K, size, size, random_state=0, n_jobs=-1).fit(points).labels_
     seconds = time.perf_counter() - started
+    get_reusable_executor().shutdown()  # Or this process would wait for its idle workers.
     cost = sum(solve(Problem.from_data(points[labels == each]), 1).cost for each in range(BALANCED_K))
     return Result(cost, seconds, peak_bytes())
 

@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from vnskmed import __version__
@@ -81,11 +82,11 @@ class DaskExecutor:
             room = 0 if suspects or on_trial else QUEUED_PER_WORKER * max(1, workers) - len(cluster.running)
             for _ in range(min(room, len(waiting))):
                 cluster.submit(waiting.popleft())
-            for task, future in cluster.finished():
-                if (error := future.exception()) is None:
-                    yield future.result()
-                elif not isinstance(error, cluster.distributed.KilledWorker):
-                    yield unsolved(task[0], "failed", repr(error))
+            for task, outcome in cluster.finished():
+                if isinstance(outcome, Row):
+                    yield outcome
+                elif not isinstance(outcome, cluster.distributed.KilledWorker):
+                    yield unsolved(task[0], "failed", repr(outcome))
                 elif on_trial:
                     yield unsolved(task[0], "failed", DEATH_NOTE)
                 else:
@@ -114,8 +115,8 @@ class _Cluster:
         )
         self.running[future] = task
 
-    def finished(self) -> list[tuple[Task, Any]]:
-        """After a short wait, so perhaps none."""
+    def finished(self) -> list[tuple[Task, Row | BaseException]]:
+        """Each with its row or its error. It waits only briefly, so there may be none."""
         try:
             with self.client.as_current():
                 done = self.distributed.wait(list(self.running), WAIT_SECONDS, "FIRST_COMPLETED").done
@@ -125,4 +126,10 @@ class _Cluster:
             raise ConnectionError from None
         if self.client.status != "running" or any(future.cancelled() for future in done):
             raise ConnectionError
-        return [(self.running.pop(future), future) for future in done]
+        outcomes = []
+        for future in done:
+            # A row leaves with its worker. Dask then makes it again, and until then it counts as running.
+            with suppress(TimeoutError):
+                outcome = future.exception(CONNECT_SECONDS) or future.result(CONNECT_SECONDS)
+                outcomes.append((self.running.pop(future), outcome))
+        return outcomes

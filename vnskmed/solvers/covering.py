@@ -23,13 +23,13 @@ def find_feasible(constraints: Any, lower: Any, control: Control) -> Any:
     """Zeros and ones that obey SciPy's constraints. False if there are none, and None if time ran out."""
     from scipy import optimize
 
-    seconds = control.remaining if control.timed else DEFAULT_SECONDS - control.elapsed
+    seconds = control.remaining if control.timed else DEFAULT_SECONDS
     result = optimize.milp(
         np.zeros(len(lower)),
         constraints=constraints,
         integrality=np.ones(len(lower)),
         bounds=optimize.Bounds(lower, 1),
-        options={"time_limit": max(seconds, 0.0)},
+        options={"time_limit": seconds},
     )
     if result.x is not None:
         return result.x > 0.5

@@ -10,7 +10,7 @@ from sklearn.metrics import pairwise_distances
 from tests.support import L6
 from vnskmed import InputError, Problem, solve
 from vnskmed.core.control import Control
-from vnskmed.core.distances.named import NAMES
+from vnskmed.core.distances.named import NAMES, ON_OBJECTS
 
 POINTS = np.random.default_rng(0).random((300, 7))  # More than one tile.
 
@@ -20,7 +20,9 @@ def matrix_of(data, metric, **params):
 
 
 @pytest.mark.filterwarnings("ignore:Data was converted to boolean")
-@pytest.mark.parametrize("metric", [name for name in NAMES if name not in ("gower", "precomputed")])
+@pytest.mark.parametrize(
+    "metric", [name for name in NAMES if name not in ("gower", "precomputed", *ON_OBJECTS)]
+)
 def test_named_metrics_equal_the_libraries(metric):
     points = POINTS[:, :2] if metric == "haversine" else POINTS
     if metric in ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule", "matching"):

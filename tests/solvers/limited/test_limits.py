@@ -105,6 +105,11 @@ def test_the_tree_alone_equals_scipy(no_search, check, seed):
     check(seed, "exact", 28)
 
 
+@pytest.mark.parametrize("seed", [50180, 50955])
+def test_ties_among_clients_of_weight_0_do_not_stall_the_proof(seed):
+    check_capacitated(seed, "auto", 36)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_tiny_cases_equal_brute_force(seed):
     rng = np.random.default_rng(seed)
@@ -123,7 +128,8 @@ def test_tiny_cases_equal_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_transport_equals_the_linear_programme_from_any_prices(seed):
+def test_transport_equals_the_linear_programme_from_any_prices(monkeypatch, seed):
+    monkeypatch.setattr(tuning, "COARSE_FROM", [2, 400][seed // 6])
     rng = np.random.default_rng(seed)
     n, k = 40, 5
     costs, demands = rng.random((n, k)) + rng.random(k), np.ones(n) if seed % 2 else rng.random(n)

@@ -214,7 +214,7 @@ class SiteMatrix(Matrix):
 
     @cached_property
     def nearest_object(self) -> Ints:
-        return self.by_medoid.argmin(axis=1)
+        return np.array([row.argmin() for row in self.by_medoid])  # At once, NumPy would copy the matrix.
 
     @cached_property
     def least_distance(self) -> Floats:

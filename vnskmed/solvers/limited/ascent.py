@@ -8,6 +8,7 @@ from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.jit import kernel
 from vnskmed.solvers.exact import tuning as plain
 from vnskmed.solvers.exact.relaxation import choose
+from vnskmed.solvers.limited import tuning
 from vnskmed.solvers.limited.knapsack import Pairs, Workspace, best_set, new_workspace, priced_value
 
 BOUND, STEP, FAILURES, AGE = range(4)
@@ -82,7 +83,7 @@ def climb(
     True if it stopped at a relaxation that serves each object once, and so may be a solution.
     """
     centre, direction, primal, usage, _, scalars, chosen, labels = state
-    trial, subgradient, target = centre.copy(), np.empty_like(centre), goal * (1 + plain.OVERSHOOT)
+    trial, subgradient = centre.copy(), np.empty_like(centre)
     sets = np.empty(len(usage), dtype=np.int64), np.empty(len(usage)), np.empty(len(groups), dtype=np.int64)
     norm, weight, space = 0.0, 1.0, new_workspace(len(trial))
     for j in range(len(trial)):
@@ -91,7 +92,8 @@ def climb(
         if scalars[BOUND] > -np.inf:
             if scalars[BOUND] >= goal or norm < 1e-20:
                 break
-            length = scalars[STEP] * (target - scalars[BOUND]) / norm
+            gap = goal - scalars[BOUND]
+            length = scalars[STEP] * (gap + min(plain.OVERSHOOT * goal, tuning.MOST_OVERSHOOT * gap)) / norm
             for j in range(len(trial)):
                 trial[j] = min(max(centre[j] + length * scale[j] * direction[j], limits[0][j]), limits[1][j])
         bound = _relax(pairs, groups, trial, state, space, sets)

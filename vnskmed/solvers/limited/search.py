@@ -55,8 +55,9 @@ class LimitedSearch:
         if limits.homes[0] != NO_HOME:
             pins[limits.homes] = np.arange(len(medoids))
         costs = np.ascontiguousarray(self._costs(medoids, objects).T)
-        self.work += 5 * tuning.PYTHON_STEP + 20 * costs.size
-        return transport(costs, limits.demands, limits.least, limits.most, pins, prices)
+        found = transport(costs, limits.demands, limits.least, limits.most, pins, prices)
+        self.work += 5 * tuning.PYTHON_STEP + found.work
+        return found
 
     def _recentred(self, medoids: Ints, labels: Ints, part: Part) -> Ints:
         """Each cluster takes the best of the candidates that lie in it and can hold it."""

@@ -20,6 +20,7 @@ class Transported(NamedTuple):
     cost: float  # Infinite if the demand does not fit.
     labels: Ints  # Where the largest part of each object went.
     prices: Floats
+    work: float  # In stored distances read.
 
 
 class _Flow(NamedTuple):
@@ -38,15 +39,36 @@ def transport(
     Any prices are a valid start, and those of a similar problem save most of the work.
     """
     n, k = costs.shape
-    if prices is None and n > tuning.COARSE_FROM * k:
-        every = slice(None, None, tuning.COARSE_ONE_IN)
-        share = demands[every].sum() / max(demands.sum(), 1e-300)
-        coarse = np.ascontiguousarray(costs[every]), demands[every].copy()
-        unpinned = np.full(len(coarse[1]), FREE)
-        prices = transport(*coarse, np.floor(least * share), np.ceil(most * share), unpinned, None).prices
-    prices, labels = np.append(np.zeros(k) if prices is None else prices, 0.0), np.empty(n, dtype=np.int64)
-    cost = _solve(costs, demands, float(least), most, pins, prices, labels)
-    return Transported(cost, labels, prices[:k] - prices[k])
+    prices, work, reach = np.zeros(k) if prices is None else prices, 0.0, np.inf
+    if n > tuning.COARSE_FROM * k:
+        prices, work, reach = _from_a_sample(costs, demands, least, most, prices)
+    while True:
+        before, prices, labels = prices, np.append(prices, 0.0), np.empty(n, dtype=np.int64)
+        cost, visits = _solve(costs, demands, float(least), most, pins, reach, prices, labels)
+        prices, work = prices[:k] - prices[k], work + 12 * costs.size + 8 * visits
+        # Objects further than `reach` from a border stood still, which is right unless prices moved as far.
+        if reach == np.inf or (cost < np.inf and np.ptp(prices - before) <= reach):
+            return Transported(cost, labels, prices, work)
+        reach = np.inf if cost == np.inf else 1.5 * max(reach, np.ptp(prices - before))
+
+
+def _from_a_sample(
+    costs: Floats, demands: Floats, least: float, most: Floats, prices: Floats
+) -> tuple[Floats, float, float]:
+    """Better prices if these are far out, the work of that, and the reach within which objects may move."""
+    every, k = slice(None, None, tuning.COARSE_ONE_IN), costs.shape[1]
+    sample, own, work = np.ascontiguousarray(costs[every]), demands[every].copy(), 10.0 * costs.size
+    share = own.sum() / max(demands.sum(), 1e-300)
+    loads = np.bincount((sample + own[:, None] * prices).argmin(axis=1), own, k)
+    fewest, largest = np.floor(least * share), np.ceil(most * share)
+    wanted = np.where(prices > 0, largest, np.where(prices < 0, fewest, loads.clip(fewest, largest)))
+    if np.abs(loads - wanted).max() > 3 * np.sqrt(len(own) / k) * own.mean():  # More than the sample's noise.
+        _, _, prices, more = transport(sample, own, fewest, largest, np.full(len(own), FREE), prices)
+        work += more
+    if k == 1 or not own.any():
+        return prices, work, np.inf
+    two = np.partition(sample[own > 0] / own[own > 0, None] + prices, 1, axis=1)
+    return prices, work, float(np.quantile(two[:, 1] - two[:, 0], tuning.BORDER_SHARE)) or np.inf
 
 
 @lean_kernel
@@ -138,22 +160,31 @@ def _shortest_path(
 
 @kernel
 def _solve(
-    costs: Floats, demands: Floats, least: float, most: Floats, pins: Ints, prices: Floats, labels: Ints
-) -> float:
+    costs: Floats,
+    demands: Floats,
+    least: float,
+    most: Floats,
+    pins: Ints,
+    reach: float,
+    prices: Floats,
+    labels: Ints,
+) -> tuple[float, int]:
+    """The cost, and the number of members and clusters looked at. It fills in `prices` and `labels`."""
     n, k = costs.shape
     edges, movers = np.full((k, k), np.inf), np.full((k, k), -1, dtype=np.int32)
     flow = _Flow(
         np.empty((k, n), dtype=np.int32), np.empty((k, n)), np.zeros(k, dtype=np.int64), edges, movers
     )
-    excess, total = np.zeros(k + 1), 0.0
+    excess, total, visits = np.zeros(k + 1), 0.0, 0
     for j in range(n):
-        best, lowest = pins[j], np.inf
+        best, lowest, second = pins[j], np.inf, np.inf
         for cluster in range(k if best == FREE else 0):
-            if costs[j, cluster] + prices[cluster] * demands[j] < lowest:
-                best, lowest = cluster, costs[j, cluster] + prices[cluster] * demands[j]
+            priced = costs[j, cluster] + prices[cluster] * demands[j]
+            best = cluster if priced < lowest else best
+            lowest, second = min(lowest, priced), min(second, max(lowest, priced))
         labels[j] = best
         excess[best] += demands[j]
-        if pins[j] == FREE and demands[j] > 0:
+        if pins[j] == FREE and demands[j] > 0 and second - lowest <= reach * demands[j]:
             _add(flow, costs, demands, j, best, demands[j])
         else:
             total += costs[j, best]
@@ -172,7 +203,7 @@ def _solve(
         start = int(excess.argmax())
         end = _shortest_path(edges, can_rise, can_fall, excess, start, prices, parents)
         if end < 0:
-            return np.inf
+            return np.inf, visits
         amount, node = min(excess[start], -excess[end]), end
         while node != start:
             parent = parents[node]
@@ -193,6 +224,7 @@ def _solve(
                 can_fall[cluster] += rise
             else:
                 _move(flow, costs, demands, path_movers[node], parent, node, amount)
+                visits += 2 * flow.counts[parent] + 4 * k
             node = parent
     largest = np.zeros(n)
     for cluster in range(k):
@@ -201,4 +233,4 @@ def _solve(
             total += costs[j, cluster] * (amount / demands[j])
             if amount > largest[j]:
                 labels[j], largest[j] = cluster, amount
-    return total
+    return total, visits

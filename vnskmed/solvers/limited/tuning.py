@@ -25,7 +25,9 @@ PYTHON_STEP = 1.5e4
 # --- Transport and recentring
 
 # From this many objects for each medoid, prices are first found on every so many-th object.
-COARSE_FROM, COARSE_ONE_IN = 400, 6
+COARSE_FROM, COARSE_ONE_IN = 300, 6
+# Then at first only this share of the objects may move: those nearest to a border between clusters.
+BORDER_SHARE = 0.2
 # Recentring tries the candidates nearest to the medoid: so many, or as many as take so many distances.
 FEWEST_TRIED, TRIED_CELLS = 24, 20_000
 # Alternating stops once a round gains less than this share.
@@ -95,6 +97,8 @@ ROOT_ROUNDS, ROOT_PROGRESS = 3, 0.03
 NODE_PROGRESS = 0.15
 # The relaxation's solution is rounded once the gap is below this share. Before, the search knows better.
 ROUNDING_GAP = 0.15
+# A step aims past the goal by at most this many gaps. With more, ties leave a tiny gap that no step closes.
+MOST_OVERSHOOT = 3
 # An object with one candidate left has its multiplier raised by this many gaps, so that it is served.
 FORCING_GAPS = 2
 # Above this ȳ, and below 1 less this, a candidate is worth branching on before any assignment.

@@ -72,7 +72,8 @@ def search_with(
         if rough.has_matrix:
             return evolve(rough, k, rng, control, moves, patience, start).medoids
         return search_by_samples(problem, k, rng, control, moves, patience, start).medoids
-    if patience < math.inf or not rough.has_matrix or problem.n_candidates > tuning.TABLES_FINISH_UP_TO:
+    is_large = max(problem.n, problem.n_candidates) > tuning.TABLES_FINISH_UP_TO
+    if patience < math.inf or not rough.has_matrix or is_large:
         return search_on_lists(rough, k, rng, control, moves, patience, start).medoids
     annealed = search_on_lists(rough, k, rng, control, moves, tuning.PATIENCE, start)
     return evolve(rough, k, rng, control, moves, patience, annealed.medoids).medoids

@@ -205,7 +205,7 @@ def _quenched(
 
 def suits_lists(problem: Problem, k: int, effort_left: float = math.inf) -> bool:
     """Whether lists are short enough to pay, the data large enough, and the core's lists within reach."""
-    if k < tuning.LISTS_FROM_K or problem.n_candidates < tuning.LISTS_FROM_CANDIDATES:
+    if k < tuning.LISTS_FROM_K or problem.n * problem.n_candidates < tuning.LISTS_FROM_CANDIDATES**2:
         return False
     core = min(problem.n_candidates, 2 * (tuning.RIVALS_PER_MEDOID + tuning.STRANGERS_PER_MEDOID) * k)
     entries = core * tuning.LISTED_MEDOIDS * problem.n / k
