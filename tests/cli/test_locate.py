@@ -113,6 +113,27 @@ def test_what_can_be_read_two_ways_stops(cli, text, remedy):
     assert remedy in cli("locate", written(text), "-k", 2, status=2).stderr
 
 
+@pytest.mark.parametrize("seed", [*range(60), 210])
+def test_a_matrix_whose_sites_are_among_its_clients_is_never_misread(cli, seed):
+    """Such a matrix has zeros and symmetry, as a damaged square has."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(3, 9, 2)
+    points = rng.random((9, 2))
+    costs = np.round(cdist(points[:n], points[:m]) * 90, seed % 2) + (seed % 5 == 0)
+    names = np.array([list("ABCDEFGHI"), range(1, 10), range(7010, 7100, 10)][seed % 3])
+    header, index = rng.random(2) < 0.8
+    frame = pd.DataFrame(costs, names[:n], names[:m]).astype(float if seed % 2 else int)
+    labelled = (header and index) or seed % 3 == 0  # Numbers on one side alone cannot be told from costs.
+    text = frame.to_csv(header=bool(header and labelled), index=bool(index and labelled))
+    result = cli("locate", written(text), "-k", 2, "--json", status=None)
+    if result.exit_code:
+        assert "--" in result.stderr
+        assert not (header and index)
+    else:
+        found = json.loads(result.stdout)
+        assert (len(found["labels"]), found["cost"]) == (n, pytest.approx(brute_force(costs, 2)))
+
+
 def test_demands_and_capacities_from_wherever_they_are(cli):
     expected = locate(COSTS, 2, demand=DEMAND, capacity=[10, 9, 12]).cost
     assert expected > 12

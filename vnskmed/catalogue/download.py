@@ -21,7 +21,7 @@ MOST_FAILED_FILES = 3
 PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 HOW_TO_GET = (
     "To get the rest, run `vnskmed datasets fetch` with a network, "
-    "or set VNSKMED_DATA to a folder that holds paper/, orlib/ and tsplib/."
+    "or set VNSKMED_DATA to a folder with a subfolder for each collection, such as paper/."
 )
 
 

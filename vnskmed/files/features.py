@@ -18,6 +18,8 @@ from vnskmed.files.table import Column, Table
 EARTH_RADIUS_KM = 6371.0088
 # A column with this share of the variance earns a hint.
 DOMINANT_SHARE = 0.9
+# The value of `missing` for a command that has no such flag.
+NO_GAPS = "never"
 
 
 def read_features(table: Table, choices: Choices) -> Loaded:
@@ -90,9 +92,9 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
         if column.doubt and column.name not in categorical:
             raise InputError(column.doubt)
         gaps[:, position] = column.blank if column.name in categorical else np.isnan(column.values)
-    if choices.missing == "error":
+    if choices.missing in ("error", NO_GAPS):
         tolerated = np.column_stack([column.blank for column in chosen.used]) if keeps_gaps else np.False_
-        _refuse_gaps(table, chosen.used, gaps & ~tolerated)
+        _refuse_gaps(table, chosen.used, gaps & ~tolerated, choices.missing == NO_GAPS)
     unusable = gaps.any(axis=1) if choices.missing == "drop" else np.zeros(len(gaps), dtype=np.bool_)
     if keeps_gaps and (empty := np.flatnonzero(gaps.all(axis=1))).size:
         raise InputError(
@@ -124,7 +126,7 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
     return _scaled(np.array(list(features.values())).T, chosen, choices), weights, rows
 
 
-def _refuse_gaps(table: Table, columns: list[Column], gaps: Flags) -> None:
+def _refuse_gaps(table: Table, columns: list[Column], gaps: Flags, must_mend: bool = False) -> None:
     if gaps.any():
         row, position = np.argwhere(gaps)[0]
         column = columns[position]
@@ -132,7 +134,9 @@ def _refuse_gaps(table: Table, columns: list[Column], gaps: Flags) -> None:
         fault = f"is {text[:40]!r}, not a number" if text else "is empty"
         others = f" ({gaps.sum() - 1:,} more cells too)" if gaps.sum() > 1 else ""
         # Text is a value that was not understood, which dropping or imputing would silently lose.
-        if gaps[: row + 2].all(axis=1).any() and row < 2:
+        if must_mend:
+            remedy = "Mend it, or remove that row"
+        elif gaps[: row + 2].all(axis=1).any() and row < 2:
             remedy = (
                 "If that row belongs to the header, pass --header-rows; else mend it or pass --missing drop"
             )

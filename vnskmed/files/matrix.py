@@ -50,7 +50,7 @@ def read_matrix(table: Table, shape: Shape, choices: Choices) -> Loaded:
         text_column(str(at + 1), [""] * len(table.lines)) for at in shape.columns if at >= len(table.columns)
     ]
     columns = [table.columns[at] for at in shape.columns if at < len(table.columns)] + absent
-    square, unused = shape.form.arrange(block_of(table, columns))
+    square, unused = shape.form.arrange(_block(table, columns))
     if (stray := np.argwhere(np.isfinite(unused) & (unused != 0))).size:
         row, position = stray[0]
         raise InputError(
@@ -86,7 +86,7 @@ def fault_of(column: Column, row: int) -> str:
     return "is empty" if column.blank[row] else f"is {column.text(row)[:40]!r}"
 
 
-def block_of(table: Table, columns: list[Column]) -> Floats:
+def _block(table: Table, columns: list[Column]) -> Floats:
     """NaN for a blank cell and inf for an infinite one. Any other text is refused."""
     block = np.empty((len(columns), len(table.lines)))
     for values, column in zip(block, columns, strict=True):

@@ -12,8 +12,8 @@ from vnskmed.files.companions import amounts_from
 from vnskmed.files.containers import TableCells, Text, array_table, open_file
 from vnskmed.files.corner import Hints
 from vnskmed.files.delimited import read_delimited
-from vnskmed.files.forms import Shape
-from vnskmed.files.grid import Grid
+from vnskmed.files.forms import Form, Shape
+from vnskmed.files.grid import Grid, filled
 from vnskmed.files.layout import MOST_TITLE_ROWS, TYPED_ROWS, find_layout
 from vnskmed.files.loading import load_opened
 from vnskmed.files.matrix import matrix_table
@@ -68,8 +68,9 @@ def _read(source: str, choices: Choices, own: SiteChoices) -> Sited:
         ):  # Only the clustering reader knows triangles. It refuses what else we take.
             if not (own.demand_name or own.capacity_name):
                 return from_square(load_opened(opened, choices), own)
-        square = matrix_table(opened, shape, choices) if isinstance(opened, Grid) else opened
-        return read_cost_matrix(square, choices, own, shape)
+        if shape.header_row is not None or shape.form is not Form.SQUARE:
+            square = matrix_table(opened, shape, choices) if isinstance(opened, Grid) else opened
+            return read_cost_matrix(square, choices, own, shape)
     table = _table(opened, choices)
     if not wants_coordinates and (pair := find_site_pairs(table, choices, own)):
         return read_site_pairs(table, pair, choices, own)
@@ -82,7 +83,7 @@ def _read(source: str, choices: Choices, own: SiteChoices) -> Sited:
 
 
 def _square_shape(opened: Grid | Table, choices: Choices) -> Shape | None:
-    """Where the cells are a matrix among one set of places, with no further row of numbers."""
+    """Where the cells are a matrix among one set of places, and no row is left over."""
     if choices.format == "pairs" or choices.names_pair_columns:
         return None
     cells = opened if isinstance(opened, Grid) else TableCells(opened)
@@ -90,10 +91,17 @@ def _square_shape(opened: Grid | Table, choices: Choices) -> Shape | None:
         shape = find_matrix(cells, Hints(choices.header if isinstance(opened, Grid) else True))
     except InputError:
         return None
-    if shape is None or (shape.doubt and not shape.names):
+    if shape is None or shape.form is Form.NO_DIAGONAL or (shape.doubt and not shape.names):
         return None
-    outside = (row for row in range(cells.height) if row not in shape.rows and row != shape.header_row)
-    return None if any(is_number(cell) for row in outside for cell in cells.row(row)[1:]) else shape
+    others = (
+        cells.row(at)[1:] for at in range(cells.height) if at not in shape.rows and at != shape.header_row
+    )
+    if any(filled(row) > 1 or any(map(is_number, row)) for row in others):
+        return None
+    unlike_the_rows = set(filter(is_number, (shape.header or [])[1:])) - set(
+        shape.names or shape.header or []
+    )
+    return None if unlike_the_rows else shape
 
 
 def _table(opened: Text | Grid | Table | np.ndarray, choices: Choices) -> Table:

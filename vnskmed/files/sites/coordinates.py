@@ -9,7 +9,7 @@ from vnskmed.core.distances.haversine import coordinate_of
 from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.columns import checked_weights, select
-from vnskmed.files.features import read_features
+from vnskmed.files.features import NO_GAPS, read_features
 from vnskmed.files.loaded import Loaded
 from vnskmed.files.pair_finding import CAPACITY, DEMAND, says
 from vnskmed.files.sites.sited import SiteChoices, Sited, describe
@@ -57,7 +57,7 @@ def _side(table: Table, choices: Choices, amounts: list[str | None]) -> Loaded:
         choices = replace(choices, ignore=(*choices.ignore, *filter(None, amounts)))
     else:
         choices = replace(choices, columns=_coordinates(table, choices, amounts))
-    loaded = read_features(table, choices)
+    loaded = read_features(table, replace(choices, missing=NO_GAPS))
     labels = [column for column in table.columns if column not in loaded.used and column.all_distinct]
     labels = [
         column

@@ -11,7 +11,7 @@ from vnskmed.files.choices import Choices
 from vnskmed.files.columns import checked_weights, numbers_the_rows
 from vnskmed.files.forms import Form, Shape
 from vnskmed.files.loaded import Loaded
-from vnskmed.files.matrix import block_of, fault_of
+from vnskmed.files.matrix import fault_of
 from vnskmed.files.numbers import is_infinite
 from vnskmed.files.pair_finding import CLIENT, SITE, says
 from vnskmed.files.sites.sited import SiteChoices, Sited, describe, listed
@@ -114,8 +114,10 @@ def read_cost_matrix(table: Table, choices: Choices, own: SiteChoices, shape: Sh
     columns = table.find_all(choices.columns, "--columns") or _site_columns(table, spoken_for, shape)
     if len(columns) == 2 < len(table.lines) and not (choices.format or any(each.named for each in columns)):
         raise InputError(_MAY_BE_COORDINATES)
-    costs, capacity_row = block_of(table, columns), _capacity_row(labels, own)
-    _check_cells(table, columns, costs)
+    costs, capacity_row = (
+        np.column_stack([costs_in(table, each) for each in columns]),
+        _capacity_row(labels, own),
+    )
     rows = np.delete(np.arange(len(costs)), [] if capacity_row is None else capacity_row)
     described = [column for column in table.columns if column not in columns]
     kept = replace(
@@ -148,10 +150,13 @@ def read_cost_matrix(table: Table, choices: Choices, own: SiteChoices, shape: Sh
 def _site_columns(table: Table, spoken_for: list[Column | None], shape: Shape | None) -> list[Column]:
     square = [table.columns[at] for at in shape.columns if at < len(table.columns)] if shape else []
     others = [column for column in table.columns if column not in spoken_for]
-    # A column with any number in it is a site, so that a bad cell is reported rather than its site lost.
-    columns = [
-        each for each in others if each in square or _holds_costs(each) or not np.isnan(each.values).all()
+    # A column that is empty or has any number is a site, so that a bad cell is reported and no site is lost.
+    texts = [
+        each
+        for each in others
+        if np.isnan(each.values).all() and not (_holds_costs(each) or each.blank.all())
     ]
+    columns = [each for each in others if each in square or each not in texts]
     for column in columns:
         if column not in square and _AMOUNT.fullmatch(column.name):
             raise InputError(
@@ -180,10 +185,13 @@ def _capacity_row(labels: Column | None, own: SiteChoices) -> int | None:
     return None
 
 
-def _check_cells(table: Table, columns: list[Column], costs: Floats) -> None:
-    if (bad := np.argwhere(~(costs >= 0))).size:
-        row, column = bad[0][0], columns[bad[0][1]]
+def costs_in(table: Table, column: Column) -> Floats:
+    if column.doubt:
+        raise InputError(column.doubt)
+    costs = np.where(column.where(is_infinite), np.inf, column.values)
+    if (bad := np.flatnonzero(~(costs >= 0))).size:
         raise InputError(
-            f"{table.place(row, column)}, {fault_of(column, row)}. "
-            "Give a cost from 0, or inf to forbid the pair. For coordinates, pass --format table."
+            f"{table.place(bad[0], column)}, {fault_of(column, bad[0])}. Give a cost from 0, or inf to "
+            "forbid the pair. If the cells are coordinates, pass --format table."
         )
+    return costs

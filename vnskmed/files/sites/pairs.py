@@ -1,5 +1,6 @@
 """A list of pairs of a client and a site. A pair that is not listed is forbidden."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -10,9 +11,9 @@ from vnskmed.core.memory import available_memory, format_size
 from vnskmed.files import pair_finding as words
 from vnskmed.files.choices import Choices
 from vnskmed.files.columns import checked_weights
-from vnskmed.files.matrix import fault_of
 from vnskmed.files.numbers import is_infinite
 from vnskmed.files.pair_finding import PairColumns, find_pairs, may_name_objects, says
+from vnskmed.files.sites.costs import costs_in
 from vnskmed.files.sites.sited import SiteChoices, Sited, describe, listed
 from vnskmed.files.table import Column, Table
 
@@ -78,7 +79,6 @@ def _naming_columns(
     table: Table, spoken_for: list[Column | None], given: Column | None, forced: bool
 ) -> tuple[Column, Column] | None:
     """Two columns whose names repeat, but seldom together."""
-    rows = len(table.lines)
     options = [
         column
         for column in table.columns[: words.MOST_TRIED]
@@ -86,37 +86,51 @@ def _naming_columns(
         or (column not in spoken_for and not _is_amount(column) and not column.where(is_infinite).any())
     ]
     options.sort(key=lambda column: (not _says_a_role(column), column.is_numeric))
-    has_costs = any(says(words.DISTANCE, column) for column in table.columns)
     for pair in combinations(options, 2):
-        roles = [says(words.CLIENT, each) or says(words.FROM, each) for each in pair]
-        named = (
-            all(map(_says_a_role, pair))
-            and any(roles)
-            and (has_costs or not all(each.is_numeric for each in pair))
-        )
-        named = named and (has_costs or len(table.columns) < 5 or not any(each.all_distinct for each in pair))
-        if (given and given not in pair) or not (named or forced or all(map(may_name_objects, pair))):
+        if given is not None and given not in pair:
+            continue
+        stated = forced or _is_headed_as_pairs(table, pair)
+        if not (stated or _names_repeat(table, pair)):
             continue
         cells = len(np.unique(pair[0].coded[0].astype(np.int64) * _count(pair[1]) + pair[1].coded[0]))
-        repeating = max(map(_count, pair)) < rows and not any(_names_the_rows(each) for each in table.columns)
-        if rows > 1.5 * cells or not (
-            forced or repeating or (named and (has_costs or not pair[1].is_numeric))
-        ):
+        if len(table.lines) > 1.5 * cells:
             continue
-        if (
-            forced
-            or named
-            or not all(each.is_numeric for each in pair)
-            or has_costs
-            or find_pairs(table, False)
-        ):
+        if stated or not all(each.is_numeric for each in pair) or _has_a_cost_column(table):
+            return pair
+        if len(table.columns) == 3 and find_pairs(table, forced=False):
             return pair
         whole = all(np.array_equal(each.values, np.rint(each.values)) for each in pair)
-        if whole and len(table.columns) == 3 and not pair[0].named and rows == cells > 5:
+        if whole and len(table.columns) == 3 and len(table.lines) == cells > 5 and not _is_a_series(table):
             raise InputError(
                 "These may be pairs, or the costs to three sites. Pass --format pairs or --format matrix."
             )
     return None
+
+
+def _has_a_cost_column(table: Table) -> bool:
+    named = [
+        column for column in table.columns if says(words.DISTANCE, column) and column.name != "D"
+    ]  # A site.
+    return len(named) in (1, 2) and not _is_a_series(table)
+
+
+def _is_a_series(table: Table) -> bool:
+    """Names such as S1, S2 and S3 are those of sites."""
+    stems = [re.sub(r"\d+", "", column.name) for column in table.columns[-2:] if column.named]
+    return len(stems) == 2 and stems[0] == stems[1]
+
+
+def _is_headed_as_pairs(table: Table, pair: tuple[Column, Column]) -> bool:
+    """A matrix may be headed `client, site 1` too, so a cost column or text in both must confirm it."""
+    has_a_client = any(says(words.CLIENT, each) or says(words.FROM, each) for each in pair)
+    confirmed = _has_a_cost_column(table) or not any(each.is_numeric for each in pair)
+    return all(map(_says_a_role, pair)) and has_a_client and confirmed
+
+
+def _names_repeat(table: Table, pair: tuple[Column, Column]) -> bool:
+    if not all(map(may_name_objects, pair)) or any(map(_names_the_rows, table.columns)):
+        return False
+    return max(map(_count, pair)) < len(table.lines)
 
 
 def _names_the_rows(column: Column) -> bool:
@@ -232,12 +246,7 @@ def _refuse_if_among_one_set(pair: PairColumns) -> None:
 
 
 def _matrix(table: Table, pair: PairColumns, measure: Column) -> Floats:
-    if measure.doubt:
-        raise InputError(measure.doubt)
-    values = np.where(measure.where(is_infinite), np.inf, measure.values)
-    if (bad := np.flatnonzero(~(values >= 0))).size:
-        fault = f"{table.place(bad[0], measure)}, {fault_of(measure, bad[0])}"
-        raise InputError(f"{fault}. Give a cost from 0, or inf to forbid the pair.")
+    values = costs_in(table, measure)
     clients, sites, shape = pair.served.coded[0], pair.other.coded[0], tuple(map(_count, pair))
     if (size := 32 * shape[0] * shape[1]) > 2**27 and size > available_memory():
         raise TooLargeError(
