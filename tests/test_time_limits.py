@@ -6,7 +6,7 @@ import pytest
 from tests.support import blobs
 from vnskmed import KMedoids, UnsupportedError, choose_k, solve
 from vnskmed.api import Session
-from vnskmed.core.distances import products
+from vnskmed.core.distances import products, storing
 from vnskmed.core.distances.metrics import Compiled
 
 POINTS = blobs(4000, 5, features=6)
@@ -38,8 +38,13 @@ def clock(fake_clock, monkeypatch):
 @pytest.mark.parametrize("k", [5, 30])
 @pytest.mark.parametrize("points", [POINTS, blobs(4000, 5, features=20)], ids=["narrow", "wide"])
 def test_a_matrix_that_cannot_be_finished_is_not_started(clock, monkeypatch, points, method, k):
-    for builder in ("distances.features.store_exactly", "plan.store_roughly"):
-        monkeypatch.setattr(f"vnskmed.core.{builder}", lambda *_: pytest.fail("It was started."))
+    allocate = storing._allocated
+
+    def only_for_samples(source, *rest):
+        assert source.n < len(points), "It was started."
+        return allocate(source, *rest)
+
+    monkeypatch.setattr(storing, "_allocated", only_for_samples)
     solution = solve(points, k, method=method, time_limit=3, n_jobs=1)
     assert clock.seconds < 4
     assert solution.status == "time-limit"

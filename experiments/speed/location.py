@@ -47,15 +47,14 @@ def _ours(kind: str, n: int, m: int, p: int, given: str, time_limit: float | Non
     return Result(found.cost, found.seconds, peak_bytes(), found.gap, found.status == "optimal")
 
 
-def _spopt(kind: str, n: int, m: int, p: int, solver: str) -> Result:
+def _spopt(kind: str, n: int, m: int, p: int) -> Result:
+    """With CBC, as in its tutorials. HiGHS takes longer on these models."""
     import pulp
     from spopt.locate import PMedian
 
     clients, sites, weights = _region(kind, n, m)
     costs, started = cdist(clients, sites), time.perf_counter()
-    engine = {"CBC": pulp.PULP_CBC_CMD, "HiGHS": pulp.HiGHS}[solver](
-        msg=False, timeLimit=SPOPT_SECONDS, gapRel=0
-    )
+    engine = pulp.PULP_CBC_CMD(msg=False, timeLimit=SPOPT_SECONDS, gapRel=0)
     model = PMedian.from_cost_matrix(costs, weights, p).solve(engine, results=False)
     seconds = time.perf_counter() - started
     opened = [site for site, variable in enumerate(model.fac_vars) if variable.value() > 0.5]
@@ -72,17 +71,10 @@ def spopt() -> Table:
     rows = []
     for kind in ("even", "towns"):
         ours = in_own_process(_ours, kind, 2000, 200, 20, "matrix", None)
-        peers = {
-            f"spopt, {name}": in_own_process(_spopt, kind, 2000, 200, 20, name) for name in ("CBC", "HiGHS")
-        }
-        for name, result in {"locate": ours, **peers}.items():
-            figures = (
-                number(result.seconds, 2),
-                number(result.seconds / ours.seconds, 0),
-                number(result.peak / 1e9, 1),
-            )
+        for name, result in {"locate": ours, "spopt": in_own_process(_spopt, kind, 2000, 200, 20)}.items():
+            figures = number(result.seconds, 2), number(result.seconds / ours.seconds, 0)
             rows.append([kind, name, number(result.cost, 4), _proof(result), *figures])
-    header = ["Data", "Solver", "Cost", "Gap (%)", "Seconds", "Ratio", "Peak GB"]
+    header = ["Data", "Solver", "Cost", "Gap (%)", "Seconds", "Ratio"]
     note = "One thread, from the matrix. spopt's time includes building its model."
     return Table("spopt", "2,000 clients, 200 sites, p = 20", header, [rows], note, 2)
 

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("no_data")
 
 def damaged(name, damage):
     shutil.copytree(COMMITTED / name, "run")
-    rows = pd.read_csv("run/runs.csv", float_precision="round_trip", dtype={"medoids": str})
+    rows = pd.read_csv("run/runs.csv", dtype={"medoids": str})
     damage(rows)
     rows.to_csv("run/runs.csv", index=False)
     return "run"
@@ -53,7 +53,7 @@ DAMAGES = [
     ("orlib", lambda rows: put(rows, [0], medoids="1 2 3 4 100"), "not k different objects"),
     ("orlib", lambda rows: put(rows, [0], seconds=-1.0), "time is no time"),
     ("orlib", lambda rows: put(rows, rows.solver == "exact", status="feasible"), "cases no longer proven"),
-    ("orlib", lambda rows: rows.drop(7, inplace=True), "failed or not run"),
+    ("orlib", lambda rows: put(rows, [7], seed=0), "failed or not run"),
     ("experiment-1", lambda rows: put(rows, rows.index, medoids="0"), "not k different objects"),
     (
         "experiment-1",
@@ -80,7 +80,6 @@ def test_damage_fails_the_check(cli, name, damage, message):
 @pytest.mark.parametrize("factor", [1, 2])
 def test_with_49_data_sets_the_rest_is_checked(cli, factor):
     def damage(rows):
-        rows.drop(rows.index[rows.dataset == "A1"], inplace=True)
         scale(rows, rows.status != "optimal", factor)
 
     meta_path = Path(damaged("experiment-1", damage), "meta.json")
@@ -168,7 +167,7 @@ def test_the_committed_runs_pass_the_check(cli):
 @pytest.mark.parametrize("solver", ["pam", "vnskmed", "brkga-2015"])
 def test_worse_rows_fail_the_check(cli, solver):
     shutil.copytree(COMMITTED / "experiment-1", "run")
-    rows = pd.read_csv("run/runs.csv", float_precision="round_trip")
+    rows = pd.read_csv("run/runs.csv")
     spoilt = ["IRIS"] if solver == "pam" else rows.dataset.unique()[:12]
     rows.loc[(rows.solver == solver) & rows.dataset.isin(spoilt), "objective"] *= 1.001
     rows.to_csv("run/runs.csv", index=False)
