@@ -91,7 +91,7 @@ def sites() -> Table:
         figures = _proof(result), number(result.seconds, 1), number(result.peak / 1e9, 1)
         rows.append([kind, given, str(limit or "none"), *figures])
     header = ["Data", "Given", "Time limit", "Gap (%)", "Seconds", "Peak GB"]
-    note = "All cores under a limit, and one without. The peak includes the caller's matrix of 0.8 GB."
+    note = "All cores under a limit, and one without. A matrix that is given counts in the peak."
     return Table("sites", "100,000 clients, 1,000 sites, p = 50", header, [rows], note, 3)
 
 
