@@ -28,7 +28,10 @@ def cli(monkeypatch, tmp_path):
     monkeypatch.setattr("vnskmed.bench.executors.LocalExecutor", lambda jobs: InlineExecutor())
 
     def run(*arguments, status=0, stdin=None):
-        result = CliRunner().invoke(main, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+        with monkeypatch.context() as patch:
+            if arguments[0] == "run":  # Figures take a second a run, and `tables --out` is tested with them.
+                patch.setattr("vnskmed.bench.report.files.figures_of", lambda _: [])
+            result = CliRunner().invoke(main, list(map(str, arguments)), input=stdin, catch_exceptions=False)
         assert status is None or result.exit_code == status, result.output
         return result
 

@@ -123,3 +123,9 @@ def test_a_square_keeps_its_diagonal_and_is_not_mirrored():
 def test_bad_input(costs, given, message):
     with pytest.raises(InputError, match=message):
         locate(costs, **{"k": 1} | given)
+
+
+def test_a_longest_trip_does_not_cost_the_default_its_proof():
+    rng = np.random.default_rng(0)
+    costs, weights = cdist(rng.random((2000, 2)), rng.random((200, 2))), rng.integers(1, 100, 2000)
+    assert locate(np.where(costs < 0.2, costs, np.inf), 20, weights=weights).status == "optimal"

@@ -40,7 +40,13 @@ class DualAscent:
             return np.maximum(np.bincount(labels, values, self.k), 1e-300)[labels]
 
         self.cost = cost
-        first, second = np.minimum(weights * np.minimum(incumbent.distances, 1e150), 2 * cost)
+        distances = np.minimum(incumbent.distances, 1e150)
+        if self.problem.forbidden_from < np.inf:
+            # A client whose second medoid is forbidden would otherwise start with its cluster's whole price.
+            allowed = weights * distances < self.problem.forbidden_from
+            longest = distances[allowed].max(initial=0.0)
+            distances[1] = np.where(allowed[1], distances[1], np.maximum(distances[0], longest))
+        first, second = np.minimum(weights * distances, 2 * cost)
         losses = np.bincount(labels, second - first, self.k)
         # A fixed medoid stays whatever its loss, so it says nothing about the price.
         least_loss = losses[~np.isin(self.medoids, self.problem.fixed)].min(initial=np.inf)
