@@ -1,20 +1,17 @@
 """What `vnskmed cluster --plot` draws."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.figure import Figure
 
 from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import printable
+from vnskmed.cli.plotting import cluster_colours, saved_figure
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.problem import Problem
 from vnskmed.files.loaded import Loaded
-from vnskmed.files.writing import replacing
 
 MOST_POINTS = 5000
 LANDMARKS = 400
@@ -22,14 +19,10 @@ MOST_NAMES = 20
 
 
 def draw(path: Path, loaded: Loaded, problem: Problem, best: Candidate, curve: Sequence[Candidate]) -> None:
-    # A dollar sign in a name must not start mathematics.
-    with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        widths = [3, 2, 2][: 2 + bool(curve)]
-        figure = Figure(figsize=(2.1 * sum(widths), 4.8), layout="constrained")
+    widths = [3, 2, 2][: 2 + bool(curve)]
+    with saved_figure(path, 2.1 * sum(widths), 4.8) as figure:
         axes = figure.subplots(1, len(widths), width_ratios=widths)
-        palette = mpl.colormaps["tab10" if best.k <= 10 else "tab20"]
-        colours = palette(np.arange(best.k) % palette.N)
+        colours = cluster_colours(best.k)
         _draw_clusters(axes[0], loaded, problem, best, colours)
         _draw_silhouettes(axes[1], best, colours)
         if curve:
@@ -38,8 +31,6 @@ def draw(path: Path, loaded: Loaded, problem: Problem, best: Candidate, curve: S
             axes[2].axvline(best.k, color="grey", linestyle="--")
             axes[2].set(xlabel="k", ylabel="Mean silhouette", title=f"Chosen: k = {best.k}")
             axes[2].xaxis.get_major_locator().set_params(integer=True)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130)
 
 
 def _draw_clusters(axes: Any, loaded: Loaded, problem: Problem, best: Candidate, colours: Floats) -> None:

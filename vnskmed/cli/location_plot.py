@@ -1,35 +1,27 @@
 """What `vnskmed locate --plot` draws."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
 from vnskmed.cli.clustering_plot import MOST_NAMES, MOST_POINTS
 from vnskmed.cli.console import printable
+from vnskmed.cli.plotting import cluster_colours, saved_figure
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.distances.haversine import coordinate_of
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
 from vnskmed.files.sites.sited import Sited
-from vnskmed.files.writing import replacing
 
 # A layout from costs looks at about this many sites.
 LAYOUT_SITES = 300
 
 
 def draw(path: Path, sited: Sited, problem: Problem, solution: Solution) -> None:
-    # A dollar sign in a name must not start mathematics.
-    with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(8, 7), layout="constrained")
+    with saved_figure(path, 8, 7) as figure:
         _draw_map(figure.subplots(), sited, problem, solution)
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130)
 
 
 def _draw_map(axes: Any, sited: Sited, problem: Problem, solution: Solution) -> None:
@@ -49,12 +41,7 @@ def _draw_map(axes: Any, sited: Sited, problem: Problem, solution: Solution) -> 
     else:
         (clients, sites), stretch = _layout(problem, shown), 1
         axes.set(xticks=[], yticks=[], xlabel="Places are estimated from the costs")
-    palette = mpl.colormaps["tab10" if k <= 10 else "tab20"]
-    colours, labels, opened = (
-        palette(np.arange(k) % palette.N),
-        solution.labels[shown],
-        sites[solution.medoids],
-    )
+    colours, labels, opened = cluster_colours(k), solution.labels[shown], sites[solution.medoids]
     trips = np.stack([clients, opened[labels]], axis=1)
     axes.add_collection(LineCollection(list(trips), colors=colours[labels], linewidths=0.5, alpha=0.4))
     axes.scatter(*clients.T, c=colours[labels], s=float(np.clip(4000 / len(shown), 3, 24)), linewidths=0)

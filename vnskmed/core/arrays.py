@@ -24,6 +24,13 @@ def smallest(values: Floats, count: int) -> Ints:
     return np.argsort(values, kind="stable")[:count]
 
 
+def members_of(labels: Ints, k: int) -> list[Ints]:
+    """The positions that hold each of k labels, in order."""
+    # NumPy sorts narrow integers by radix, in linear time.
+    order = np.argsort(labels.astype(np.min_scalar_type(k)), kind="stable")
+    return np.split(order, np.bincount(labels, minlength=k).cumsum()[:-1])
+
+
 def complete(chosen: Ints, k: int) -> Ints:
     """Drop repeats, then add the lowest unused indices until there are k."""
     return np.array(list(dict.fromkeys([*chosen.tolist(), *range(k)]))[:k], dtype=np.int64)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.arrays import Floats, Ints, members_of
 from vnskmed.core.distances import Distances, Features, Matrix
 from vnskmed.core.distances.named import learn_metric
 from vnskmed.core.distances.precomputed import read_costs, read_precomputed
@@ -159,9 +159,8 @@ class Problem:
 
     def distances_to(self, medoids: Ints, labels: Ints) -> Floats:
         """Each object's distance to the medoid that its label names."""
-        distances, order = np.empty(self.n), np.argsort(labels, kind="stable")
-        ends = np.bincount(labels, minlength=len(medoids)).cumsum()
-        for position, members in enumerate(np.split(order, ends[:-1])):
+        distances = np.empty(self.n)
+        for position, members in enumerate(members_of(labels, len(medoids))):
             distances[members] = self.distances.between(medoids[position : position + 1], members)[0]
         return distances
 

@@ -197,3 +197,10 @@ def named_pairs(table: Table, choices: Choices) -> PairColumns:
     if served is other:
         raise InputError(f"--from and --to both name the column {served.name}. Name two different ones.")
     return PairColumns(served, other)
+
+
+def check_names(table: Table, pair: PairColumns) -> None:
+    for column in pair:
+        if "" in column.coded[1]:
+            row = int((column.texts == "").argmax())
+            raise InputError(f"{table.place(row, column)}, is empty. Every pair needs both its names.")

@@ -14,7 +14,16 @@ from vnskmed.files.choices import Choices
 from vnskmed.files.columns import checked_weights
 from vnskmed.files.loaded import Loaded, objects_table
 from vnskmed.files.matrix import as_distances, fault_of
-from vnskmed.files.pair_finding import DISTANCE, SIMILARITY, Coded, PairColumns, code_pairs, measures_of, says
+from vnskmed.files.pair_finding import (
+    DISTANCE,
+    SIMILARITY,
+    Coded,
+    PairColumns,
+    check_names,
+    code_pairs,
+    measures_of,
+    says,
+)
 from vnskmed.files.table import Column, Table
 
 
@@ -47,10 +56,7 @@ def _distance_column(table: Table, pair: PairColumns, choices: Choices) -> Colum
 def read_pairs(table: Table, pair: PairColumns, choices: Choices) -> Loaded:
     coded = code_pairs(*pair)
     n, names = len(coded.names), coded.names
-    for column in pair:
-        if "" in column.coded[1]:
-            row = int((column.texts == "").argmax())
-            raise InputError(f"{table.place(row, column)}, is empty. Every pair needs both its names.")
+    check_names(table, pair)
     if not coded.shared and n > 2:
         raise InputError(
             f"This list pairs each {pair.served.name} with each {pair.other.name}, but clustering needs the "

@@ -51,7 +51,8 @@ def reaching_everyone(problem: Problem, k: int, rng: np.random.Generator, contro
         medoids = search_with(problem, k, rng, control.share(SEARCH_SHARE).silent(), Moves(), 0, None)
     allowed = allowed_pairs(problem)
     left_out = unreached = np.flatnonzero(~allowed[medoids].any(axis=0))
-    choices, modelled = allowed.sum(axis=0), smallest(allowed.sum(axis=0), CLIENTS_PER_ROUND)
+    choices = allowed.sum(axis=0)
+    modelled = smallest(choices, CLIENTS_PER_ROUND)
     lower = np.isin(np.arange(m), problem.fixed).astype(np.float64)
     while len(unreached):
         modelled = np.union1d(modelled, unreached[smallest(choices[unreached], CLIENTS_PER_ROUND)])

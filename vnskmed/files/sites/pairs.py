@@ -12,7 +12,7 @@ from vnskmed.files import pair_finding as words
 from vnskmed.files.choices import Choices
 from vnskmed.files.columns import checked_weights
 from vnskmed.files.numbers import is_infinite
-from vnskmed.files.pair_finding import PairColumns, find_pairs, may_name_objects, says
+from vnskmed.files.pair_finding import PairColumns, check_names, find_pairs, may_name_objects, says
 from vnskmed.files.sites.costs import costs_in
 from vnskmed.files.sites.sited import SiteChoices, Sited, describe, listed
 from vnskmed.files.table import Column, Table
@@ -192,10 +192,7 @@ def _cost_column(table: Table, pair: PairColumns, choices: Choices, amounts: lis
 
 
 def read_site_pairs(table: Table, pair: PairColumns, choices: Choices, own: SiteChoices) -> Sited:
-    for column in pair:
-        if "" in column.coded[1]:
-            row = int((column.texts == "").argmax())
-            raise InputError(f"{table.place(row, column)}, is empty. Every pair needs both its names.")
+    check_names(table, pair)
     weight, demand, capacity = amounts = _amount_columns(table, choices, own)
     if own.capacity_name and not capacity:
         table.find(own.capacity_name, "--capacity")  # It says what the columns are.

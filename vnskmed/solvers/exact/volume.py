@@ -39,6 +39,21 @@ BOUND, STEP, FAILURES, AGE = range(4)
 
 
 @kernel
+def record_success(scalars: Floats, bound: float, agreement: float) -> None:
+    """Keep the bound, and lengthen the step if the subgradient agrees with the direction."""
+    scalars[BOUND], scalars[FAILURES] = bound, 0
+    scalars[STEP] = min(tuning.LARGEST_STEP, scalars[STEP] * (tuning.GROW if agreement >= 0 else 1.0))
+
+
+@kernel
+def record_failure(scalars: Floats) -> None:
+    """Shorten the step after a run of failures."""
+    scalars[FAILURES] += 1
+    if scalars[FAILURES] >= tuning.FAILURES_TO_SHRINK:
+        scalars[STEP], scalars[FAILURES] = scalars[STEP] * tuning.SHRINK, 0
+
+
+@kernel
 def _pack(
     rows: Floats, index: Ints, weights: Floats, ceiling: Floats, costs: Floats, objects: Ints, sizes: Ints
 ) -> None:
@@ -206,11 +221,8 @@ def climb(
         for pick in chosen:
             primal[pick] += blend
         if bound > scalars[BOUND]:
-            scalars[BOUND], scalars[FAILURES] = bound, 0
-            scalars[STEP] = min(tuning.LARGEST_STEP, scalars[STEP] * (tuning.GROW if agreement >= 0 else 1.0))
+            record_success(scalars, bound, agreement)
             for j in range(len(trial)):
                 centre[j] = trial[j]
         else:
-            scalars[FAILURES] += 1
-            if scalars[FAILURES] >= tuning.FAILURES_TO_SHRINK:
-                scalars[STEP], scalars[FAILURES] = scalars[STEP] * tuning.SHRINK, 0
+            record_failure(scalars)

@@ -8,10 +8,9 @@ from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.jit import kernel
 from vnskmed.solvers.exact import tuning as plain
 from vnskmed.solvers.exact.relaxation import choose
+from vnskmed.solvers.exact.volume import AGE, BOUND, STEP, record_failure, record_success
 from vnskmed.solvers.limited import tuning
 from vnskmed.solvers.limited.knapsack import Pairs, Workspace, best_set, new_workspace, priced_value
-
-BOUND, STEP, FAILURES, AGE = range(4)
 
 
 class Ascent(NamedTuple):
@@ -22,7 +21,7 @@ class Ascent(NamedTuple):
     primal: Floats  # ȳ, the averaged choice of each candidate.
     usage: Floats  # The same for each pair, up to a common factor.
     prices: Floats  # Each candidate's last price.
-    scalars: Floats  # Indexed by the names above.
+    scalars: Floats  # Indexed as in `exact.volume`.
     chosen: Ints  # The last relaxation's candidates,
     labels: Ints  # and each object's position among them, if each had exactly one.
 
@@ -123,14 +122,11 @@ def climb(
             for at in range(pairs.starts[t], pairs.starts[t] + sets[2][t]):
                 usage[sets[0][at]] += weight * sets[1][at]
         if bound > scalars[BOUND] or partition:
-            scalars[BOUND], scalars[FAILURES] = bound, 0
-            scalars[STEP] = min(plain.LARGEST_STEP, scalars[STEP] * (plain.GROW if agreement >= 0 else 1.0))
+            record_success(scalars, bound, agreement)
             for j in range(len(trial)):
                 centre[j] = trial[j]
         else:
-            scalars[FAILURES] += 1
-            if scalars[FAILURES] >= plain.FAILURES_TO_SHRINK:
-                scalars[STEP], scalars[FAILURES] = scalars[STEP] * plain.SHRINK, 0
+            record_failure(scalars)
         if partition:
             return True
     return False

@@ -6,8 +6,9 @@ from vnskmed.core.arrays import Flags, Floats, Ints, smallest
 from vnskmed.core.jit import kernel
 from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.relaxation import UNGROUPED, Relaxed, bound_from
+from vnskmed.solvers.exact.volume import BOUND, STEP
 from vnskmed.solvers.limited import tuning
-from vnskmed.solvers.limited.ascent import BOUND, STEP, Ascent, climb
+from vnskmed.solvers.limited.ascent import Ascent, climb
 from vnskmed.solvers.limited.knapsack import Pairs, pair_penalties, price_all, price_rows
 from vnskmed.solvers.limited.search import LimitedSearch
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, smallest
+from vnskmed.core.arrays import Floats, Ints, members_of, smallest
 from vnskmed.core.control import Control
-from vnskmed.core.limits import NO_HOME, Limits
+from vnskmed.core.limits import Limits
 from vnskmed.core.problem import Problem
 from vnskmed.core.swap_kernels import MIN_GAIN
 from vnskmed.solvers.limited import tuning
@@ -52,7 +52,7 @@ class LimitedSearch:
 
     def transported(self, medoids: Ints, objects: Ints, prices: Floats | None) -> Transported:
         limits, pins = self.limits_of(medoids, objects), np.full(len(objects), FREE)
-        if limits.homes[0] != NO_HOME:
+        if limits.are_sizes:
             pins[limits.homes] = np.arange(len(medoids))
         costs = np.ascontiguousarray(self._costs(medoids, objects).T)
         found = transport(costs, limits.demands, limits.least, limits.most, pins, prices)
@@ -165,5 +165,4 @@ class LimitedSearch:
 
 
 def _grouped(items: Ints, labels: Ints, k: int) -> list[Ints]:
-    order = np.argsort(labels.astype(np.min_scalar_type(k)), kind="stable")
-    return np.split(items[order], np.bincount(labels, minlength=k).cumsum()[:-1])
+    return [items[members] for members in members_of(labels, k)]

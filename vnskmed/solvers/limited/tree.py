@@ -13,8 +13,9 @@ from vnskmed.solvers.exact.branching import split
 from vnskmed.solvers.exact.frontier import Frontier
 from vnskmed.solvers.exact.node import Node
 from vnskmed.solvers.exact.relaxation import UNGROUPED, bound_from
+from vnskmed.solvers.exact.volume import STEP
 from vnskmed.solvers.limited import tuning
-from vnskmed.solvers.limited.ascent import STEP, Ascent, climb
+from vnskmed.solvers.limited.ascent import Ascent, climb
 from vnskmed.solvers.limited.knapsack import Pairs, pair_penalties, price_all
 from vnskmed.solvers.limited.root import Root, rounded, selected
 from vnskmed.solvers.limited.search import NONE, LimitedSearch

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints, read_only, smallest
+from vnskmed.core.arrays import Ints, members_of, read_only, smallest
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.distances import Features, Matrix, SiteMatrix
@@ -83,7 +83,7 @@ def _refine(state: Assignment, rng: np.random.Generator, control: Control) -> No
 def _likely_replacements(state: Assignment, rng: np.random.Generator, control: Control) -> Ints:
     """For each free medoid, the few members of its cluster that look like its best replacements."""
     problem, k = state.problem, len(state.medoids)
-    members, second_choices = (_group(positions, k) for positions in state.positions)
+    members, second_choices = (members_of(positions, k) for positions in state.positions)
     streams, nearest_candidate = rng.spawn(k), problem.distances.nearest_candidate
     effort_each = k * len(tuning.HALVING_SAMPLES) * tuning.HALVING_SAMPLES[0] * problem.distances.effort
     affordable = int(np.clip(tuning.SAMPLE_SHARE * control.effort_left / effort_each, 2, problem.n))
@@ -121,9 +121,3 @@ def _likely_replacements(state: Assignment, rng: np.random.Generator, control: C
 
     free = [position for position in range(k) if state.medoids[position] not in problem.fixed]
     return np.concatenate([state.medoids[:1], *control.map(successive_halving, free)])
-
-
-def _group(positions: Ints, k: int) -> list[Ints]:
-    # NumPy sorts narrow integers by radix, in linear time.
-    order = np.argsort(positions.astype(np.min_scalar_type(k)), kind="stable")
-    return np.split(order, np.bincount(positions, minlength=k).cumsum()[:-1])
