@@ -39,6 +39,41 @@ MODELS = {
     "precomputed": ({"n_clusters": 3, "metric": "precomputed"}, MATRIX, MATRIX[:3]),
 }
 
+WORDS = ["stone", "store", "stoke", "planet", "planer", "planes"]
+SERIES = [[0, 5, 0], [0, 5, 5, 0, 1], [9, 9], [9, 9, 8], [4, 4, 4, 5]]
+CHANNELS = POINTS[:24].reshape(6, 4, 3)
+BASKETS = [{1, 2}, {1}, {1, 3}, {7, 8}, {8}]
+RANKED = MIXED.assign(kind=pd.Categorical(list("abacbc"), ordered=True), flag=[0, 1, 0, 1, 1, 0])
+COSTS = MATRIX[:, ::4]
+
+
+def differing_items(first, second):
+    return len(first ^ second)
+
+
+MODELS_2 = {
+    "levenshtein": ({"n_clusters": 2, "metric": "levenshtein"}, WORDS, ["plant", "stole"]),
+    "tokens": ({"n_clusters": 2, "metric": "levenshtein"}, [list(word) for word in WORDS], [list("plant")]),
+    "dtw": ({"n_clusters": 2, "metric": "dtw", "metric_params": {"window": 3}}, SERIES, [[0, 4, 1]]),
+    "dtw-channels": ({"n_clusters": 2, "metric": "dtw"}, CHANNELS, CHANNELS[:2] + 1),
+    "function": ({"n_clusters": 2, "metric": differing_items, "symmetric": True}, BASKETS, [{1, 8}]),
+    "gower": (
+        {"n_clusters": 2, "metric": "gower", "metric_params": {"asymmetric": "flag", "weights": {"size": 2}}},
+        RANKED,
+        RANKED[::-1],
+    ),
+    "correlation": ({"n_clusters": 3, "metric": "correlation"}, POINTS, QUERIES),
+    "hamming": ({"n_clusters": 2, "metric": "hamming"}, POINTS > 2, QUERIES > 0.7),
+    "candidates": ({"n_clusters": 3, "candidates": range(0, 30, 2)}, POINTS, QUERIES),
+    "sizes": ({"n_clusters": 4, "min_size": 6, "max_size": 8}, POINTS, QUERIES),
+}
+# Name: the arguments of `Problem.from_sites`.
+SITED = {
+    "costs": {"data": np.where(COSTS > 25, np.inf, COSTS), "weights": 1 + _STEPS % 4, "fixed": [1]},
+    "capacities": {"data": COSTS, "demand": 1 + _STEPS % 3, "capacity": 22},
+    "coordinates": {"data": POINTS, "sites": POINTS[::4] + 1},
+}
+
 
 def _parameters(function):
     """Each as `name=default`, with a leading * if it is keyword-only."""

@@ -1,4 +1,4 @@
-"""What commit 9cc0ddb released keeps working. That commit wrote the files in tests/stored."""
+"""What was released keeps working. In tests/stored, commit 9cc0ddb wrote set 1 and eba7bdb set 2."""
 
 import importlib
 import json
@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from tests.released import MODELS, describe_interface
+from tests.released import MODELS, MODELS_2, SITED, describe_interface
 from tests.support import L6, ROOT, usable
 from vnskmed import KMedoids, Solution, solve
 
-PICKLES = ROOT / "tests/stored/pickles-1"
-RELEASED = json.loads((ROOT / "tests/stored/interface-1.json").read_text())
-EXPECTED = json.loads((PICKLES / "expected.json").read_text())
+STORED = ROOT / "tests/stored"
+RELEASES = [json.loads((STORED / f"interface-{number}.json").read_text()) for number in (1, 2)]
+MODULES = RELEASES[1]["modules"] | RELEASES[0]["modules"]
 METRICS = (
     "braycurtis canberra chebyshev cityblock correlation cosine dice euclidean gower hamming haversine "
     "jaccard jensenshannon l1 l2 mahalanobis manhattan matching minkowski nan_euclidean rogerstanimoto "
@@ -26,8 +26,12 @@ METRICS = (
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
-def unpickle(name):
-    return pickle.loads((PICKLES / f"{name}.pickle").read_bytes())
+def unpickle(name, release=1):
+    return pickle.loads((STORED / f"pickles-{release}/{name}.pickle").read_bytes())
+
+
+def expected_of(name, release):
+    return json.loads((STORED / f"pickles-{release}/expected.json").read_text())[name]
 
 
 def positional(parameters):
@@ -35,16 +39,18 @@ def positional(parameters):
 
 
 @pytest.mark.parametrize("part", ["members", "commands"])
-def test_names_and_flags_remain(part):
+@pytest.mark.parametrize("released", RELEASES)
+def test_names_and_flags_remain(part, released):
     today = describe_interface()[part]
-    for owner, names in RELEASED[part].items():
+    for owner, names in released[part].items():
         assert set(names) <= set(today[owner]), owner
 
 
 @pytest.mark.parametrize("part", ["signatures", "methods"])
-def test_arguments_keep_their_places_and_defaults(part):
+@pytest.mark.parametrize("released", RELEASES)
+def test_arguments_keep_their_places_and_defaults(part, released):
     today = describe_interface()[part]
-    for function, parameters in RELEASED[part].items():
+    for function, parameters in released[part].items():
         assert set(parameters) <= set(today[function]), function
         assert positional(today[function])[: len(positional(parameters))] == positional(parameters), function
         added = set(today[function]) - set(parameters)
@@ -61,12 +67,12 @@ def test_metric_names_remain(metric):
     assert len(solve([[0.1, 0.3], [0.2, 0.0], [0.0, 0.9]], 1, metric=metric).medoids) == 1
 
 
-@pytest.mark.parametrize("path", RELEASED["modules"])
+@pytest.mark.parametrize("path", MODULES)
 def test_module_paths_import_with_their_functions_and_classes(path):
     if path.endswith("sklearn_extra"):
         usable("extra-pam")
     module = importlib.import_module(path)
-    assert [name for name in RELEASED["modules"][path] if not hasattr(module, name)] == []
+    assert [name for name in MODULES[path] if not hasattr(module, name)] == []
 
 
 def test_a_config_may_name_a_solver_by_its_released_path():
@@ -79,15 +85,17 @@ def test_choose_k_is_the_function_whatever_was_imported_first(first):
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_pickled_models_predict_and_refit_as_they_did(name):
-    _, data, queries = MODELS[name]
-    expected = EXPECTED[name]
-    for model in (unpickle(name), pickle.loads(pickle.dumps(unpickle(name)))):
+@pytest.mark.parametrize(
+    ("name", "release"), [*((name, 1) for name in MODELS), *((name, 2) for name in MODELS_2)]
+)
+def test_pickled_models_predict_and_refit_as_they_did(name, release):
+    _, data, queries = {1: MODELS, 2: MODELS_2}[release][name]
+    expected = expected_of(name, release)
+    for model in (unpickle(name, release), pickle.loads(pickle.dumps(unpickle(name, release)))):
         assert type(model) is KMedoids
         assert (model.medoid_indices_.tolist(), model.status_) == (expected["medoids"], "optimal")
         assert np.allclose(model.transform(queries), expected["transform"], rtol=1e-12, atol=1e-12)
-        assert model.predict(data).tolist() == model.labels_.tolist()
+        assert model.max_size or model.predict(data).tolist() == model.labels_.tolist()
         assert clone(model).fit(data).inertia_ == pytest.approx(expected["inertia"])
         assert repr(model).startswith("KMedoids(")
 
@@ -109,6 +117,26 @@ def test_a_pickled_solution_is_whole():
 @pytest.mark.parametrize("method", ["auto", "vns", "exact"])
 def test_a_pickled_problem_can_be_solved(name, method):
     assert solve(unpickle(name), 2, method=method).medoids.tolist() == [2, 5]
+
+
+@pytest.mark.parametrize("name", [*SITED, "limits"])
+def test_a_pickled_problem_keeps_its_sites_and_limits(name):
+    found, expected = solve(unpickle(f"problem-{name}", 2), 3), expected_of(name, 2)
+    assert (found.cost, found.status) == (pytest.approx(expected["cost"]), "optimal")
+
+
+@pytest.mark.parametrize("name", SITED)
+def test_a_pickled_solution_with_sites_is_whole(name):
+    assert unpickle(f"solution-{name}", 2).to_dict() | {"seconds": 0} == expected_of(name, 2)
+
+
+def test_a_pickled_claim_is_whole():
+    assert unpickle("claim", 2).optimal
+
+
+def test_a_stored_certificate_reads_its_file_as_it_did(cli):
+    output = cli("verify", STORED / "certificate-1-shops.npz", ROOT / "examples/shops.csv").stdout
+    assert "Cost: 98.35638189 (proven optimal)" in output
 
 
 def test_replaced_functions_still_answer():
