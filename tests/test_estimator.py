@@ -17,13 +17,34 @@ POINTS = blobs(60)
 RENUMBERED = "Labels follow row order, which this check shuffles, and a row of weight 0 can be a medoid."
 
 
+UNMET = {
+    "euclidean": {},
+    "precomputed": {
+        "check_clustering": "It passes features, although the estimator is tagged as pairwise.",
+        "check_estimators_nan_inf": "The message names the cell in our own words.",
+        "check_positive_only_tag_during_fit": "The message names the cell in our own words.",
+    },
+    "gower": {
+        "check_fit1d": "One column is a table.",
+        "check_dtype_object": "Any hashable object is a category.",
+    },
+    "nan_euclidean": {
+        "check_estimators_pickle": "Two of its rows share no feature, so they have no distance."
+    },
+}
+
+
+def unmet_checks(model):
+    weighted = (
+        "check_sample_weight_equivalence_on_dense_data",
+        "check_sample_weight_equivalence_on_sparse_data",
+    )
+    return dict.fromkeys(weighted if model.metric != "precomputed" else (), RENUMBERED) | UNMET[model.metric]
+
+
 @pytest.mark.filterwarnings("ignore:There are fewer distinct")
 @parametrize_with_checks(
-    [KMedoids(3)],
-    expected_failed_checks=lambda _: {
-        "check_sample_weight_equivalence_on_dense_data": RENUMBERED,
-        "check_sample_weight_equivalence_on_sparse_data": RENUMBERED,
-    },
+    [KMedoids(3, metric=metric) for metric in UNMET], expected_failed_checks=unmet_checks
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)

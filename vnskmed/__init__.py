@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from vnskmed.certificate import verify
     from vnskmed.checker import Rejected
     from vnskmed.choose_k import choose_k
-    from vnskmed.core.errors import InputError, NoSolutionError, TooLargeError, UnsupportedError
+    from vnskmed.core.errors import DoubtWarning, InputError, NoSolutionError, TooLargeError, UnsupportedError
     from vnskmed.core.problem import Problem
     from vnskmed.core.solution import Answer, Solution
     from vnskmed.estimator import KMedoids
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Answer",
+    "DoubtWarning",
     "InputError",
     "KMedoids",
     "NoSolutionError",
@@ -37,6 +38,7 @@ __all__ = [
 # Numba and scikit-learn are slow to import, so each name loads on first use.
 _HOMES = {
     "Answer": "core.solution",
+    "DoubtWarning": "core.errors",
     "InputError": "core.errors",
     "KMedoids": "estimator",
     "NoSolutionError": "core.errors",

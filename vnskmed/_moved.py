@@ -6,13 +6,33 @@ from types import ModuleType
 from typing import Any
 
 _BASELINES = "alternate brkga clara fastclara fastclarans fastpam hka pam park rank"
-_READERS = "choices export layout loading numbers table text"
+_CONTAINERS = "arff delimited orlib parquet phylip workbook"
+_TABLE_PARTS = "cells forms grid header_levels layout numbers packed"
+_READERS = {
+    **{name: [f"containers.{name}"] for name in _CONTAINERS.split()},
+    **{name: [f"table.{name}"] for name in _TABLE_PARTS.split()},
+    **{f"matrix_{name}": [f"kinds.matrix.{name}"] for name in ("finding", "labels", "signs")},
+    **{name: [f"kinds.{name}"] for name in ("features", "matrix", "pairs")},
+    "columns": ["table.roles"],
+    "corner": ["kinds.matrix.corner"],
+    "loaded": ["reading", "table"],
+    "loading": ["detect", "reading"],
+    "pair_finding": ["table.pair_columns", "table.words"],
+    "sequences": ["kinds.series", "kinds.strings"],
+    "sites": ["detect"],
+    "sites.coordinates": ["kinds.coordinates"],
+    "sites.costs": ["kinds.costs"],
+    "sites.pairs": ["kinds.site_pairs"],
+    "sites.sited": ["reading"],
+    "text": ["containers.source"],
+    "writing": ["export.writing"],
+}
 
 # Each old path, and the modules that hold its contents now. All are under `vnskmed`.
 MOVED = {
     "core.coarse": ["solvers.paper.coarse"],
     "core.distance_kernels": ["core.distances.kernels"],
-    "core.files": ["files.writing", "core.shipped"],
+    "core.files": ["files.export.writing", "core.shipped"],
     "core.gower": ["core.distances.gower"],
     "core.metrics": [f"core.distances.{name}" for name in ("metrics", "haversine", "library", "named")],
     "core.planning": ["core.plan", "core.distances.memory_plan"],
@@ -20,11 +40,19 @@ MOVED = {
     "data.catalogue": ["catalogue.entries"],
     "data.datasets": ["catalogue.datasets"],
     "data.download": ["catalogue.download"],
-    **{f"data.{name}": [f"files.{name}"] for name in _READERS.split()},
-    "data.columns": ["files.columns", "files.features"],
-    "data.grid": ["files.grid", "files.delimited", "files.workbook"],
-    "data.instances": ["files.tsplib", "files.orlib"],
-    "data.matrix_file": ["files.matrix"],
+    "data.choices": ["files.choices"],
+    "data.columns": ["files.table.roles", "files.kinds.features"],
+    "data.export": ["files.export"],
+    "data.grid": ["files.table.grid", "files.containers.delimited", "files.containers.workbook"],
+    "data.instances": ["files.containers.tsplib", "files.containers.orlib", "core.distances.tsplib"],
+    "data.layout": ["files.table.layout"],
+    "data.loading": ["files.detect", "files.reading"],
+    "data.matrix_file": ["files.kinds.matrix"],
+    "data.numbers": ["files.table.numbers"],
+    "data.table": ["files.table", "files.table.from_grid"],
+    "data.text": ["files.containers.source"],
+    **{f"files.{old}": [f"files.{path}" for path in paths] for old, paths in _READERS.items()},
+    "files.tsplib": ["files.containers.tsplib", "core.distances.tsplib"],
     "solvers.api": ["api", "session"],
     "solvers.baselines": ["solvers.paper"],
     **{f"solvers.baselines.{name}": [f"solvers.paper.{name}"] for name in _BASELINES.split()},
@@ -47,6 +75,7 @@ MOVED = {
 RENAMED = {
     "Core": "PackedCosts",
     "FewMedoids": "SmallKSearch",
+    "Loaded": "Reading",
     "Local": "LocalOptimum",
     "ManyMedoids": "LargeKSearch",
     "Simplex": "BendersLP",
@@ -66,24 +95,25 @@ def _read_distances(data: Any, k: Any, metric: Any, metric_params: Any, max_memo
 
 
 def _find_matrix(cells: Any, **hints: bool) -> Any:
-    from vnskmed.files.corner import Hints
-    from vnskmed.files.matrix_finding import find_matrix
+    from vnskmed.files.kinds.matrix.corner import Hints
+    from vnskmed.files.kinds.matrix.finding import find_matrix
 
     return find_matrix(cells, Hints(**hints))
 
 
 def _read_matrix(grid: Any, choices: Any) -> Any:
-    from vnskmed.files.matrix import matrix_table, read_matrix
+    from vnskmed.files.kinds import Content
+    from vnskmed.files.kinds.matrix import matrix_table, read_matrix
 
     shape = _find_matrix(grid, forced=True)
-    table = matrix_table(grid, shape, choices)
+    table = matrix_table(Content(grid, choices), shape)
     return read_matrix(table, shape, choices).values, shape.names, table
 
 
 def _matrix_by_labels(table: Any) -> Any:
     from vnskmed.files.choices import Choices
-    from vnskmed.files.containers import TableCells
-    from vnskmed.files.matrix import read_matrix
+    from vnskmed.files.kinds.matrix import read_matrix
+    from vnskmed.files.kinds.matrix.corner import TableCells
 
     shape = _find_matrix(TableCells(table), header=True)
     return (read_matrix(table, shape, Choices()).values, shape.names) if shape else None

@@ -21,7 +21,7 @@ from vnskmed.core.evidence import Evidence
 from vnskmed.core.plan import Plan
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
-from vnskmed.files.writing import check_writable
+from vnskmed.files.export.writing import check_writable
 
 FORMAT_VERSION = 1
 # How a damaged archive, or an array of the wrong type or shape, shows itself.

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from vnskmed.choose_k import WARM_STARTED, feasible_range, scan
 from vnskmed.core import clock
@@ -23,10 +23,11 @@ from vnskmed.core.distances.named import ON_OBJECTS
 from vnskmed.core.distances.noise import clear_negative_noise
 from vnskmed.core.distances.objects import Function, as_objects, is_table_of_numbers
 from vnskmed.core.distances.precomputed import mirrored_triangle, read_precomputed
-from vnskmed.core.errors import InputError, unknown
+from vnskmed.core.errors import DoubtWarning, InputError, unknown
+from vnskmed.core.frames import as_pandas, holds_vectors, in_order_of, labels_of
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
-from vnskmed.core.validation import check_weights, describe_number, first_unusable, is_whole
+from vnskmed.core.validation import as_numbers, check_weights, describe_number, first_unusable, is_whole
 from vnskmed.session import Session
 from vnskmed.solvers.paper.pam import build
 from vnskmed.solvers.vns.seeding import spread_seeds
@@ -115,6 +116,14 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             raise InputError(f"max_iter is {self.max_iter!r}. Give a whole number from 0.")
         if isinstance(self.init, str) and self.init not in INITS:
             raise unknown("init", self.init, INITS)
+        if in_order_of(labels_of(X), sample_weight) is not sample_weight:
+            warnings.warn(
+                "sample_weight has the labels of X in another order, but goes by position, as in "
+                "scikit-learn. To match the labels, pass sample_weight.reindex(X.index).",
+                DoubtWarning,
+                stacklevel=2,
+            )
+            sample_weight = np.asarray(sample_weight)
         X = self._validated(X, reset=True)
         k = self.n_clusters if isinstance(self.init, str) or self._chooses_k else np.shape(self.init)[0]
         if is_whole(k) and int(k) > X.shape[0]:
@@ -201,21 +210,29 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         return isinstance(self.metric, str) and self.metric in ON_OBJECTS
 
     def _validated(self, X: Any, reset: bool) -> Any:
+        X = as_pandas(X)
         if self._takes_objects(X, reset):
             if reset:  # Objects have no features to count.
                 for name in vars(self).keys() & {"n_features_in_", "feature_names_in_"}:
                     delattr(self, name)
+            if hasattr(X, "columns"):
+                return X.to_numpy()
             return X if isinstance(X, np.ndarray) else as_objects(X)
         if self.metric == "gower":
-            if not hasattr(X, "shape"):
-                X = np.array(X, dtype=object)
+            X = X.toarray() if is_sparse(X) else X if hasattr(X, "shape") else np.array(X, dtype=object)
+            is_one_row = X.ndim == 1 and not reset and getattr(self, "n_features_in_", 1) > 1
+            if isinstance(X, np.ndarray) and (X.dtype.kind == "c" or not X.size or is_one_row):
+                check_array(X)  # It raises scikit-learn's own error.
             return validate_data(self, X, reset=reset, skip_check_array=True)
         if self.metric == "haversine":
             check_latitude_first(X)
+        if holds_vectors(X):
+            X = as_numbers(X, "vectors")
         kinds = [np.float64, np.float32]
         if self.metric == "precomputed":
             kinds.append(np.float16)  # Its precision sets what counts as noise.
-            if np.ndim(X) == 1 and (reset or len(X) == math.comb(self.n_features_in_, 2)):
+            X = X if hasattr(X, "shape") else np.asarray(X)
+            if len(X.shape) == 1 and (reset or len(X) == math.comb(self.n_features_in_, 2)):
                 X = read_precomputed(X, self.max_memory).by_object
         # Our own check of the cells names the first bad one.
         return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=kinds, ensure_all_finite=False)

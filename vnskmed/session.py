@@ -24,7 +24,7 @@ from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Assigned, Solution, Status
 from vnskmed.core.underflow import check_no_underflow
 from vnskmed.core.validation import check_indices, check_k, check_seed, check_time_limit, is_whole
-from vnskmed.files.writing import write_bytes
+from vnskmed.files.export.writing import write_bytes
 from vnskmed.solvers import registry
 from vnskmed.solvers.covering import reaching_everyone
 from vnskmed.solvers.options import check_options, signature

@@ -1,7 +1,7 @@
 import pytest
 
 from vnskmed.files.choices import Choices
-from vnskmed.files.loading import load_file
+from vnskmed.files.detect import load_file
 
 
 @pytest.fixture

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from vnskmed import InputError, Problem
-from vnskmed.files.orlib import read_orlib
-from vnskmed.files.tsplib import FlooredEuclidean, read_tsplib
+from vnskmed.core.distances.tsplib import FlooredEuclidean
+from vnskmed.files.containers.orlib import read_orlib
+from vnskmed.files.containers.tsplib import read_tsplib
 
 
 def test_orlibs_last_edge_wins_either_way_round():

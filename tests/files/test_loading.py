@@ -14,9 +14,9 @@ from vnskmed import InputError, TooLargeError
 from vnskmed.catalogue.datasets import read_paper_file
 from vnskmed.catalogue.download import local_path
 from vnskmed.catalogue.entries import select
-from vnskmed.files import text as text_module
 from vnskmed.files.choices import Choices
-from vnskmed.files.loading import load_file
+from vnskmed.files.containers import source as text_module
+from vnskmed.files.detect import load_file
 
 VALUES = [[1.5, 2000], [-3.25, 40], [7, 15000.5]]
 PLAIN = "name,x,y\nZoë,1.5,2000\nBo Li,-3.25,40\nCy,7,15000.5\n"

@@ -12,7 +12,7 @@ from scipy.spatial.distance import squareform
 from tests.support import distances
 from vnskmed import InputError, solve
 from vnskmed.files.choices import Choices
-from vnskmed.files.loading import load_file
+from vnskmed.files.detect import load_file
 
 STYLES = {
     "words": lambda i: f"{'ABCDEFGHIJKLMNOPQRSTUVWXYZ'[i % 26]}{'x' * (i // 26)}",

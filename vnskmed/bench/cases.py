@@ -12,7 +12,7 @@ from vnskmed.catalogue import datasets, entries
 from vnskmed.catalogue.download import HOW_TO_GET, Downloader, UnavailableError
 from vnskmed.core.errors import InputError
 from vnskmed.files.choices import Choices
-from vnskmed.files.loading import load_file
+from vnskmed.files.detect import load_file
 from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options
 
@@ -86,14 +86,14 @@ def load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
     choices = Choices.from_mapping(
         {**item.read, "format": item.format, "metric": item.metric, "scale": item.scale}
     )
-    if choices.id_file or choices.weight_file:
+    if choices.is_location or choices != choices.without_files():
         raise InputError(
-            f"Experiments use no names or weights. Remove that file from the data set {item.name!r}."
+            f"Experiments use no names, weights or sites. Remove that file from the data set {item.name!r}."
         )
-    loaded = load_file(str(folder / item.file), choices)
-    if loaded.weights is not None:
+    reading = load_file(str(folder / item.file), choices)
+    if reading.weights is not None:
         raise InputError(f"Experiments take no weights. Remove `weight` from the data set {item.name!r}.")
-    dataset = datasets.Dataset(item.name, loaded.values, loaded.metric)
+    dataset = datasets.Dataset(item.name, reading.values, reading.metric)
     dataset.problem()  # Refuse bad data now, not in every case.
     return dataset
 

@@ -18,7 +18,7 @@ from pydantic import (
 
 from vnskmed.core.errors import InputError, unknown
 from vnskmed.core.shipped import shipped
-from vnskmed.files.text import decode
+from vnskmed.files.containers.source import decode
 
 Positive = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
@@ -50,7 +50,7 @@ class DatasetFile(Strict):
 
     name: Name
     file: str
-    format: Literal["table", "matrix", "pairs", "orlib", "tsplib"] = "table"
+    format: Literal["table", "matrix", "pairs", "graph", "orlib", "tsplib"] = "table"
     metric: str = "euclidean"
     scale: Literal["none", "standard", "minmax"] = "none"
     read: dict[str, Any] = {}  # Reading options, named as the flags of `vnskmed cluster`.

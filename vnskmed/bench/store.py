@@ -23,7 +23,7 @@ from vnskmed.bench.config import Config, validate
 from vnskmed.bench.worker import Outcome, Row
 from vnskmed.core.errors import InputError
 from vnskmed.core.machine import usable_cores
-from vnskmed.files.writing import spreadsheet_text, write_bytes, write_text
+from vnskmed.files.export.writing import spreadsheet_text, write_bytes, write_text
 
 FORMAT_VERSION = 1
 PACKAGES = ("vnskmed", "numpy", "numba", "scipy", "pyomo", "highspy", "kmedoids", "scikit-learn")

@@ -13,7 +13,18 @@ import click
 from vnskmed import __version__
 from vnskmed.core.errors import InputError, SolverError
 
-COMMANDS = ("cluster", "locate", "verify", "run", "calibrate", "tables", "check", "datasets", "solvers")
+COMMANDS = (
+    "cluster",
+    "locate",
+    "inspect",
+    "verify",
+    "run",
+    "calibrate",
+    "tables",
+    "check",
+    "datasets",
+    "solvers",
+)
 BAD_INPUT, INTERRUPTED = 2, 130
 _REMEDIES = {
     errno.ENOSPC: "Free some space and run the command again; what was stored is kept.",

@@ -7,13 +7,20 @@ import click
 
 from vnskmed.cli.console import notify, status_line
 from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options, solving_options
-from vnskmed.cli.solving import check_outputs, describe_progress, named_rows
+from vnskmed.cli.solving import (
+    announce,
+    check_outputs,
+    describe_progress,
+    named_rows,
+    problem_of,
+    voice_doubts,
+)
 from vnskmed.core.errors import InputError
 from vnskmed.files.choices import Choices
 
 if TYPE_CHECKING:
     from vnskmed.core.problem import Problem
-    from vnskmed.files.loaded import Loaded
+    from vnskmed.files.reading import Reading
 
 # The silhouettes may take this long after a time limit. They are sampled if that is not enough.
 SILHOUETTE_SECONDS = 0.3
@@ -24,6 +31,7 @@ SILHOUETTE_SECONDS = 0.3
 @click.option("-k", "k", metavar="K|auto", help="The number of clusters, or auto to choose by silhouette.")
 @click.option("--k-range", metavar="2-10", help="The k that auto tries.")
 @click.option("--out", type=FILE, help="Write your rows with their clusters: .csv, .tsv, .xlsx or .parquet.")
+@click.option("--medoids-out", type=FILE, help="Write the medoids' rows alone, in the same formats.")
 @click.option("--plot", type=FILE, help="Draw the clusters and silhouettes: .png, .svg or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the solution as JSON.")
 @click.option(
@@ -44,6 +52,7 @@ def command(
     k: str | None,
     k_range: str | None,
     out: Path | None,
+    medoids_out: Path | None,
     plot: Path | None,
     as_json: bool,
     certificate: Path | None,
@@ -58,39 +67,36 @@ def command(
     time_limit: float | None,
     jobs: int | None,
     max_memory: str | None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
-    """Cluster a table, a distance matrix or a list of pairs. FILE may be - for standard input."""
+    """Cluster a table, a distance matrix, a list of pairs or a graph. FILE may be - for standard input."""
     from vnskmed.choose_k import Candidate, scan
     from vnskmed.cli import clustering_report
     from vnskmed.core import clock
     from vnskmed.core.control import Control
     from vnskmed.core.silhouette import silhouette
-    from vnskmed.files.export import export
-    from vnskmed.files.loading import load_file
+    from vnskmed.files.detect import load_file
+    from vnskmed.files.export import export, write_medoids
     from vnskmed.session import Session
     from vnskmed.solvers.options import check_options
 
-    choices = Choices(**reading)
-    loaded = load_file(source, choices)
-    for line in (f"Read {loaded.summary}", *loaded.notes):
-        notify(line)
-    check_outputs([source, reading["id_file"], reading["weight_file"]], loaded, out, plot, certificate)
+    choices = Choices(**flags)
+    reading = load_file(source, choices)
+    announce(reading)
+    check_outputs(source, choices, reading, out, medoids_out, plot, certificate)
     started = clock.now()
-    session = Session(
-        loaded.values,
-        metric=loaded.metric,
-        method=method,
-        weights=loaded.weights,
-        fixed=named_rows(fixed, loaded),
+    problem = problem_of(
+        reading,
+        choices,
+        fixed=named_rows(fixed, reading),
         metric_params=metric_param,
-        n_jobs=jobs,
         max_memory=max_memory,
-        certificate=certificate,
-        candidates=named_rows(candidates, loaded, "--candidates") or None,
+        candidates=named_rows(candidates, reading, "--candidates") or None,
         min_size=min_size,
         max_size=max_size,
     )
+    voice_doubts(reading, choices)
+    session = Session(problem, method=method, n_jobs=jobs, max_memory=max_memory, certificate=certificate)
     session.origin = {"reading": choices.without_files().stated(), "metric_params": metric_param}
     check_options(method, session.function, option)
     with status_line(first_after=2, log_every=10) as show:
@@ -105,36 +111,37 @@ def command(
             choice = scan(session, _k_range(k_range, session.problem), **settings)
             best, curve = choice.best, choice.curve
         else:
-            solution = session.solve(_given_k(k, k_range, loaded), **settings)
+            solution = session.solve(_given_k(k, k_range, reading), **settings)
             limit = None if time_limit is None else time_limit + SILHOUETTE_SECONDS
             with Control(limit, session.threads, started=started) as control, session.own_threads():
                 widths = silhouette(session.scored, solution.labels, control)
             best, curve = Candidate(len(solution.medoids), solution, widths), ()
-    (clustering_report.print_json if as_json else clustering_report.print_summary)(loaded, best, curve)
+    (clustering_report.print_json if as_json else clustering_report.print_summary)(reading, best, curve)
     if certificate:
         session.write_certificate(best.solution)
         notify(f"Wrote {certificate}.")
     if out:
-        export(
-            out,
-            loaded,
-            best.solution,
-            session.scored.distances_to(best.solution.medoids, best.solution.labels),
-        )
+        distances = session.scored.distances_to(best.solution.medoids, best.solution.labels)
+        export(out, reading, best.solution, distances)
         notify(f"Wrote {out}.")
+    if medoids_out:
+        write_medoids(
+            medoids_out, reading, best.solution.medoids, {"cluster": range(best.k), "size": best.sizes}
+        )
+        notify(f"Wrote {medoids_out}.")
     if plot:
         from vnskmed.cli.clustering_plot import draw
 
-        draw(plot, loaded, session.scored, best, curve)
+        draw(plot, reading, session.scored, best, curve)
         notify(f"Wrote {plot}.")
 
 
-def _given_k(k: str | None, k_range: str | None, loaded: "Loaded") -> Any:
-    if k is None and loaded.k is None:
+def _given_k(k: str | None, k_range: str | None, reading: "Reading") -> Any:
+    if k is None and reading.k is None:
         raise InputError("Give the number of clusters with -k, or let `-k auto` choose it.")
     if k_range:
         raise InputError("--k-range goes with `-k auto`. Remove one of them.")
-    return loaded.k if k is None else int(k) if k.removeprefix("-").isdecimal() else k
+    return reading.k if k is None else int(k) if k.removeprefix("-").isdecimal() else k
 
 
 def _k_range(text: str | None, problem: "Problem") -> list[int]:

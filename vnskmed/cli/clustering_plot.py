@@ -11,19 +11,19 @@ from vnskmed.cli.console import printable
 from vnskmed.cli.plotting import cluster_colours, saved_figure
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.problem import Problem
-from vnskmed.files.loaded import Loaded
+from vnskmed.files.reading import Reading
 
 MOST_POINTS = 5000
 LANDMARKS = 400
 MOST_NAMES = 20
 
 
-def draw(path: Path, loaded: Loaded, problem: Problem, best: Candidate, curve: Sequence[Candidate]) -> None:
+def draw(path: Path, reading: Reading, problem: Problem, best: Candidate, curve: Sequence[Candidate]) -> None:
     widths = [3, 2, 2][: 2 + bool(curve)]
     with saved_figure(path, 2.1 * sum(widths), 4.8) as figure:
         axes = figure.subplots(1, len(widths), width_ratios=widths)
         colours = cluster_colours(best.k)
-        _draw_clusters(axes[0], loaded, problem, best, colours)
+        _draw_clusters(axes[0], reading, problem, best, colours)
         _draw_silhouettes(axes[1], best, colours)
         if curve:
             means = [each.silhouette.mean if each.silhouette else np.nan for each in curve]
@@ -33,11 +33,13 @@ def draw(path: Path, loaded: Loaded, problem: Problem, best: Candidate, curve: S
             axes[2].xaxis.get_major_locator().set_params(integer=True)
 
 
-def _draw_clusters(axes: Any, loaded: Loaded, problem: Problem, best: Candidate, colours: Floats) -> None:
+def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidate, colours: Floats) -> None:
     solution, rng = best.solution, np.random.default_rng(0)
     objects = np.union1d(rng.permutation(problem.n)[:MOST_POINTS], solution.medoids)
-    columns = loaded.used[::-1] if hasattr(loaded.metric, "radius") else loaded.used  # Longitude runs across.
-    plain = [column.values[loaded.rows[objects]] for column in columns] if len(columns) <= 2 else []
+    columns = (
+        reading.used[::-1] if hasattr(reading.metric, "radius") else reading.used
+    )  # Longitude runs across.
+    plain = [column.values[reading.rows[objects]] for column in columns] if len(columns) <= 2 else []
     if plain and not np.isnan(plain).any():
         points = np.column_stack([*plain, solution.labels[objects]])[:, :2]
         names = [*(printable(column.name) for column in columns), "Cluster"]
@@ -50,8 +52,8 @@ def _draw_clusters(axes: Any, loaded: Loaded, problem: Problem, best: Candidate,
     axes.scatter(*points.T, c=colours[solution.labels[objects]], s=size, alpha=0.7, linewidths=0)
     centres = points[np.searchsorted(objects, solution.medoids)]
     axes.scatter(*centres.T, c=colours, marker="*", s=240 if best.k <= MOST_NAMES else 60, edgecolors="black")
-    for cluster, row in enumerate(loaded.rows[solution.medoids] if best.k <= MOST_NAMES else []):
-        name = printable(loaded.id.text(row))[:30] if loaded.id else f"row {row}"
+    for cluster, row in enumerate(reading.rows[solution.medoids] if best.k <= MOST_NAMES else []):
+        name = printable(reading.id.text(row))[:30] if reading.id else f"row {row}"
         backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         axes.annotate(name, centres[cluster], (8, 8), textcoords="offset points", bbox=backing)
     shown = f" ({len(objects):,} of {problem.n:,} rows)" if len(objects) < problem.n else ""

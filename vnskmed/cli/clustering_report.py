@@ -9,7 +9,7 @@ import numpy as np
 from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import print_table
 from vnskmed.core.solution import Solution
-from vnskmed.files.loaded import Loaded
+from vnskmed.files.reading import Reading
 
 SHOWN_COLUMNS = 8
 LONGEST_CELL = 40
@@ -44,12 +44,12 @@ def _print_curve(best: Candidate, curve: Sequence[Candidate]) -> None:
     click.echo()
 
 
-def print_summary(loaded: Loaded, best: Candidate, curve: Sequence[Candidate]) -> None:
+def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate]) -> None:
     if curve:
         _print_curve(best, curve)
-    solution, shown = best.solution, loaded.used[:SHOWN_COLUMNS]
-    named = [loaded.id] if loaded.id else []
-    weights = [] if loaded.weights is None else [np.bincount(solution.labels, loaded.weights)]
+    solution, shown = best.solution, reading.used[:SHOWN_COLUMNS]
+    named = [reading.id] if reading.id else []
+    weights = [] if reading.weights is None else [np.bincount(solution.labels, reading.weights)]
     rows = [
         [
             str(cluster),
@@ -59,14 +59,14 @@ def print_summary(loaded: Loaded, best: Candidate, curve: Sequence[Candidate]) -
             *(f"{total[cluster]:.8g}" for total in weights),
             *(column.text(row)[:LONGEST_CELL] for column in shown),
         ]
-        for cluster, (row, size) in enumerate(zip(loaded.rows[solution.medoids], best.sizes, strict=True))
+        for cluster, (row, size) in enumerate(zip(reading.rows[solution.medoids], best.sizes, strict=True))
     ]
     header = ["Cluster", "Medoid", "Row", "Size"] if named else ["Cluster", "Row", "Size"]
     if weights:
         header.append("Weight")
     print_table(header + [column.name for column in shown], [rows], text_columns=1 + len(named))
-    if len(loaded.used) > len(shown):
-        click.echo(f"({len(loaded.used) - len(shown):,} more columns are not shown; --out writes them all.)")
+    if len(reading.used) > len(shown):
+        click.echo(f"({len(reading.used) - len(shown):,} more columns are not shown; --out writes them all.)")
     click.echo(f"\nCost: {solution.cost:.10g} ({verdict(solution)})")
     sampled = best.silhouette and best.silhouette.sampled
     sample = f" (sampled: {len(best.silhouette.rows):,} rows)" if best.silhouette and sampled else ""
@@ -75,15 +75,15 @@ def print_summary(loaded: Loaded, best: Candidate, curve: Sequence[Candidate]) -
         click.echo("Method auto with a longer --time-limit can prove more.")
 
 
-def print_json(loaded: Loaded, best: Candidate, curve: Sequence[Candidate]) -> None:
+def print_json(reading: Reading, best: Candidate, curve: Sequence[Candidate]) -> None:
     """Rows are counted in the file's table, so a dropped row has the label null."""
-    fields, medoids = best.solution.to_dict(), loaded.rows[best.solution.medoids].tolist()
-    labels = dict(zip(loaded.rows.tolist(), fields["labels"], strict=True))
+    fields, medoids = best.solution.to_dict(), reading.rows[best.solution.medoids].tolist()
+    labels = dict(zip(reading.rows.tolist(), fields["labels"], strict=True))
     fields |= {
         "medoids": medoids,
-        "labels": [labels.get(row) for row in range(len(loaded.table.lines))],
-        "medoid_names": [loaded.id.text(row) for row in medoids] if loaded.id else None,
-        "columns": [column.name for column in loaded.used],
+        "labels": [labels.get(row) for row in range(len(reading.table.lines))],
+        "medoid_names": [reading.id.text(row) for row in medoids] if reading.id else None,
+        "columns": [column.name for column in reading.used],
         "sizes": best.sizes,
         "silhouette": best.silhouette and best.silhouette.mean,
         "silhouette_sampled": bool(best.silhouette and best.silhouette.sampled),

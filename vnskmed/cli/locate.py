@@ -1,16 +1,22 @@
 """`vnskmed locate`."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
 from vnskmed.cli.console import notify, printable, status_line
-from vnskmed.cli.options import FILE, column_options, layout_options, solving_options
-from vnskmed.cli.solving import check_outputs, describe_progress, named_rows
+from vnskmed.cli.options import FILE, column_options, layout_options, site_options, solving_options
+from vnskmed.cli.solving import (
+    announce,
+    check_outputs,
+    describe_progress,
+    named_rows,
+    problem_of,
+    voice_doubts,
+)
 from vnskmed.core.errors import InputError, NoSolutionError
-from vnskmed.files.choices import Choices
+from vnskmed.files.choices import BY_CONTENT, Choices
 
 
 @click.command("locate")
@@ -18,24 +24,22 @@ from vnskmed.files.choices import Choices
 @click.option(
     "-k", "-p", "k", type=int, help="The number of sites to open, with those that are open already."
 )
-@click.option("--sites", metavar="FILE", help="The sites' coordinates. FILE then has the clients'.")
 @click.option("--out", type=FILE, help="Write each client with its site: .csv, .tsv, .xlsx or .parquet.")
+@click.option("--medoids-out", type=FILE, help="Write the chosen sites alone, in the same formats.")
 @click.option("--plot", type=FILE, help="Draw a map: .png, .svg or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the solution as JSON.")
 @click.option(
     "--fixed", metavar="A,B", multiple=True, help="Sites that are open already: names, or numbers from 0."
 )
-@click.option("--capacity", metavar="N|NAME", help="What a site can serve: one number, or a column or row.")
+@site_options
 @click.option(
-    "--capacity-file", metavar="FILE", help="Take the capacities from this file, by name or in order."
+    "--metric",
+    default=BY_CONTENT,
+    help="For coordinates. Default: haversine for latitude and longitude, else euclidean.",
 )
-@click.option("--demand", metavar="COLUMN", help="What each client takes of a capacity. Default: 1.")
-@click.option("--demand-file", metavar="FILE", help="Take the demands from this file, by name or in order.")
-@click.option("--site-id", metavar="COLUMN", help="The column of --sites that names them.")
 @click.option(
-    "--metric", help="For coordinates. Default: haversine for latitude and longitude, else euclidean."
+    "--format", type=click.Choice(["matrix", "pairs", "table", "graph"]), help="Default: by content."
 )
-@click.option("--format", type=click.Choice(["matrix", "pairs", "table"]), help="Default: by content.")
 @solving_options
 @column_options
 @layout_options
@@ -43,6 +47,7 @@ def command(
     source: str,
     k: int | None,
     out: Path | None,
+    medoids_out: Path | None,
     plot: Path | None,
     as_json: bool,
     fixed: tuple[str, ...],
@@ -53,7 +58,7 @@ def command(
     time_limit: float | None,
     jobs: int | None,
     max_memory: str | None,
-    **reading: Any,
+    **flags: Any,
 ) -> None:
     """Choose k sites for clients.
 
@@ -62,36 +67,23 @@ def command(
     """
     from vnskmed.cli import location_report
     from vnskmed.core import clock
-    from vnskmed.core.problem import Problem
-    from vnskmed.files.export import write_rows
-    from vnskmed.files.sites import load_sites
-    from vnskmed.files.sites.sited import SiteChoices
+    from vnskmed.files.detect import load_file
+    from vnskmed.files.export import write_medoids, write_rows
     from vnskmed.session import Session
     from vnskmed.solvers.options import check_options
 
-    own = SiteChoices(**{field.name: reading.pop(field.name) for field in fields(SiteChoices)})
-    sited = load_sites(source, Choices(**reading), own)
-    clients, sites = sited.clients, sited.sites
-    for line in (f"Read {sited.summary}", *sited.notes, *clients.notes, *sites.notes):
-        notify(line)
-    if sited.demand is not None and sited.capacity is None:
+    choices = Choices(**flags, is_location=True)
+    clients = load_file(source, choices)
+    sites = clients.sites or clients
+    announce(clients)
+    if clients.demand is not None and clients.capacity is None:
         notify("Without --capacity, demands only add up to the loads. To weight the costs, pass --weight.")
     if k is None and clients.k is None:
         raise InputError("Give the number of sites to open with -k.")
-    check_outputs(
-        [source, own.sites, own.demand_file, own.capacity_file, reading["weight_file"]], clients, out, plot
-    )
+    check_outputs(source, choices, clients, out, medoids_out, plot)
     started = clock.now()
-    problem = Problem.from_sites(
-        clients.values,
-        sites.values,
-        clients.metric,
-        metric_params=metric_param,
-        weights=clients.weights,
-        fixed=named_rows(fixed, sites),
-        demand=sited.demand,
-        capacity=sited.capacity,
-    )
+    problem = problem_of(clients, choices, metric_params=metric_param, fixed=named_rows(fixed, sites))
+    voice_doubts(clients, choices)
     session = Session(problem, method=method, n_jobs=jobs, max_memory=max_memory)
     check_options(method, session.function, option)
     try:
@@ -105,15 +97,23 @@ def command(
         name = printable(clients.id.text(error.client))
         raise InputError(str(error).replace(f"client {error.client}", f"client {name!r}", 1)) from None
     trips = session.scored.distances_to(solution.medoids, solution.labels)
-    (location_report.print_json if as_json else location_report.print_summary)(sited, solution, trips)
+    (location_report.print_json if as_json else location_report.print_summary)(
+        clients, sites, solution, trips
+    )
     if out:
         served_by = solution.medoids[solution.labels]
         write_rows(
             out, clients, {"site": sites.id.texts[served_by] if sites.id else served_by, "distance": trips}
         )
         notify(f"Wrote {out}.")
+    if medoids_out:
+        facts = location_report.facts_of(clients, sites, solution, trips)
+        write_medoids(
+            medoids_out, sites, solution.medoids, {"clients": facts["sizes"], "load": facts["loads"]}
+        )
+        notify(f"Wrote {medoids_out}.")
     if plot:
         from vnskmed.cli.location_plot import draw
 
-        draw(plot, sited, session.scored, solution)
+        draw(plot, clients, sites, session.scored, solution)
         notify(f"Wrote {plot}.")

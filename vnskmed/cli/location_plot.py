@@ -13,27 +13,26 @@ from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.distances.haversine import coordinate_of
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
-from vnskmed.files.sites.sited import Sited
+from vnskmed.files.reading import Reading
 
 # A layout from costs looks at about this many sites.
 LAYOUT_SITES = 300
 
 
-def draw(path: Path, sited: Sited, problem: Problem, solution: Solution) -> None:
+def draw(path: Path, served: Reading, serving: Reading, problem: Problem, solution: Solution) -> None:
     with saved_figure(path, 8, 7) as figure:
-        _draw_map(figure.subplots(), sited, problem, solution)
+        _draw_map(figure.subplots(), served, serving, problem, solution)
 
 
-def _draw_map(axes: Any, sited: Sited, problem: Problem, solution: Solution) -> None:
+def _draw_map(axes: Any, served: Reading, serving: Reading, problem: Problem, solution: Solution) -> None:
     shown, k = np.sort(np.random.default_rng(0).permutation(problem.n)[:MOST_POINTS]), len(solution.medoids)
     title = f"{k:,} of {problem.n_candidates:,} sites for {problem.n:,} clients"
-    if len(sited.clients.used) == 2:
-        columns = sited.clients.used
-        on_globe = hasattr(sited.clients.metric, "radius")
+    if len(served.used) == 2:
+        columns = served.used
+        on_globe = hasattr(served.metric, "radius")
         across = -1 if on_globe or coordinate_of(columns[0].name) == "latitude" else 1
         clients, sites = (
-            np.column_stack([each.values for each in side.used[::across]])
-            for side in (sited.clients, sited.sites)
+            np.column_stack([each.values for each in side.used[::across]]) for side in (served, serving)
         )
         clients, names = clients[shown], [printable(each.name) for each in columns[::across]]
         stretch = 1 / max(0.1, np.cos(np.radians(clients[:, 1].mean()))) if on_globe else 1
@@ -45,14 +44,14 @@ def _draw_map(axes: Any, sited: Sited, problem: Problem, solution: Solution) -> 
     trips = np.stack([clients, opened[labels]], axis=1)
     axes.add_collection(LineCollection(list(trips), colors=colours[labels], linewidths=0.5, alpha=0.4))
     axes.scatter(*clients.T, c=colours[labels], s=float(np.clip(4000 / len(shown), 3, 24)), linewidths=0)
-    if sited.sites.values is not sited.clients.values:
+    if serving.values is not served.values:
         closed = np.delete(sites, solution.medoids, axis=0)[:MOST_POINTS]
         axes.scatter(*closed.T, marker="s", s=16, facecolors="none", edgecolors="grey", linewidths=0.7)
     axes.scatter(
         *opened.T, c=colours, marker="*", s=280 if k <= MOST_NAMES else 70, edgecolors="black", zorder=3
     )
     for site in solution.medoids if k <= MOST_NAMES else []:
-        name = printable(sited.sites.id.text(site))[:30] if sited.sites.id else f"site {site}"
+        name = printable(serving.id.text(site))[:30] if serving.id else f"site {site}"
         backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         axes.annotate(name, sites[site], (8, 8), textcoords="offset points", bbox=backing)
     axes.set_aspect(stretch, adjustable="datalim")

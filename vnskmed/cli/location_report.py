@@ -10,18 +10,18 @@ from vnskmed.cli.clustering_report import LONGEST_CELL, verdict
 from vnskmed.cli.console import print_table
 from vnskmed.core.arrays import Floats
 from vnskmed.core.solution import Solution
-from vnskmed.files.sites.sited import Sited
+from vnskmed.files.reading import Reading
 
 
-def _facts(sited: Sited, solution: Solution, trips: Floats) -> dict[str, Any]:
+def facts_of(clients: Reading, sites: Reading, solution: Solution, trips: Floats) -> dict[str, Any]:
     """For each chosen site. A load counts demands; without any, weights, unless a capacity counts clients."""
-    k, labels, weights = len(solution.medoids), solution.labels, sited.clients.weights
-    amounts = weights if sited.demand is None and sited.capacity is None else sited.demand
+    k, labels, weights = len(solution.medoids), solution.labels, clients.weights
+    amounts = weights if clients.demand is None and clients.capacity is None else clients.demand
     weights = np.ones(len(labels)) if weights is None else weights
     totals, longest = np.bincount(labels, weights, k), np.zeros(k)
     np.maximum.at(longest, labels, trips)
-    costs, names = np.bincount(labels, weights * trips, k), sited.sites.id
-    capacities = None if sited.capacity is None else np.broadcast_to(sited.capacity, len(sited.sites.rows))
+    costs, names = np.bincount(labels, weights * trips, k), sites.id
+    capacities = None if clients.capacity is None else np.broadcast_to(clients.capacity, len(sites.rows))
     return {
         "medoid_names": [names.text(site) for site in solution.medoids] if names else None,
         "sizes": np.bincount(labels, minlength=k).tolist(),
@@ -39,8 +39,8 @@ def _facts(sited: Sited, solution: Solution, trips: Floats) -> dict[str, Any]:
     }
 
 
-def print_summary(sited: Sited, solution: Solution, trips: Floats) -> None:
-    facts = _facts(sited, solution, trips)
+def print_summary(clients: Reading, sites: Reading, solution: Solution, trips: Floats) -> None:
+    facts = facts_of(clients, sites, solution, trips)
     columns = (
         {"Site": [name[:LONGEST_CELL] for name in facts["medoid_names"]]} if facts["medoid_names"] else {}
     )
@@ -61,7 +61,6 @@ def print_summary(sited: Sited, solution: Solution, trips: Floats) -> None:
         click.echo("Method auto with a longer --time-limit can prove more.")
 
 
-def print_json(sited: Sited, solution: Solution, trips: Floats) -> None:
-    names = sited.clients.id
-    clients = {"client_names": names.texts.tolist() if names else None}
-    click.echo(json.dumps(solution.to_dict() | _facts(sited, solution, trips) | clients))
+def print_json(clients: Reading, sites: Reading, solution: Solution, trips: Floats) -> None:
+    facts = facts_of(clients, sites, solution, trips)
+    click.echo(json.dumps(solution.to_dict() | facts | {"client_names": clients.names}))

@@ -10,6 +10,7 @@ from vnskmed.files.choices import ALLOWED
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+_JSON_SPELLINGS = {"true": "true", "false": "false", "none": "null"}
 
 
 def together(*options: Decorator) -> Decorator:
@@ -29,7 +30,7 @@ def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[st
         if not equals:
             raise click.BadParameter(f"{key!r} is not of the form KEY=VALUE.", param=parameter)
         try:
-            pairs[key] = json.loads(text)
+            pairs[key] = json.loads(_JSON_SPELLINGS.get(text.casefold(), text))
         except ValueError:
             pairs[key] = text
     return pairs
@@ -37,7 +38,7 @@ def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[st
 
 column_options = together(
     click.option(
-        "--columns", metavar="A,B", multiple=True, help="Use only these, by name or position from 1."
+        "--columns", metavar="A,B", multiple=True, help="Use only these: names, positions from 1, or 15-86."
     ),
     click.option("--ignore", metavar="A,B", multiple=True, help="Leave these columns out."),
     click.option("--id", metavar="COLUMN", help="The column that names the rows."),
@@ -51,6 +52,8 @@ column_options = together(
         "--to", "to_column", metavar="COLUMN", help="In a list of pairs: the object that serves it."
     ),
     click.option("--distance", metavar="COLUMN", help="In a list of pairs: their distance."),
+    click.option("--transpose", is_flag=True, help="Exchange the file's rows and columns."),
+    click.option("--directed/--undirected", default=None, help="Whether a graph's edges go one way."),
 )
 clustering_options = together(
     click.option(
@@ -59,6 +62,7 @@ clustering_options = together(
         show_default=True,
         help="A SciPy or scikit-learn name, gower, levenshtein or dtw.",
     ),
+    click.option("--time", metavar="COLUMN", help="For series with a row for each reading: its time."),
     click.option("--id-file", metavar="FILE", help="Take the names from this file, one row for each object."),
     click.option(
         "--categorical", metavar="A,B", multiple=True, help="For gower: columns whose numbers are codes."
@@ -69,6 +73,23 @@ clustering_options = together(
         "--similarity", is_flag=True, help="The matrix or pairs hold similarities: use 1 - s or the like."
     ),
     click.option("--format", type=click.Choice(ALLOWED["format"]), help="Default: by content."),
+)
+site_options = together(
+    click.option("--sites", metavar="FILE", help="The sites' coordinates. FILE then has the clients'."),
+    click.option("--site-id", metavar="COLUMN", help="The column of --sites that names them."),
+    click.option(
+        "--site-columns", metavar="A,B", multiple=True, help="Its coordinates. Default: as --columns."
+    ),
+    click.option(
+        "--capacity", metavar="N|NAME", help="What a site can serve: one number, or a column or row."
+    ),
+    click.option(
+        "--capacity-file", metavar="FILE", help="Take the capacities from this file, by name or in order."
+    ),
+    click.option("--demand", metavar="COLUMN", help="What each client takes of a capacity. Default: 1."),
+    click.option(
+        "--demand-file", metavar="FILE", help="Take the demands from this file, by name or in order."
+    ),
 )
 layout_options = together(
     click.option("--delimiter", help="A character, or tab, space or none. Default: by content."),
@@ -83,7 +104,7 @@ layout_options = together(
         "--header-rows", type=click.IntRange(1), help="Rows of a header with levels. Default: by content."
     ),
     click.option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to pass over at the top."),
-    click.option("--sheet", help="The worksheet. Default: the first with data."),
+    click.option("--sheet", help="The worksheet, or the member of an archive or of JSON."),
 )
 solving_options = together(
     click.option("--method", default="auto", show_default=True, help="See `vnskmed solvers`."),

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from vnskmed.core.arrays import Floats
-from vnskmed.files.writing import replacing
+from vnskmed.files.export.writing import replacing
 
 
 @contextmanager

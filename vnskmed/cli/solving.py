@@ -1,13 +1,47 @@
 """What `cluster` and `locate` do around a solve."""
 
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from vnskmed.core.errors import InputError, unknown
+from vnskmed.cli.console import notify
+from vnskmed.core.errors import DoubtWarning, InputError, unknown
+from vnskmed.files.choices import FILES, Choices
 
 if TYPE_CHECKING:
     from vnskmed.core.control import Progress
-    from vnskmed.files.loaded import Loaded
+    from vnskmed.core.problem import Problem
+    from vnskmed.files.reading import Reading
+
+
+def announce(reading: "Reading") -> None:
+    for line in (f"Read {reading.summary}", *reading.notes):
+        notify(line)
+
+
+def problem_of(reading: "Reading", choices: Choices, **arguments: Any) -> "Problem":
+    """The problem that was read. Whatever makes little sense in it is added to the reading's doubts."""
+    from vnskmed.core.problem import Problem
+    from vnskmed.core.sense import doubts_about
+
+    sites, arguments["weights"] = reading.sites, reading.weights
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DoubtWarning)  # Its advice is for Python.
+        if sites:
+            limits: dict[str, Any] = {"demand": reading.demand, "capacity": reading.capacity}
+            problem = Problem.from_sites(reading.values, sites.values, reading.metric, **limits, **arguments)
+        else:
+            problem = Problem.from_data(reading.values, reading.metric, **arguments)
+    # Sites that the user has named one by one are not doubted for their names.
+    names = (reading.names, None if choices.columns else sites.names) if sites else ()
+    reading.doubts += doubts_about(problem.distances, *names)
+    return problem
+
+
+def voice_doubts(reading: "Reading", choices: Choices) -> None:
+    reading.stop_at_grave_doubt(choices)
+    for doubt in reading.doubts:
+        notify(f"Warning: {doubt}")
 
 
 def describe_progress(now: "Progress") -> str:
@@ -20,37 +54,44 @@ def describe_progress(now: "Progress") -> str:
 
 
 def check_outputs(
-    sources: list[str | None],
-    loaded: "Loaded",
+    source: str,
+    choices: Choices,
+    reading: "Reading",
     out: Path | None,
+    medoids_out: Path | None,
     plot: Path | None,
     certificate: Path | None = None,
 ) -> None:
     """Before the solve, so that a long one is not lost to a typing slip."""
     from vnskmed.files.export import check_exportable
-    from vnskmed.files.writing import check_writable
+    from vnskmed.files.export.writing import check_writable
 
-    inputs = [source for source in sources if source and source != "-"]
-    for path in filter(None, (out, plot, certificate)):
+    inputs = [path for path in (source, *(getattr(choices, name) for name in FILES)) if path and path != "-"]
+    outputs = [path for path in (out, medoids_out, plot, certificate) if path]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError("Two outputs have the same name, so one would be lost. Choose another.")
+    for path in outputs:
         check_writable(path)
         if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(
                 f"{path} is the input, and writing it would lose what was not read. Choose another name."
             )
     if out:
-        check_exportable(out, loaded)
+        check_exportable(out, reading)
+    if medoids_out:
+        check_exportable(medoids_out, reading.sites or reading, "--medoids-out")
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot cannot write {plot.name}. Use .png, .svg or .pdf.")
 
 
-def named_rows(given: tuple[str, ...], loaded: "Loaded", option: str = "--fixed") -> list[int]:
+def named_rows(given: tuple[str, ...], reading: "Reading", option: str = "--fixed") -> list[int]:
     """Names come first; a number is a row from 0 unless the names are numbers themselves."""
     if not given:
         return []
-    from vnskmed.files.cells import comparable
+    from vnskmed.files.table.cells import comparable
 
-    rows, given = loaded.rows.tolist(), tuple(map(comparable, given))
-    names = [loaded.id.key(row) for row in rows] if loaded.id else []
+    rows, given = reading.rows.tolist(), tuple(map(comparable, given))
+    names = [reading.id.key(row) for row in rows] if reading.id else []
     objects: list[int] = []
     for wanted in (
         part.strip() for value in given for part in ([value] if value in names else value.split(","))

@@ -7,6 +7,7 @@ import click
 
 from vnskmed.cli.console import notify, printable
 from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options
+from vnskmed.cli.solving import problem_of
 from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import Choices
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 @column_options
 @clustering_options
 @layout_options
-def command(certificate: Path, source: str, metric_param: dict[str, Any], **reading: Any) -> None:
+def command(certificate: Path, source: str, metric_param: dict[str, Any], **flags: Any) -> None:
     """Confirm a certificate on the data, or exit 1 with the reason.
 
     FILE is read as the certificate says that it was; a flag given here takes precedence. It may also be the
@@ -31,7 +32,7 @@ def command(certificate: Path, source: str, metric_param: dict[str, Any], **read
 
     try:
         proof = read(certificate)
-        problem = _problem(source, proof["origin"], Choices(**reading).stated(), metric_param)
+        problem = _problem(source, proof["origin"], Choices(**flags).stated(), metric_param)
         claim = verify_on(proof, problem)
     except Rejected as reason:
         click.echo(printable(f"Rejected {certificate}: {reason}."))
@@ -52,8 +53,7 @@ def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_
     from vnskmed.catalogue import datasets
     from vnskmed.catalogue.entries import catalogue
     from vnskmed.checker import Rejected, require
-    from vnskmed.core.problem import Problem
-    from vnskmed.files.loading import load_file
+    from vnskmed.files.detect import read_file
 
     if source in catalogue() and not Path(source).exists():
         return datasets.load(catalogue()[source]).problem()
@@ -68,11 +68,9 @@ def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_
     # A certificate may come from anyone, so it does not get to name further files.
     choices = Choices.from_mapping(stored.without_files().stated() | flags)
     require(isinstance(origin.get("metric_params", {}), dict), "its metric's parameters are damaged")
-    loaded = load_file(source, choices)
-    notify(f"Read {loaded.summary}")
+    reading = read_file(source, choices)
+    notify(f"Read {reading.summary}")
     metric_params = metric_params or origin.get("metric_params")
     if options := choices.stated() | (metric_params or {}):
         notify(f"Options: {', '.join(f'{name} = {value}' for name, value in options.items())}.")
-    return Problem.from_data(
-        loaded.values, loaded.metric, weights=loaded.weights, metric_params=metric_params
-    )
+    return problem_of(reading, choices, metric_params=metric_params)

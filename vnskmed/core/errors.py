@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import NamedTuple
 
 
 class InputError(ValueError):
@@ -38,6 +39,25 @@ class NoSolutionError(InputError):
 
 class SolverError(RuntimeError):
     """A solver returned something that is not a solution."""
+
+
+class DoubtWarning(UserWarning):
+    """The data can be solved as it is, but was probably meant in another way."""
+
+
+class Doubt(NamedTuple):
+    """A reason to think that the problem is not the one that the user means, with the remedy.
+
+    Python only warns. A command also stops at a `grave` doubt, unless --format says what the file is.
+    """
+
+    cause: str
+    in_shell: str
+    grave: bool = False
+    in_python: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.in_shell}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -12,7 +12,9 @@ from vnskmed.core.distances import Distances, Features, Matrix
 from vnskmed.core.distances.named import learn_metric
 from vnskmed.core.distances.precomputed import read_costs, read_precomputed
 from vnskmed.core.errors import InputError, TooLargeError
+from vnskmed.core.frames import as_pandas, in_order_of, labels_of
 from vnskmed.core.limits import Limits
+from vnskmed.core.sense import warn_of_doubts
 from vnskmed.core.validation import check_indices, check_weights
 
 
@@ -52,6 +54,7 @@ class Problem:
         No distance is computed yet, and a matrix is copied only if it must be.
         """
         distances: Distances
+        data = as_pandas(data)
         if isinstance(metric, str) and metric == "precomputed":
             if metric_params:
                 raise InputError("A precomputed matrix takes no metric_params. Remove them.")
@@ -59,9 +62,11 @@ class Problem:
         else:
             learnt = learn_metric(metric, data, metric_params, symmetric)
             distances = Features(learnt.encode(data), learnt)
-        problem = cls.of(distances, weights, fixed)
+        rows = labels_of(data)
+        problem = cls.of(distances, in_order_of(rows, weights), fixed)
         limits = Limits.of_sizes(problem.n, min_size, max_size)
-        return replace(problem, limits=limits, eligible=_eligible(candidates, problem))
+        warn_of_doubts(distances)
+        return replace(problem, limits=limits, eligible=_eligible(as_pandas(candidates), problem))
 
     @classmethod
     def from_sites(
@@ -78,21 +83,25 @@ class Problem:
     ) -> "Problem":
         """Validate costs from clients to sites, or the features of both, as `locate` takes them."""
         distances: Distances
+        data, sites = as_pandas(data), as_pandas(sites)
         if isinstance(metric, str) and metric == "precomputed" and sites is not None:
             raise InputError("Precomputed costs have a column for each site already. Remove `sites`.")
         if sites is None and (metric is None or metric == "precomputed"):
             if metric_params:
                 raise InputError("A matrix of costs takes no metric_params. Remove them.")
-            distances = read_costs(data)
+            distances, site_labels = read_costs(data), labels_of(data, axis=1)
         else:
             learnt = learn_metric(metric or "euclidean", data, metric_params)
             distances = Features(learnt.encode(data), learnt).served_from(
                 learnt.encode(_aligned(sites, data))
             )
-        problem = cls.of(distances, weights, fixed)
-        return replace(
-            problem, limits=Limits.of_capacities(problem.n, problem.n_candidates, demand, capacity)
-        )
+            site_labels = labels_of(data if sites is None else sites)
+        clients = labels_of(data)
+        problem = cls.of(distances, in_order_of(clients, weights), fixed)
+        demand, capacity = in_order_of(clients, demand), in_order_of(site_labels, capacity)
+        limits = Limits.of_capacities(problem.n, problem.n_candidates, demand, capacity)
+        warn_of_doubts(distances, clients, site_labels)
+        return replace(problem, limits=limits)
 
     @classmethod
     def of(cls, distances: Distances, weights: Any = None, fixed: Any = ()) -> "Problem":

@@ -8,6 +8,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.errors import InputError
+from vnskmed.core.frames import as_pandas, frame_values
 
 # Below this, no sum of weighted distances overflows.
 LARGEST = 1e140
@@ -29,7 +30,7 @@ def check_k(k: Any, n: int, fixed_count: int = 0) -> int:
 def check_indices(indices: Any, n: int, role: str) -> Ints:
     """Distinct row numbers, for fixed or start medoids."""
     try:
-        values = [] if indices is None else list(indices)
+        values = [] if indices is None else list(as_pandas(indices))
     except TypeError:
         raise InputError(f"{role} must be a list of row numbers, not {indices!r}.") from None
     seen = set()
@@ -49,7 +50,7 @@ def as_numbers(data: Any, role: str, remedy: str = "Pass numbers only.") -> Floa
     try:
         if np.ma.isMaskedArray(data):
             data = np.ma.filled(data.astype(np.float64), np.nan)
-        array = np.asarray(data)
+        array = np.asarray(frame_values(as_pandas(data)))
         if array.dtype.kind in "cmM":
             raise TypeError(f"they have type {array.dtype}")
         return array if array.dtype in (np.float32, np.float64) else array.astype(np.float64)
@@ -88,6 +89,13 @@ def check_weights(weights: Any, n: int) -> Floats:
     if not values.any():
         raise InputError("All weights are zero. Give at least one row a positive weight.")
     return read_only(values)
+
+
+def check_switch(value: Any, name: str) -> bool:
+    """Any text would count as true, even "False"."""
+    if isinstance(value, str):
+        raise InputError(f"{name} is the text {value!r}. Give True or False.")
+    return bool(value)
 
 
 def check_time_limit(time_limit: Any) -> float | None:

@@ -1,4 +1,4 @@
-"""How to read a user's file. Each field is a flag of `vnskmed cluster`; None means "work it out"."""
+"""How to read a user's file. Each field is a flag of `cluster` or `locate`, and None means "work it out"."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -6,11 +6,13 @@ from typing import Any, Self
 from vnskmed.core.errors import InputError, unknown
 
 ALLOWED = {
-    "format": ("table", "matrix", "pairs", "orlib", "tsplib"),
+    "format": ("table", "matrix", "pairs", "graph", "orlib", "tsplib"),
     "decimal": (".", ","),
     "missing": ("error", "drop", "impute"),
     "scale": ("none", "standard", "minmax"),
 }
+BY_CONTENT = "auto"  # The metric of `locate` where none is given.
+FILES = ("id_file", "weight_file", "demand_file", "capacity_file", "sites")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,42 @@ class Choices:
     distance: str | None = None
     id_file: str | None = None
     weight_file: str | None = None
+    transpose: bool = False
+    time: str | None = None
+    directed: bool | None = None
+    sites: str | None = None
+    site_id: str | None = None
+    site_columns: tuple[str, ...] = ()
+    demand: str | None = None
+    demand_file: str | None = None
+    capacity: str | None = None
+    capacity_file: str | None = None
+    is_location: bool = False  # Whether the file holds clients and sites, for `vnskmed locate`.
+    columns_flag: str = (
+        "--columns"  # How messages name `columns`, which is --site-columns for the sites' file.
+    )
+
+    # Each of these four names a column of the main file, unless a second file holds that column.
+    @property
+    def id_name(self) -> str | None:
+        return None if self.id_file else self.id
+
+    @property
+    def weight_name(self) -> str | None:
+        return None if self.weight_file else self.weight
+
+    @property
+    def demand_name(self) -> str | None:
+        return None if self.demand_file else self.demand
+
+    @property
+    def capacity_name(self) -> str | None:
+        """The capacity may also be one number for all sites."""
+        try:
+            float(self.capacity or 0)
+        except ValueError:
+            return None if self.capacity_file else self.capacity
+        return None
 
     @property
     def names_pair_columns(self) -> bool:
@@ -49,12 +87,12 @@ class Choices:
 
     def without_files(self) -> Self:
         """Those that concern the main file alone."""
-        own_id, own_weight = None if self.id_file else self.id, None if self.weight_file else self.weight
-        return replace(self, id=own_id, weight=own_weight, id_file=None, weight_file=None)
+        no_files: dict[str, Any] = dict.fromkeys(FILES)
+        return replace(self, id=self.id_name, weight=self.weight_name, demand=self.demand_name, **no_files)
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> Self:
-        defaults = {field.name: field.default for field in fields(cls)}
+        defaults = {field.name: field.default for field in fields(cls) if field.name != "columns_flag"}
         values: dict[str, Any] = {}
         for spelt, value in given.items():
             key = {"from": "from_column", "to": "to_column"}.get(spelt, spelt.replace("-", "_"))
@@ -64,7 +102,15 @@ class Choices:
                 raise unknown(key, value, ALLOWED[key])
             if isinstance(defaults[key], tuple):
                 value = tuple(map(str, value if isinstance(value, list) else [value]))
-            elif key in ("header", "similarity", "skip_rows", "header_rows"):
+            elif key in (
+                "header",
+                "similarity",
+                "transpose",
+                "directed",
+                "is_location",
+                "skip_rows",
+                "header_rows",
+            ):
                 if not isinstance(value, int) or value < 0:
                     expected = "a count" if key.endswith("rows") else "true or false"
                     raise InputError(f"{spelt} is {value!r}. Give {expected}.")
@@ -72,3 +118,7 @@ class Choices:
                 value = str(value)
             values[key] = value
         return cls(**values)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.removesuffix("_column").replace("_", "-")

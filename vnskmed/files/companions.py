@@ -1,4 +1,4 @@
-"""Names and weights that come in a second file."""
+"""Names, weights, demands and capacities that come in a second file."""
 
 from dataclasses import replace
 
@@ -7,41 +7,52 @@ import numpy as np
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError, counted, listing
 from vnskmed.files.choices import Choices
-from vnskmed.files.columns import checked_weights, numbers_the_rows
-from vnskmed.files.containers import read_table
-from vnskmed.files.loaded import Loaded
+from vnskmed.files.containers import open_file
+from vnskmed.files.kinds import Content
+from vnskmed.files.reading import Reading
 from vnskmed.files.table import Column, Table, distinct_names, text_column
+from vnskmed.files.table.from_grid import from_layout
+from vnskmed.files.table.grid import Grid
+from vnskmed.files.table.layout import Layout
+from vnskmed.files.table.roles import checked_weights, numbers_the_rows
 
 
-def add_companions(loaded: Loaded, choices: Choices) -> None:
+def add_companions(reading: Reading, choices: Choices) -> None:
     if choices.id_file:
-        table, rows, key = _aligned(choices.id_file, loaded, choices, "--id-file")
+        table, rows, key = _aligned(choices.id_file, reading, choices, "--id-file")
         options = [column for column in table.columns if column is not key and column.all_distinct]
         options = [column for column in options if not column.is_numeric] or options
         column = _chosen(table, choices.id, options or table.columns, "--id")
-        loaded.id = _append(
-            loaded, text_column(column.name if column.named else "name", column.texts[rows].tolist())
+        reading.id = _append(
+            reading, text_column(column.name if column.named else "name", column.texts[rows].tolist())
         )
     if choices.weight_file:
-        loaded.weights = amounts_from(choices.weight_file, choices.weight, loaded, choices, "weight")[
-            loaded.rows
-        ]
+        reading.weights = _amounts(choices.weight_file, choices.weight, reading, choices, "weight")
+    if choices.demand_file:
+        reading.demand = _amounts(choices.demand_file, choices.demand, reading, choices, "demand")
+    if choices.capacity_file and reading.sites:
+        reading.capacity = _amounts(
+            choices.capacity_file, choices.capacity, reading.sites, choices, "capacity"
+        )
+        reading.notes += reading.sites.notes
+    elif choices.capacity and not choices.capacity_name:
+        reading.capacity = float(choices.capacity)
 
 
-def amounts_from(source: str, name: str | None, loaded: Loaded, choices: Choices, kind: str) -> Floats:
-    """A weight, demand or capacity for each row of `loaded`, to whose table its column is added."""
-    table, rows, key = _aligned(source, loaded, choices, f"--{kind}-file")
+def _amounts(source: str, name: str | None, reading: Reading, choices: Choices, kind: str) -> Floats:
+    """A weight, demand or capacity for each object of `reading`, to whose table its column is added."""
+    table, rows, key = _aligned(source, reading, choices, f"--{kind}-file")
     options = [column for column in table.columns if column is not key and column.is_numeric]
     if len(options) > 1 and numbers_the_rows(options[0], table.columns.index(options[0]), table):
         options.pop(0)
     column = _chosen(table, name, options, f"--{kind}")
-    _append(loaded, replace(column.take(rows), name=column.name if column.named else kind))
-    return checked_weights(table, column, kind=kind)[rows]
+    _append(reading, replace(column.take(rows), name=column.name if column.named else kind))
+    return checked_weights(table, column, kind=kind)[rows][reading.rows]
 
 
-def _append(loaded: Loaded, column: Column) -> Column:
-    column.name = distinct_names([*(each.name for each in loaded.table.columns), column.name])[-1]
-    loaded.table.columns.append(column)
+def _append(reading: Reading, column: Column) -> Column:
+    column.name = distinct_names([*(each.name for each in reading.table.columns), column.name])[-1]
+    reading.table.columns.append(column)
     return column
 
 
@@ -54,14 +65,26 @@ def _chosen(table: Table, name: str | None, options: list[Column], option: str) 
     return options[0]
 
 
-def _aligned(source: str, loaded: Loaded, choices: Choices, option: str) -> tuple[Table, Ints, Column | None]:
+def _table(source: str, choices: Choices, count: int) -> Table:
+    """In a single column, the number of rows settles whether the first is a header."""
+    grid = open_file(source, choices)
+    if not (isinstance(grid, Grid) and grid.width == 1 and grid.height in (count, count + 1)):
+        return Content(grid, choices).table
+    header = grid.row(0) if grid.height > count else None
+    return from_layout(grid, Layout(header, np.arange(grid.height - count, grid.height), 1, []), choices)
+
+
+def _aligned(
+    source: str, reading: Reading, choices: Choices, option: str
+) -> tuple[Table, Ints, Column | None]:
     """The second file, its row for each row of the first, and the column by which they were matched."""
-    count = len(loaded.table.lines)
+    count = len(reading.table.lines)
     try:
-        table = read_table(source, Choices(decimal=choices.decimal), count)
+        metric = "levenshtein" if option == "--id-file" else "euclidean"  # Names are strings, with spaces.
+        table = _table(source, Choices(decimal=choices.decimal, metric=metric), count)
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
-    names = [loaded.id.key(row) for row in range(count)] if loaded.id else []
+    names = [reading.id.key(row) for row in range(count)] if reading.id else []
     for column in table.columns if names and len(table.columns) > 1 else ():
         keys = [column.key(row) for row in range(len(table.lines))]
         places = {key: row for row, key in enumerate(keys)}
@@ -72,7 +95,7 @@ def _aligned(source: str, loaded: Loaded, choices: Choices, option: str) -> tupl
             repeated = (key for row, key in enumerate(keys) if places[key] != row)
             fault = f"has no row for {absent[0]!r}" if absent else f"lists {next(repeated)!r} twice"
             raise InputError(f"{option}: {source} {fault}. Give it one row for each object.")
-        loaded.notes.append(f"{option}: rows are matched by name, in column {column.name}.")
+        reading.notes.append(f"{option}: rows are matched by name, in column {column.name}.")
         return table, np.array([places[name] for name in names]), column
     has_names = option != "--id-file" and any(
         not each.is_numeric and each.all_distinct for each in table.columns
@@ -86,5 +109,5 @@ def _aligned(source: str, loaded: Loaded, choices: Choices, option: str) -> tupl
             f"{option}: {source} has {counted(len(table.lines), 'row')} for {counted(count, 'object')}. "
             "Give one for each, in the same order."
         )
-    loaded.notes.append(f"{option}: rows are matched by their order.")
+    reading.notes.append(f"{option}: rows are matched by their order.")
     return table, np.arange(count), None

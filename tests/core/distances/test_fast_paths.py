@@ -10,7 +10,7 @@ from vnskmed.core.control import Control
 from vnskmed.core.distances import features as features_module
 from vnskmed.core.distances import lists, products, storing
 from vnskmed.core.distances.remembered import Remembered
-from vnskmed.files.tsplib import FlooredEuclidean
+from vnskmed.core.distances.tsplib import FlooredEuclidean
 
 RNG = np.random.default_rng(0)
 NORMAL = RNG.normal(size=(700, 40))

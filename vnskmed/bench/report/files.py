@@ -9,8 +9,8 @@ import jinja2
 from vnskmed.bench.report import formats, tables_of
 from vnskmed.bench.report.figures import figures_of
 from vnskmed.bench.results import Run
+from vnskmed.files.export.writing import write_text
 from vnskmed.files.table import distinct_names
-from vnskmed.files.writing import write_text
 
 
 def write_report(runs: list[Run], out: Path) -> None:

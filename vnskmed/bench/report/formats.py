@@ -5,7 +5,7 @@ import io
 import re
 
 from vnskmed.bench.report.table import Table
-from vnskmed.files.writing import spreadsheet_text
+from vnskmed.files.export.writing import spreadsheet_text
 
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -9,6 +9,7 @@ from vnskmed.core.arrays import read_only
 from vnskmed.core.distances.kernels import ARC
 from vnskmed.core.distances.metrics import Compiled, Points
 from vnskmed.core.errors import InputError
+from vnskmed.core.words import plain_name
 
 _AXES = {
     "latitude": {"lat", "breite", "breitengrad", "intptlat"},
@@ -18,7 +19,7 @@ _AXES = {
 
 def coordinate_of(name: Any) -> str | None:
     """Whether a column's name says "latitude" or "longitude"."""
-    words = set(re.findall(r"[a-zà-ÿ]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()))
+    words = set(re.findall(r"[a-zà-ÿ]+", plain_name(name)))
     found = [
         axis
         for axis, short in _AXES.items()

@@ -8,7 +8,7 @@ import numpy as np
 from vnskmed.core.arrays import Floats, read_only
 from vnskmed.core.distances import kernels
 from vnskmed.core.errors import InputError
-from vnskmed.core.validation import LARGEST, as_numbers, describe_number, first_unusable
+from vnskmed.core.validation import LARGEST, as_numbers, check_switch, describe_number, first_unusable
 
 # Encoded rows: a Fortran-ordered float64 array, a CSR matrix, or a vector of the user's own objects.
 Points = Any
@@ -183,7 +183,7 @@ class NanEuclidean(Metric):
 
     def __init__(self, squared: bool = False, missing_values: float = np.nan, copy: bool = True) -> None:
         """The parameters are scikit-learn's."""
-        self.squared, self.missing_value = squared, missing_values
+        self.squared, self.missing_value = check_switch(squared, "squared"), missing_values
 
     def encode(self, data: Any) -> Points:
         points = super().encode(data)

@@ -28,7 +28,10 @@ def read_precomputed(data: Any, max_memory: Any = None) -> Matrix:
 def read_costs(data: Any) -> SiteMatrix:
     """Row = client and column = site, with `inf` for a forbidden pair. Nothing is mirrored or copied."""
     if is_sparse(data):
-        raise InputError("Costs cannot be sparse: an absent entry may mean 0 or forbidden. Pass them dense.")
+        raise InputError(
+            "Costs cannot be sparse: an absent entry may mean 0 or forbidden. "
+            "Pass a dense array with inf for each forbidden pair."
+        )
     values = as_numbers(data, "costs")
     if values.ndim != 2 or not values.size:
         raise InputError(
@@ -65,7 +68,8 @@ def precomputed_values(data: Any) -> tuple[Floats, int]:
     """The user's square or condensed matrix as floats, and its n."""
     if is_sparse(data):
         raise InputError(
-            "A precomputed matrix cannot be sparse: absent entries have no distance. Pass it dense."
+            "A precomputed matrix cannot be sparse: absent entries have no distance. For a neighbour graph, "
+            "pass scipy.sparse.csgraph.shortest_path(graph, directed=False)."
         )
     values = as_numbers(data, "precomputed distances")
     if values.ndim == 1:

@@ -163,6 +163,11 @@ class Matrix(Distances):
         self.symmetric = symmetric
         self._values = values.T if symmetric and values.flags.f_contiguous else values
 
+    @property
+    def as_given(self) -> Floats:
+        """Indexed [object, medoid], in whatever layout needs no copy."""
+        return self._values
+
     @cached_property
     def by_object(self) -> Floats:
         """Contiguous rows, indexed [object, medoid]."""

@@ -1,0 +1,48 @@
+"""What the name of a column or row says about it."""
+
+import re
+from collections import Counter
+from typing import Any
+
+
+def any_word(words: str) -> re.Pattern[str]:
+    """A pattern for any of these words, which are parted by spaces. Each may be a pattern itself."""
+    return re.compile(rf"(?<![a-z])({'|'.join(words.split())})(?![a-z])")
+
+
+def plain_name(name: Any) -> str:
+    """In lower case, and with camelCase parted, so that each word can be found."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()
+
+
+CLIENT = any_word("clients? customers? demand[\\s_]?(id|points?|nodes?) origins? tracts? zones?")
+SITE = any_word("sites? facility facilities stores? depots? warehouses? candidates? hubs?")
+# These are usually sites, but may be the clients of a depot.
+USUALLY_SITE = any_word("schools? clinics? hospitals? plants? factory factories stations? dcs? cent(er|re)s?")
+
+_MEASURES = (
+    "demands? weights? pop population people persons residents inhabitants households patients pupils "
+    "students customers clients employees jobs visits trips orders units sales revenue income volume "
+    "quantity qty amount count number size area capacity capacities supply budget price rent "
+    "lat latitude lon lng longitude elevation altitude age year id length width height score rate share"
+)
+_COSTS = r"(fixed|opening|open|setup|set.up|building|operating|installation)[\s_.-]?(costs?|charges?)"
+_QUALIFIERS = r"total|annual|daily|weekly|monthly|max|min|mean|avg|num|no|n|of|per|k?[gm]|t|eur|usd|gbp|\d+"
+# A whole name such as "patients", "Total demand (t)" or "Fixed cost", but not "Pop Inn" or "Area 51".
+_QUANTITY = re.compile(
+    rf"(({_QUALIFIERS})[\W_]*)*({'|'.join(_MEASURES.split())}|{_COSTS}|opening|setup|total)"
+    rf"([\W_]*({_QUALIFIERS}|count|day|year))*\W*"
+)
+# A whole name such as "minutes", but not "minutes to Oslo".
+_COST_OF_A_PAIR = re.compile(r"(travel|total)?[\W_]*(time|minutes|duration|distance|cost|km|miles)\W*")
+
+
+def quantities_among(names: list[str]) -> list[int]:
+    """The positions of the names that say an amount rather than a place. Area 1 and Area 2 are places."""
+    plain = list(map(plain_name, names))
+    found = [
+        at for at, name in enumerate(plain) if _QUANTITY.fullmatch(name) or _COST_OF_A_PAIR.fullmatch(name)
+    ]
+    stems = [re.sub(r"\d+", "", plain[at]) for at in found]
+    uses = Counter(stems)
+    return [at for at, stem in zip(found, stems, strict=True) if uses[stem] == 1]

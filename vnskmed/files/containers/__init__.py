@@ -1,0 +1,38 @@
+"""From a file to its cells. The content decides the format, and the suffix does not.
+
+A format is a module in this folder with one function, `read(source)`. It returns None unless the file shows
+the format's signature. To add a format, write that module and put its name into `FORMATS`.
+"""
+
+from importlib import import_module
+
+import numpy as np
+
+from vnskmed.core.errors import InputError
+from vnskmed.files.choices import Choices
+from vnskmed.files.containers.source import Source
+from vnskmed.files.reading import Reading
+from vnskmed.files.table import Table
+from vnskmed.files.table.grid import NO_ROWS, Grid
+
+# They are asked in this order. The binary formats come first, since `source.text` refuses a binary file.
+FORMATS = (
+    *("parquet", "npy", "refused", "workbook", "archive", "word_vectors"),
+    *("arff", "matrix_market", "json_text", "ts", "fasta", "tsplib", "orlib", "phylip", "svmlight"),
+    "delimited",
+)
+
+# Rows of text whose header is not known yet; named columns; plain numbers; or a whole problem.
+Opened = Grid | Table | np.ndarray | Reading
+
+
+def open_file(path: str, choices: Choices) -> Opened:
+    """`path` may be "-" for standard input."""
+    opened: Source | Opened = Source(path, choices)
+    while isinstance(source := opened, Source):  # An archive gives the source of its member.
+        attempts = (import_module(f"{__name__}.{name}").read(source) for name in FORMATS)
+        opened = next(each for each in attempts if each is not None)
+    is_empty = isinstance(source, Table) and not (len(source.lines) and source.columns)
+    if is_empty or (isinstance(source, np.ndarray) and not source.size):
+        raise InputError(NO_ROWS)
+    return source

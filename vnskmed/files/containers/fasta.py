@@ -1,0 +1,20 @@
+"""FASTA: each sequence follows a line that starts with > and names it."""
+
+import re
+
+from vnskmed.core.errors import InputError
+from vnskmed.files.containers.source import Source
+from vnskmed.files.table import Table, text_column
+
+
+def read(source: Source) -> Table | None:
+    wants_strings = source.choices.metric == "levenshtein"
+    signature = r"\s*>" if wants_strings else r"\s*>.*\n\s*[A-Za-z*.-]+\s"
+    if source.choices.delimiter or not re.match(signature, source.text):
+        return None
+    if not wants_strings:
+        raise InputError("This is a FASTA file. To cluster its sequences, pass --metric levenshtein.")
+    records = [record.partition("\n") for record in re.split(r"(?m)^>", source.text)[1:]]
+    names = text_column("name", [name.strip() for name, _, _ in records])
+    sequences = text_column("sequence", ["".join(body.split()) for _, _, body in records])
+    return Table([names, sequences], range(1, len(records) + 1), "FASTA", unit="record", id=names)

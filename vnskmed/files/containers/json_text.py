@@ -1,0 +1,102 @@
+"""JSON and JSON lines: records, rows of numbers, GeoJSON's points, and the tables of routing services."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.errors import Doubt, InputError
+from vnskmed.files.containers.source import Source
+from vnskmed.files.table import Table, from_frame
+
+_START = re.compile(r'\s*(\[\s*)*(\{\s*"(?:[^"\\]|\\.)*"\s*:|\[\s*(-?[\d.eE+-]+|null|NaN|"[^"]*")\s*[,\]])')
+_FILLED = re.compile(r"\S")
+
+
+def read(source: Source) -> Table | np.ndarray | None:
+    if source.choices.delimiter or not _START.match(source.text):
+        return None
+    text, values, end, decoder = source.text.rstrip(), [], 0, json.JSONDecoder()
+    try:
+        while end < len(text):
+            value, end = decoder.raw_decode(text, next(_FILLED.finditer(text, end)).start())
+            values.append(value)
+        return _from_value(values if len(values) > 1 else values[0], source)
+    except json.JSONDecodeError as error:
+        if (
+            text.lstrip().startswith("[") and '":' not in text[:1000]
+        ):  # Such as a list in a table's first cell.
+            return None
+        raise InputError(f"Line {error.lineno} is no valid JSON ({error.msg}). Mend it.") from None
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise InputError("This JSON holds no table. Save a list with a record for each object.") from None
+
+
+def _from_value(value: Any, source: Source) -> Table | np.ndarray:
+    if isinstance(value, dict):
+        return _from_object(value, source)
+    if isinstance(value[0], dict):
+        return _from_features(value, source) if value[0].get("type") == "Feature" else _from_records(value)
+    if all(isinstance(row, list) and len(row) == len(value[0]) for row in value):
+        return from_frame(dict(enumerate(zip(*value, strict=True), 1)), "JSON", named=False)
+    return from_frame({1: value}, "JSON", named=False)
+
+
+def _from_object(value: dict[str, Any], source: Source) -> Table | np.ndarray:
+    import pandas as pd
+
+    if value.get("type") == "FeatureCollection":
+        return _from_features(value["features"], source, re.search("CRS84|4326|^None", str(value.get("crs"))))
+    if costs := [name for name in ("durations", "distances") if np.ndim(value.get(name, 0)) == 2]:
+        matrix = np.array(value[source.one_of(costs)], dtype=float)  # OSRM's, whose null means no route.
+        return np.where(np.isnan(matrix), np.inf, matrix)
+    if {"columns", "data"} <= value.keys():  # pandas' orient="split"
+        return from_frame(
+            pd.DataFrame(value["data"], value.get("index"), value["columns"]).reset_index(), "JSON"
+        )
+    parts = [name for name, part in value.items() if part and isinstance(part, list | dict)]
+    if len(parts) < len(value) or len({len(value[name]) for name in parts}) > 1 or len(parts) == 1:
+        return _from_value(value[source.one_of([name for name in parts if value[name]])], source)
+    frame = pd.DataFrame(value)
+    table = from_frame(frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index(), "JSON")
+    if not source.choices.transpose and all(column.is_numeric for column in table.columns[-len(value) :]):
+        cause = f"The keys of this JSON, such as {parts[0]!r}, may name columns or objects."
+        table.doubts.append(
+            Doubt(cause, "Pass --format table for columns, or --transpose for objects.", True)
+        )
+    return table
+
+
+def _from_records(records: list[dict[str, Any]], description: str = "JSON") -> Table:
+    """A record within a record gives columns such as `place.lat`."""
+
+    def flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+        cells: dict[str, Any] = {}
+        for key, cell in record.items():
+            cells |= flat(cell, f"{prefix}{key}.") if isinstance(cell, dict) else {prefix + key: cell}
+        return cells
+
+    rows = list(map(flat, records))
+    names = dict.fromkeys(name for row in rows for name in row)
+    return from_frame({name: [row.get(name) for row in rows] for name in names}, description)
+
+
+def _from_features(features: list[Any], source: Source, in_degrees: Any = True) -> Table:
+    """The properties, and each point as WKT. GeoJSON is in degrees unless it names another system."""
+    records = []
+    for feature in features:
+        shape = feature["geometry"] or {"type": ""}
+        if shape["type"] not in ("Point", "") and not source.choices.columns:
+            raise InputError(
+                f"This GeoJSON holds a {shape['type']}, but only points are read. Save the centroids, "
+                "or name the properties to use with --columns."
+            )
+        text = "POINT ({} {})".format(*shape["coordinates"]) if shape["type"] == "Point" else shape["type"]
+        own_id = {"id": feature["id"]} if "id" in feature else {}
+        records.append(own_id | (feature.get("properties") or {}) | {"geometry": text})
+    table = _from_records(records, "GeoJSON")
+    table.find("geometry", "GeoJSON").in_degrees = bool(in_degrees)
+    return table

@@ -1,0 +1,72 @@
+"""Formats that are known by their first bytes but not read, each with the way to convert it."""
+
+import re
+
+from vnskmed.core.errors import InputError
+from vnskmed.files.containers.source import Source
+
+_COUNTS = rb"\s*\d+[ \t]+\d+\s*\n"
+_SIGNATURES = {
+    "Open it in a spreadsheet, and save it as plain xlsx or CSV.": {
+        "an old or password-protected Excel file": rb"\xd0\xcf\x11\xe0",
+        "an OpenDocument file": rb"PK.{28}mimetypeapplication/vnd\.oasis",
+    },
+    "Load it with the program that wrote it, and save the table or array as CSV, Parquet or npy.": {
+        "an HDF5 or NetCDF file": rb"\x89HDF|CDF[\x01\x02\x05]",
+        "a MATLAB file": rb"MATLAB \d\.\d MAT-file",
+        "a file of R": rb"RD[AX][23]\n|X\n\0\0\0",
+        "a Stata file": rb"<stata_dta>|[n-s][\x01\x02]\x01\0",
+        "a file of SPSS or SAS": rb"\$FL[23]@|\0{12}\xc2\xea|HEADER RECORD\*",
+        "a Python pickle": rb"\x80[\x02-\x05]|\([dl]p\d\n|PK.{28}[\w.-]+/data\.pkl",
+        "an Avro, ORC or safetensors file": rb'Obj\x01|ORC[\x00-\x1f]|.{4}\0{4}\{"',
+        "XML or HTML": rb"\s*<(\?xml|!doctype|!DOCTYPE|html|graphml|gexf|kml|gpx)",
+        "a file of Monash's .tsf series": rb"(\s*#[^\n]*\n)*+\s*@relation[^{]*\n@(frequency|equallength)",
+        "a file of genetic variants or features": rb"##(fileformat=VCF|gff-version)",
+    },
+    "Export the table or layer as CSV or GeoJSON, as with `ogr2ogr -f GeoJSON`.": {
+        "an SQLite database or a GeoPackage": rb"SQLite format 3",
+        "part of a shapefile": rb"\0\0\x27\x0a|\x03.[\x01-\x0c][\x01-\x1f].{8}\0\0",
+        "an ESRI raster": rb"(?i:ncols\s+\d+\s+nrows)",
+    },
+    "Put `%%MatrixMarket matrix coordinate real general` above it, and its three counts on one line.": {
+        "a bag of words in UCI's format": rb"(\d+ *\r?\n){3}(\d+ \d+ \d+\r?\n){3}",
+    },
+    "Unpack it first.": {"a zstd, 7z or RAR archive": rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a"},
+    "Save the numbers as CSV.": {"a PDF or an image": rb"%PDF-|\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*"},
+    "Save the distances between its tips as a matrix, as with `cophenetic` in R's ape.": {
+        "a Newick tree": rb"\s*(\[[^]]*\]\s*)?\([^;]*(\)[^(),;]*;\s*(\n|$)|[\w)]:[\d.e-]+\s*,\s*\()",
+    },
+    "Save the sequences as FASTA and pass --metric levenshtein, or save their distances as a matrix.": {
+        "a NEXUS, Stockholm or Clustal file": rb"\s*(#NEXUS|#nexus|# STOCKHOLM|CLUSTAL )",
+        "a FASTQ file": rb"@[^\n]*\n[A-Za-z.*\r\n-]+\n\+",
+        "a GenBank or EMBL file": rb"LOCUS {2,}\S|ID {3}\S+;",
+        "a PHYLIP alignment": _COUNTS + rb"[^\n]{1,30}?[A-Za-z?-]{10}[A-Za-z? -]*\r?\n",
+    },
+    "Save its edges as a table of from, to and length, and pass --format graph.": {
+        "a graph in Pajek's format or GML": rb"\s*(?i:\*(vertices|network)\s)|(Creator.*?\n)?\s*graph\s*\[",
+        "a DIMACS graph": rb"(c[^\n]*\n)*+p (sp|edge|col) \d",
+        "a GAL or GWT file of neighbours": rb"[01] \d+ [^\s\d]\S* [^\s\d]\S*\s*\n|"
+        rb"\d+\s*\n(?=.*\n\d+ \d+ \d)(\d+ [1-9]\d*\s*\n\d[\d ]*\r?\n){3}",
+    },
+    "Make its first line `x y capacity demand`, and pass --capacity capacity --demand demand.": {
+        "a capacitated p-median instance": _COUNTS + rb"(?: *[\d.]+ +[\d.]+ +([\d.]+) +[\d.]+\s*\n)"
+        rb"(?: *[\d.]+ +[\d.]+ +\1 +[\d.]+\s*\n){3}",
+    },
+    "Opening costs are not supported. Save the other costs with a row for each client.": {
+        "a warehouse file of OR-Library or UflLib": rb"FILE: \S+\s*\n\d+ \d+ 0|"
+        + _COUNTS
+        + rb"(\s*(\d+|capacity)[ \t]+[\d.]+\s*\n){3,}+\s*\d+\s*\n\s*[\d.]+[ \t]|"
+        + _COUNTS
+        + rb"\s*capacity \d",
+    },
+}
+
+
+def read(source: Source) -> None:
+    if source.is_folder:
+        raise InputError(f"{source.path} is a folder without Parquet files. Check the path.")
+    is_stated = source.choices.delimiter or source.choices.skip_rows
+    for remedy, signatures in () if is_stated and b"\0" not in source.start else _SIGNATURES.items():
+        for name, signature in signatures.items():
+            if re.match(signature, source.start.removeprefix(b"\xef\xbb\xbf"), re.DOTALL):
+                raise InputError(f"This is {name}, which is not read. {remedy}")

@@ -1,0 +1,28 @@
+"""The sparse rows of SVMlight and LIBSVM, `label index:value ...`, which scikit-learn reads."""
+
+import io
+import re
+
+from vnskmed.core.errors import InputError
+from vnskmed.files.containers.source import Source
+from vnskmed.files.table import Table, text_column
+
+_COMMENTS_OR_ZERO_ROWS = r"(?:[ \t]*(?:#.*|[-+\d.,]*)[ \t]*\n)*+"
+_ROW = r"[ \t]*(?:[-+\d.,e]+[ \t]+)?(?:qid:\d+[ \t]+)?(?:(?:0|[1-9]\d*):[-+\d.eE]+[ \t]*)++(?:#.*)?(?:\n|$)"
+
+
+def read(source: Source) -> Table | None:
+    if source.is_plain or not re.match(_COMMENTS_OR_ZERO_ROWS + _ROW, source.text[: 2**20]):
+        return None
+    from sklearn.datasets import load_svmlight_file
+
+    try:
+        rows, labels = load_svmlight_file(io.BytesIO(source.text.encode()), multilabel=True)
+    except (ValueError, OverflowError) as error:
+        raise InputError(
+            f"This looks like svmlight, but cannot be read ({error}). Mend it, or pass --delimiter."
+        ) from None
+    if source.choices.transpose:
+        raise InputError("--transpose does not apply to svmlight, whose rows are objects. Remove it.")
+    label = text_column("label", [",".join(f"{each:.15g}" for each in row) for row in labels])
+    return Table([label], range(len(labels)), "svmlight", unit="row", objects=rows)

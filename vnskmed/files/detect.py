@@ -1,0 +1,91 @@
+"""One entry for every file that a user may bring: the first kind that has evidence for it reads it."""
+
+from dataclasses import replace
+from types import ModuleType
+
+from vnskmed.core.errors import InputError, listing
+from vnskmed.files import kinds
+from vnskmed.files.choices import BY_CONTENT, Choices
+from vnskmed.files.companions import add_companions
+from vnskmed.files.containers import open_file
+from vnskmed.files.kinds import (
+    coordinates,
+    costs,
+    features,
+    graph,
+    instance,
+    matrix,
+    pairs,
+    series,
+    site_pairs,
+    sparse,
+    square,
+    strings,
+)
+from vnskmed.files.reading import Reading
+
+# The kinds that each command reads, with the most particular first.
+CLUSTERING = (instance, strings, sparse, matrix, pairs, graph, series, features)
+LOCATION = (instance, sparse, square, site_pairs, coordinates, graph, costs)
+
+
+def load_file(source: str, choices: Choices) -> Reading:
+    """Read a path, or standard input for "-"."""
+    reading = read_file(source, choices)
+    reading.stop_at_grave_doubt(choices)
+    return reading
+
+
+def read_file(source: str, choices: Choices) -> Reading:
+    """The reading, whatever doubts there are about it."""
+    choices = replace(choices, format=_stated_format(choices))
+    content = kinds.Content(open_file(source, choices), choices)
+    for kind in LOCATION if choices.is_location else CLUSTERING:
+        if choices.format in (None, *kind.FORMATS) and (evidence := kind.sniff(content)):
+            reading = kind.read(content, evidence.found)
+            reading.evidence = evidence.reason
+            _complete(reading, kind, choices)
+            return reading
+    if choices.format:
+        raise InputError(f"This file is not what --format {choices.format} says. Remove that option.")
+    raise InputError("No column holds costs or coordinates. Check --delimiter and --decimal.")
+
+
+def _stated_format(choices: Choices) -> str | None:
+    """Some options imply a format."""
+    has_metric = choices.is_location and choices.metric != BY_CONTENT
+    implied = {
+        "--from, --to and --distance describe a list of pairs": choices.names_pair_columns
+        and ("pairs", "graph"),
+        "--directed and --undirected describe a graph": choices.directed is not None and ("graph",),
+        "--time describes a table of readings": choices.time and ("table",),
+        "--sites and --metric go with tables of coordinates": (choices.sites or has_metric) and ("table",),
+    }
+    # A config's format is "table" by default, so that says nothing against a precomputed matrix.
+    stated = None if (choices.format, choices.metric) == ("table", "precomputed") else choices.format
+    for meaning, formats in reversed(implied.items()):
+        if formats and stated not in (None, *formats):
+            raise InputError(f"{meaning}, but the other options say {stated}. Remove one of them.")
+        stated = stated or (formats[0] if formats else None)
+    return stated
+
+
+def _complete(reading: Reading, kind: ModuleType, choices: Choices) -> None:
+    """Add what all kinds share: skipped lines, doubts, the options that pin the reading, and second files."""
+    reading.kind = kind.__name__.rpartition(".")[2].replace("_", " ")
+    reading.pins = (
+        {"format": kind.FORMATS[0]} | (reading.source.pins if reading.source else {}) | reading.pins
+    )
+    if choices.is_location and not reading.sites:
+        is_matrix = isinstance(reading.metric, str)
+        reading.sites = Reading.of_objects(
+            None if is_matrix else reading.values, None, len(reading.rows), reading.names, ""
+        )
+        reading.summary += " Each is a client and a site."
+    for side in filter(None, (reading.sites, reading)):
+        if side.source:
+            reading.doubts += side.source.doubts
+        if side.source and side.source.skipped:
+            lines = listing(f"{side.source.unit} {line} ({what})" for line, what in side.source.skipped)
+            reading.notes.insert(0, f"Not data{'' if side is reading else ' in --sites'}: {lines}.")
+    add_companions(reading, choices)

@@ -1,0 +1,193 @@
+"""The user's rows written back with their clusters."""
+
+import csv
+import datetime
+import decimal
+import importlib.util
+import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.errors import InputError
+from vnskmed.core.solution import Solution
+from vnskmed.files.containers.parquet import ArrowCells
+from vnskmed.files.export.writing import replacing, spreadsheet_text
+from vnskmed.files.reading import Reading
+from vnskmed.files.table import Column, Table, distinct_names
+from vnskmed.files.table.cells import as_text
+from vnskmed.files.table.numbers import is_number
+
+SUFFIXES = {".csv": None, ".tsv": None, ".txt": None, "": None, ".xlsx": "openpyxl", ".parquet": "pyarrow"}
+EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_DIGITS = 2**20 - 1, 2**14, 15
+EXCEL_CHARACTERS = 32_767
+_NOT_IN_EXCEL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+ADDED = ("cluster", "medoid", "distance")
+
+
+def check_exportable(path: Path, reading: Reading, flag: str = "--out") -> None:
+    """Refuse before the solve, not after it."""
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"{flag} cannot write {suffix} files. Use .csv, .tsv, .xlsx or .parquet.")
+    if (package := SUFFIXES[suffix]) and not importlib.util.find_spec(package):
+        raise InputError(f"Writing {suffix} needs {package}. Run `pip install {package}`, or use .csv.")
+    table = reading.table
+    is_too_long = len(table.lines) > EXCEL_ROWS and flag == "--out"
+    if suffix == ".xlsx" and (is_too_long or len(table.columns) + len(ADDED) > EXCEL_COLUMNS):
+        raise InputError("The table is larger than a worksheet can be. Use .csv or .parquet.")
+    for column in table.columns if suffix == ".xlsx" else ():
+        for row, text in enumerate(() if column.is_numeric else map(as_text, column.cells)):
+            if len(text) > EXCEL_CHARACTERS or _NOT_IN_EXCEL.search(text):
+                raise InputError(
+                    f"{table.place(row, column)}, is too long for a worksheet's cell or holds a control "
+                    "character. Use .csv or .parquet."
+                )
+
+
+def export(path: Path, reading: Reading, solution: Solution, distances: Floats) -> None:
+    """Rows that were dropped for gaps stay, with the added cells empty."""
+    is_medoid = np.isin(np.arange(len(distances)), solution.medoids).astype(np.int64)
+    write_rows(path, reading, dict(zip(ADDED, (solution.labels, is_medoid, distances), strict=True)))
+
+
+def write_medoids(path: Path, reading: Reading, medoids: Ints, results: dict[str, Any]) -> None:
+    """The chosen rows alone, with further columns that have one value for each medoid."""
+    table = reading.table.take(reading.rows[medoids])
+    write_rows(path, replace(reading, table=table, rows=np.arange(len(medoids))), results)
+
+
+def write_rows(path: Path, reading: Reading, results: dict[str, Any]) -> None:
+    """The user's table, with further columns that have one value for each object."""
+    table = reading.table
+    added = np.full((len(results), len(table.lines)), None, dtype=object)
+    for column, values in zip(added, results.values(), strict=True):
+        column[reading.rows] = np.asarray(values).tolist()
+    names = distinct_names([*(column.name for column in table.columns), *results])
+    suffix = path.suffix.lower()
+    with replacing(path) as scratch:
+        if suffix == ".parquet":
+            _write_parquet(scratch, names, table, added)
+        elif suffix == ".xlsx":
+            _write_workbook(scratch, names, table.columns, added)
+        else:
+            # A spreadsheet that saves semicolons and decimal commas also expects them.
+            regional = table.delimiter == ";" or table.decimal == ","
+            tabbed = suffix == ".tsv" or (suffix == ".txt" and table.delimiter == "\t")
+            delimiter = ";" if regional else ","
+            _write_text(scratch, names, table.columns, added, "\t" if tabbed else delimiter, table.decimal)
+
+
+def _write_text(
+    path: Path, names: list[str], columns: list[Column], added: Any, delimiter: str, mark: str
+) -> None:
+    def safe(text: str) -> str:
+        escaped = spreadsheet_text(text)
+        return text if escaped is text or (is_number(text) and text[0] != "=") else escaped
+
+    def written(value: Any) -> str:
+        text = as_text(value)
+        return text.replace(".", mark) if isinstance(value, float | np.floating) else safe(text)
+
+    texts = (map(as_text, column.cells) for column in columns if not (column.typed and column.is_numeric))
+    plain = all(map(str.isascii, chain(names, *texts)))
+    # Excel takes a file for UTF-8 only if it has the mark.
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter)
+        writer.writerow(map(safe, names))
+        for *cells, results in zip(*(column.cells for column in columns), added.T, strict=True):
+            writer.writerow(map(written, [*cells, *results]))
+
+
+def _as_typed(column: Column) -> Iterable[Any]:
+    """A typed file's own values. Text becomes numbers unless that would damage a code."""
+    if column.typed:
+        return (cell.item() if isinstance(cell, np.generic) else cell for cell in column.cells)
+    code = re.compile(rf"[+-]?(0\d.*|\d{{{EXCEL_DIGITS + 1},}})")
+    if not column.is_numeric or column.doubt or any(map(code.fullmatch, column.cells)):
+        return (cell or None for cell in column.cells)
+    whole = all(cell.lstrip("+-").isdigit() for cell in column.cells[~np.isnan(column.values)])
+    values: list[Any] = column.values.tolist()
+    for row, value in enumerate(values):
+        if math.isnan(value):
+            values[row] = None if column.blank[row] else column.text(row)
+        elif whole:
+            values[row] = int(value)
+    return values
+
+
+def _fits_a_worksheet(value: Any) -> bool:
+    """Whether a cell can hold this value as what it is. Otherwise it holds its text."""
+    if isinstance(value, bool):
+        return True
+    if isinstance(value, int | decimal.Decimal):
+        return len(decimal.Decimal(value).as_tuple().digits) <= EXCEL_DIGITS
+    if isinstance(value, float):
+        return math.isfinite(value)
+    if isinstance(value, datetime.date | datetime.time):
+        to_the_millisecond = getattr(value, "microsecond", 0) % 1000 == getattr(value, "nanosecond", 0) == 0
+        return (
+            to_the_millisecond and getattr(value, "year", 1900) >= 1900 and not getattr(value, "tzinfo", None)
+        )
+    return isinstance(value, datetime.timedelta)
+
+
+def _write_workbook(path: Path, names: list[str], columns: list[Column], added: Any) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import WriteOnlyCell
+    from openpyxl.styles.numbers import is_date_format
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("clusters")
+
+    def cell_of(value: Any, number_format: str | None = None) -> Any:
+        if _fits_a_worksheet(value):
+            cell = WriteOnlyCell(sheet, value)
+            # A date's format would turn a plain number in the same column into a date, and the reverse.
+            if number_format and is_date_format(number_format) == cell.is_date:
+                cell.number_format = number_format
+            return cell
+        cell = WriteOnlyCell(sheet, _NOT_IN_EXCEL.sub(" ", as_text(value)))
+        cell.data_type = "s"  # Or text that starts with = is stored as a formula.
+        return cell if cell.value else None
+
+    formats = [column.number_format for column in columns]
+    sheet.append(list(map(cell_of, names)))
+    for *cells, results in zip(*map(_as_typed, columns), added.T, strict=True):
+        sheet.append([*map(cell_of, cells, formats), *map(cell_of, results)])
+    book.save(path)
+
+
+def _write_parquet(path: Path, names: list[str], table: Table, added: Any) -> None:
+    import pyarrow
+    from pyarrow import parquet
+
+    def array_of(column: Column) -> Any:
+        if isinstance(column.cells, np.ndarray) and column.cells.dtype.kind in "iuf":
+            return pyarrow.array(column.cells)
+        values = list(_as_typed(column))
+        kinds = {float if type(value) is int else type(value) for value in values if value is not None}
+        if len(kinds) <= 1:
+            with suppress(pyarrow.ArrowException, OverflowError):
+                return pyarrow.array(values)
+        return pyarrow.array([column.text(row) or None for row in range(len(values))], pyarrow.string())
+
+    fields, arrays = [], []
+    for name, column in zip(names, table.columns, strict=False):
+        if isinstance(column.cells, ArrowCells) and table.metadata is not None:
+            fields.append(column.cells.field)
+            arrays.append(column.cells.array)
+        elif table.metadata is None or column.named:  # Otherwise it is an index that the metadata describes.
+            arrays.append(column.cells.array if isinstance(column.cells, ArrowCells) else array_of(column))
+            fields.append(pyarrow.field(name, arrays[-1].type))
+    for name, values in zip(names[-len(added) :], added, strict=True):
+        arrays.append(pyarrow.array(values.tolist()))
+        fields.append(pyarrow.field(name, arrays[-1].type))
+    parquet.write_table(pyarrow.table(arrays, schema=pyarrow.schema(fields, table.metadata)), path)

@@ -1,0 +1,192 @@
+"""A matrix with a row for each client and a column for each site."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats
+from vnskmed.core.distances.noise import clear_noise
+from vnskmed.core.errors import InputError, listing
+from vnskmed.core.words import CLIENT, SITE
+from vnskmed.files.choices import Choices
+from vnskmed.files.kinds import Content
+from vnskmed.files.kinds.matrix import ATTRIBUTE, block_of, fault_of
+from vnskmed.files.reading import Evidence, Reading
+from vnskmed.files.table import Column, Table
+from vnskmed.files.table.forms import Shape
+from vnskmed.files.table.leftovers import doubts_about_left_out
+from vnskmed.files.table.numbers import is_infinite
+from vnskmed.files.table.reshape import transposed
+from vnskmed.files.table.roles import Role, checked_weights, is_index, numbers_the_rows
+from vnskmed.files.table.words import LABEL, says
+
+FORMATS = ("matrix",)
+
+
+def sniff(content: Content) -> Evidence | None:
+    if isinstance(content.opened, np.ndarray):
+        return Evidence("It is an array of numbers.")
+    table = content.table
+    first, *others = table.columns
+    corner, numbers = first.text(0), [column.text(0) for column in others]
+    is_numbered = len(set(numbers)) == len(numbers) > 1 and all(map(str.isdigit, numbers))
+    if (
+        is_numbered
+        and table.pins.get("header") is False
+        and content.choices.header is None
+        and not first.is_numeric
+    ):
+        is_unlike = len({re.sub(r"\d+", "", name) for name in (corner, first.text(-1))}) > 1
+        if is_unlike and (numbers == sorted(numbers) or not all(column.is_whole for column in others)):
+            raise InputError(
+                f"Line {table.lines[0]} may name the sites or be a client. Pass --header or --no-header."
+            )
+    count = sum(map(_holds_costs, table.columns))
+    return Evidence(f"{count:,} of its {len(table.columns):,} columns hold costs.") if count else None
+
+
+def read(content: Content, _: None) -> Reading:
+    if not isinstance(content.opened, np.ndarray):
+        return read_costs(content.table, content.choices, None)
+    content.refuse_column_names("a plain array")
+    content.refuse("columns", "a plain array")
+    costs = content.opened.reshape(len(content.opened), -1)
+    _refuse_if_coordinates(costs, False, content.choices)
+    clients = Reading.of_objects(costs, None, len(costs), None, "")
+    clients.sites = Reading.of_objects(None, None, costs.shape[1], None, "")
+    clients.summary = f"costs from {clients.describe('client')} in rows to {clients.sites.describe('site')}."
+    return clients
+
+
+def _refuse_if_coordinates(costs: Floats, named: bool, choices: Choices) -> None:
+    """Two named columns are suspect too if their ranges lie apart, as eastings and northings do."""
+    if costs.shape[1] != 2 or len(costs) < 3 or choices.format or choices.columns:
+        return
+    if not named or (len(costs) > 4 and costs.min(axis=0).max() > costs.max(axis=0).min()):
+        raise InputError(
+            "These two columns may be coordinates, or the costs to two sites. "
+            "Pass --format table or --format matrix."
+        )
+
+
+def _holds_costs(column: Column) -> bool:
+    return column.is_numeric or bool((column.where(is_infinite) | ~np.isnan(column.values)).mean() >= 0.5)
+
+
+def _labels(table: Table, choices: Choices, shape: Shape | None) -> Column | None:
+    if choices.id:
+        return table.find(choices.id, "--id")
+    if shape:
+        return None if shape.label_column is None else table.columns[shape.label_column]
+    first, others = table.columns[0], table.columns[1:]
+    if others and (is_index(first, table) or first.is_text or LABEL.fullmatch(first.name)):
+        return first
+    if texts := [column for column in table.columns if not _holds_costs(column) and not column.blank.all()]:
+        return next((column for column in texts if column.all_distinct), texts[0])
+    if not others or choices.format == "matrix":
+        return None
+    if first.named and numbers_the_rows(first, 0, table):
+        return first
+    whole = first.all_distinct and first.is_whole and len(first.values) > 3
+    rest = np.concatenate([column.values for column in others[:20]])
+    rest = rest[~np.isnan(rest)]
+    unlike = (rest != np.rint(rest)).any() or first.values.min() > 10 * rest.max(initial=0)
+    if whole and (unlike or numbers_the_rows(first, 0, table)):
+        raise InputError(
+            f"Column {first.name} may name the clients or be a site. Pass --id 1, or --format matrix."
+        )
+    return None
+
+
+def read_costs(source: Table, choices: Choices, shape: Shape | None) -> Reading:
+    """`shape` is where a square was found, if one was."""
+    table, labels = source, _labels(source, choices, shape)
+    if labels and says(SITE, labels) and not (says(CLIENT, labels) or choices.id or choices.transpose):
+        raise InputError(
+            f"The rows are headed {labels.name}, but they must be the clients, and the columns the sites. "
+            "Transpose it with --transpose, or pass --id 1 if the rows are clients."
+        )
+    columns = table.find_all(choices.columns, "--columns") or _site_columns(table, choices, labels, shape)
+    roles = dict.fromkeys(table.find_all(choices.ignore, "--ignore"), Role.IGNORED)
+    roles |= dict.fromkeys(columns, Role.DISTANCES)
+    if choices.transpose:
+        roles |= {labels: Role.ID} if labels else {}
+        table, shape = transposed(table, labels, columns), None
+        labels, *columns = table.columns
+    weight = table.find_if_given(choices.weight_name, "--weight")
+    demand = table.find_if_given(choices.demand_name, "--demand")
+    columns = [column for column in columns if column not in (weight, demand)]
+    if not columns:
+        raise InputError("No column holds costs. Check --delimiter and --decimal.")
+    costs = _costs(table, columns, shape.n if shape else 0)
+    _refuse_if_coordinates(costs, columns[0].named, choices)
+    capacity_row = _capacity_row(labels, choices)
+    rows = np.delete(np.arange(len(costs)), [] if capacity_row is None else capacity_row)
+    others = [column for column in table.columns if column not in columns]
+    clients = Reading.of_objects(costs[rows], None, len(rows), None, "", source)
+    kept = replace(table, columns=others).take(rows)
+    kept_of = dict(zip(others, kept.columns, strict=True))
+    clients.table, clients.id = (
+        kept if others else clients.table,
+        kept_of[labels] if labels in others else None,
+    )
+    clients.weights = checked_weights(kept, kept_of[weight]) if weight else None
+    clients.demand = checked_weights(kept, kept_of[demand], kind="demand") if demand else None
+    clients.capacity = None if capacity_row is None else costs[capacity_row]
+    names = [column.name for column in columns] if any(column.named for column in columns) else None
+    clients.sites, clients.roles = Reading.of_objects(None, None, len(columns), names, ""), roles
+    clients.explain(**{} if choices.transpose else {"id": labels, "weight": weight, "demand": demand})
+    clients.summary = (
+        f"costs from {clients.describe('client')} to {clients.sites.describe('site')} ({table.description})."
+    )
+    if left_out := [
+        column for column in source.columns if column not in roles or roles[column] is Role.IGNORED
+    ]:
+        clients.summary += f" Left out: {listing(column.name for column in left_out)}."
+        source.doubts += doubts_about_left_out(
+            [] if choices.columns else [each for each in left_out if each not in roles], source
+        )
+    return clients
+
+
+def _site_columns(table: Table, choices: Choices, labels: Column | None, shape: Shape | None) -> list[Column]:
+    """A column that is empty or has any number is a site, so that its bad cells are reported."""
+    square = [table.columns[at] for at in shape.columns if at < len(table.columns)] if shape else []
+    spoken_for = {labels, *square, *table.find_all(choices.ignore, "--ignore")}
+    others = [column for column in table.columns if column not in spoken_for]
+    if shape:
+        others = [each for each in others if not (ATTRIBUTE.fullmatch(each.name) or each.blank.all())]
+        others = [each for each in others if not numbers_the_rows(each, table.columns.index(each), table)]
+    return square + [
+        each for each in others if (~np.isnan(each.values)).any() or _holds_costs(each) or each.blank.all()
+    ]
+
+
+def _costs(table: Table, columns: list[Column], places: int) -> Floats:
+    """The first `places` rows and columns are a square, whose diagonal may be blank or noisy."""
+    costs = block_of(table, columns)
+    if 0 < places <= len(columns):
+        square = costs[:places, :places]
+        np.fill_diagonal(square, np.nan_to_num(square.diagonal(), posinf=np.inf))
+        if np.isfinite(square).all():
+            clear_noise(square, None)
+    if (bad := np.argwhere(~(costs >= 0))).size:
+        row, column = bad[0][0], columns[bad[0][1]]
+        raise InputError(
+            f"{table.place(row, column)}, {fault_of(column, row)}. Give a cost from 0, or inf to "
+            "forbid the pair. If the cells are coordinates, pass --format table."
+        )
+    return costs
+
+
+def _capacity_row(labels: Column | None, choices: Choices) -> int | None:
+    names, wanted = (
+        [name.casefold() for name in labels.texts.tolist()] if labels else [],
+        choices.capacity_name,
+    )
+    if wanted and wanted.casefold() not in names:
+        raise InputError(
+            f"--capacity: no row is named {wanted!r}. Give a number, a row's name, or --capacity-file."
+        )
+    return names.index(wanted.casefold()) if wanted else None

@@ -1,0 +1,285 @@
+"""A matrix of the distances among one set of objects."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Flags, Floats
+from vnskmed.core.distances.noise import clear_noise
+from vnskmed.core.distances.precomputed import TRIANGLE_NOTE, condensed_size, mirrored_triangle
+from vnskmed.core.errors import InputError, listing
+from vnskmed.files.choices import Choices
+from vnskmed.files.kinds import Content
+from vnskmed.files.kinds.matrix import signs
+from vnskmed.files.kinds.matrix.corner import ArrayCells, Hints, TableCells
+from vnskmed.files.kinds.matrix.finding import find_matrix
+from vnskmed.files.reading import Evidence, Reading
+from vnskmed.files.table import Column, Table, array_table, text_column
+from vnskmed.files.table.forms import Form, Shape
+from vnskmed.files.table.from_grid import from_layout
+from vnskmed.files.table.grid import Grid
+from vnskmed.files.table.layout import Layout
+from vnskmed.files.table.numbers import is_infinite, parse_all
+from vnskmed.files.table.pair_columns import find_pairs
+from vnskmed.files.table.roles import Role, checked_weights, numbers_the_rows, require_plain_numbers
+
+FORMATS = ("matrix",)
+OR_A_TABLE = "If each row is really an object with features, pass --format table."
+# A one-dimensional array of this length or more is seldom a triangular number by chance.
+SURELY_TRIANGULAR = 15
+# Names of columns that plainly describe the objects, rather than being one whose row is lost.
+ATTRIBUTE = re.compile(
+    r"(w|wt|weights?|pop|population|demand|size|count|freq|frequency|total|sum|mean|group|cluster|class|"
+    r"lat|latitude|lon|lng|longitude)([ _].*)?",
+    re.IGNORECASE,
+)
+
+
+def sniff(content: Content) -> Evidence | None:
+    choices = content.choices
+    _expand_if_condensed(content)
+    shape = find_shape(content, forced=choices.format == "matrix")
+    if not shape and choices.metric == "precomputed" and not find_pairs(content.table, forced=False):
+        shape = find_shape(content, forced=True)
+    return Evidence("Its rows and columns stand for the same objects.", shape) if shape else None
+
+
+def find_shape(content: Content, forced: bool = False, square: bool = True) -> Shape | None:
+    opened, choices = content.opened, content.choices
+    hints = Hints(choices.header, choices.id_name == "1", forced, square)
+    if isinstance(opened, Grid):
+        return opened.matrix or find_matrix(opened, hints)
+    if isinstance(opened, np.ndarray):
+        return find_matrix(ArrayCells(opened), hints._replace(header=False)) if opened.ndim == 2 else None
+    if content.objects is not None:
+        return None
+    shape = find_matrix(TableCells(content.table), hints._replace(header=True))
+    return shape if shape and shape.rows.start == 1 else None
+
+
+def _expand_if_condensed(content: Content) -> None:
+    """One row or column of numbers may be a matrix in SciPy's condensed order."""
+    values, choices = content.opened, content.choices
+    is_stated = choices.format == "matrix" or choices.metric == "precomputed"
+    if is_stated and isinstance(values, Grid) and min(values.cells.shape) == 1 < values.cells.size:
+        values = parse_all(values.cells.ravel(), choices.decimal or ".")
+    if not isinstance(values, np.ndarray) or values.ndim != 1 or np.isnan(values).any():
+        return
+    from scipy.spatial.distance import squareform
+
+    n = condensed_size(len(values)) if is_stated else (1 + math.isqrt(1 + 8 * len(values))) // 2
+    if is_stated:
+        content.opened = squareform(values, checks=False)
+    may_be_condensed = not is_stated and n >= 4 and math.comb(n, 2) == len(values) and values.min() > -1e-5
+    if may_be_condensed and (
+        len(values) >= SURELY_TRIANGULAR or signs.is_metric(squareform(values, checks=False))
+    ):
+        raise InputError(
+            f"These {len(values):,} numbers may be one feature, or the condensed distance matrix of {n:,} "
+            "objects. Pass --format table or --format matrix."
+        )
+
+
+def matrix_table(content: Content, shape: Shape) -> Table:
+    """The matrix's rows with all the file's columns, so that positions stay as the user counts them."""
+    grid, choices = content.opened, content.choices
+    if isinstance(grid, np.ndarray):
+        return array_table(grid[shape.rows.start : shape.rows.stop])
+    if not isinstance(grid, Grid):  # An upper triangle's last row may be empty.
+        table = content.table
+        return table.take(np.arange(len(shape.rows))) if len(shape.rows) < len(table.lines) else table
+    lone = shape.rows.start - 1 if shape.form is Form.LOWER else shape.rows.stop
+    named = {shape.header_row, lone if shape.names and shape.form.lacks_a_row else None}
+    others = [
+        at for at in (*range(shape.rows.start), *range(shape.rows.stop, grid.height)) if at not in named
+    ]
+    header = shape.header and (shape.header + [""] * grid.width)[: grid.width]
+    layout = Layout(
+        header, np.array(shape.rows), grid.width, [(grid.lines[at], "title or note") for at in others]
+    )
+    return from_layout(grid, layout, choices, is_matrix=True)
+
+
+def read(content: Content, shape: Shape) -> Reading:
+    content.refuse_options_for_features("a distance matrix")
+    array, choices = content.opened, content.choices
+    if shape.doubt and choices.format != "matrix" and choices.metric != "precomputed":
+        raise InputError(shape.doubt)
+    if isinstance(array, np.ndarray) and array.shape == (shape.n, shape.n):
+        # A plain square keeps its number type, and is not cut into columns.
+        content.refuse_column_names("a plain matrix")
+        square = np.array(array, dtype=np.float32 if array.dtype == np.float16 else array.dtype)
+        values, notes = as_distances(
+            square, choices, lambda row, at: f"Row {row}, column {at + 1}, is {array[row, at]:g}", array.dtype
+        )
+        summary = f"a {shape.n:,} × {shape.n:,} distance matrix without labels."
+        reading = Reading.of_objects(values, "precomputed", shape.n, None, summary)
+        reading.notes = notes
+    else:
+        reading = read_matrix(matrix_table(content, shape), shape, choices)
+    reading.notes += [] if choices.format or choices.is_location else [OR_A_TABLE]
+    return reading
+
+
+def square_of(table: Table, shape: Shape) -> tuple[Floats, list[Column]]:
+    """The matrix, with NaN for what is not given, and its columns. `table` holds the shape's rows."""
+    absent = [
+        text_column(str(at + 1), [""] * len(table.lines)) for at in shape.columns if at >= len(table.columns)
+    ]
+    columns = [table.columns[at] for at in shape.columns if at < len(table.columns)] + absent
+    square, unused = shape.form.arrange(block_of(table, columns))
+    if (stray := np.argwhere(np.isfinite(unused) & (unused != 0))).size:
+        row, position = stray[0]
+        raise InputError(
+            f"{table.place(row, columns[position])}, lies outside {shape.form.value}. Remove it."
+        )
+    return square, columns
+
+
+def read_matrix(table: Table, shape: Shape, choices: Choices) -> Reading:
+    square, columns = square_of(table, shape)
+
+    def describe(served: int, other: int) -> str:
+        if other not in shape.form.places(served, shape.n)[0]:
+            served, other = other, served
+        others, places = shape.form.places(served, shape.n)
+        row, column = shape.form.row_of(served), columns[places[others == other][0]]
+        if column.blank.all():
+            return f"Column {column.name} is empty"
+        return f"{table.place(row, column)}, {fault_of(column, row)}"
+
+    values, notes = as_distances(square, choices, describe)
+    if shape.form is not Form.SQUARE:
+        notes = [note for note in notes if note != TRIANGLE_NOTE]
+    form = f"{shape.form.value}; " if shape.form.value else ""
+    summary = (
+        f"a {shape.n:,} × {shape.n:,} {'similarity' if choices.similarity else 'distance'} matrix "
+        f"{'with' if shape.names else 'without'} labels ({form}{table.description})."
+    )
+    values = values.T if choices.transpose else values
+    reading = Reading.of_objects(values, "precomputed", shape.n, shape.names, summary, table)
+    reading.notes, reading.roles = notes, dict.fromkeys(columns, Role.DISTANCES)
+    _add_other_columns(reading, table, shape, choices)
+    return reading
+
+
+def fault_of(column: Column, row: int) -> str:
+    return "is empty" if column.blank[row] else f"is {column.text(row)[:40]!r}"
+
+
+def block_of(table: Table, columns: list[Column]) -> Floats:
+    """NaN for a blank cell and inf for an infinite one. Any other text is refused."""
+    require_plain_numbers(columns)
+    block = np.empty((len(columns), len(table.lines)))
+    for values, column in zip(block, columns, strict=True):
+        values[:] = column.values
+        others = np.isnan(values) & ~column.blank
+        if others.any():
+            infinite = column.where(is_infinite)
+            values[infinite] = np.inf
+            if (text := np.flatnonzero(others & ~infinite)).size:
+                raise InputError(
+                    f"{table.place(text[0], column)}, {fault_of(column, text[0])}. Every distance must be a "
+                    "number from 0. If the cells are features, pass --format table."
+                )
+    return block.T
+
+
+def as_distances(
+    square: Floats, choices: Choices, describe: Callable[[int, int], str], dtype: Any = None
+) -> tuple[Floats, list[str]]:
+    """Complete and check a square, which may be changed. `describe` gives a cell's place and content."""
+    notes = []
+    if (whole := mirrored_triangle(square)) is not None:
+        square = whole
+        notes.append(TRIANGLE_NOTE)
+    np.fill_diagonal(square, np.where(np.isfinite(square.diagonal()), square.diagonal(), 0))
+    rule = "Every distance must be a finite number"
+    if np.isinf(square).any():
+        rule += "; to forbid pairs, use `vnskmed locate`"
+    _refuse_first(~np.isfinite(square), describe, rule)
+    if choices.similarity:
+        square = _from_similarities(square, notes)
+    clear_noise(square, dtype)
+    if (rows := np.flatnonzero(square.diagonal())).size:
+        fault = describe(rows[0], rows[0])
+        if signs.diagonal_is_largest(square[:500, :500]):
+            raise InputError(
+                f"{fault}, the most in its row, so these look like similarities. Pass --similarity to "
+                "convert them to distances, or --format table if they are features."
+            )
+        raise InputError(
+            f"{fault}, but the distance of an object to itself must be 0. Mend the diagonal, "
+            "use `vnskmed locate` for costs between clients and sites, or pass --format table for features."
+        )
+    rule = (
+        "No similarity may exceed that of an object to itself"
+        if choices.similarity
+        else "No distance may be negative"
+    )
+    _refuse_first(square < 0, describe, rule)
+    if not (
+        choices.format or choices.similarity or choices.metric == "precomputed"
+    ) and signs.zeros_are_inconsistent(square):
+        raise InputError(
+            "This may be a distance matrix, but objects at distance 0 differ in their other distances, as in "
+            "sparse features or a graph whose zeros mean no edge. Pass --format matrix, table or graph."
+        )
+    return square, notes
+
+
+def _refuse_first(faulty: Flags, describe: Callable[[int, int], str], rule: str) -> None:
+    if faulty.any():
+        served, other = divmod(int(faulty.argmax()), len(faulty))
+        raise InputError(
+            f"{describe(served, other)}. {rule}. If the cells are features, pass --format table."
+        )
+
+
+def _from_similarities(square: Floats, notes: list[str]) -> Floats:
+    """(s_ii + s_jj) / 2 − s_ij, which is 1 − s where the diagonal is 1."""
+    own, largest = square.diagonal().copy(), float(square.max())
+    if not own.any():
+        own[:] = next((top for top in (1, 100) if largest <= top * (1 + 1e-5)), largest)
+    if np.allclose(own, own[0], rtol=1e-5, atol=0):
+        own[:] = float(f"{np.median(own):.6g}")
+        notes.append(f"Each distance is {own[0]:g} less the similarity.")
+    else:
+        notes.append("Each distance is the mean of the two self-similarities, less the similarity.")
+    distances = (own[:, None] + own) / 2 - square
+    np.fill_diagonal(distances, 0)
+    # What was rounding in the similarities is far more than that in small distances.
+    distances[(distances < 0) & (distances > -1e-5 * own.max())] = 0
+    return distances
+
+
+def _add_other_columns(reading: Reading, table: Table, shape: Shape, choices: Choices) -> None:
+    """Columns beside the matrix describe its objects. One of numbers may also be an object without a row."""
+    names = table.find_if_given(choices.id_name, "--id")
+    weight = table.find_if_given(choices.weight_name, "--weight")
+    labels = None if shape.label_column is None else table.columns[shape.label_column]
+    stated = [each for each in (names, weight, *table.find_all(choices.ignore, "--ignore")) if each]
+    if taken := [column.name for column in stated if column in reading.roles]:
+        raise InputError(
+            f"Column {taken[0]} holds distances. If the cells are features, pass --format table."
+        )
+    if shape.form.lacks_a_row and (weight or names not in (None, labels)):
+        raise InputError("One object has no row for its name or weight. Use --id-file or --weight-file.")
+    others = [each for each in table.columns if each not in reading.roles and each is not labels]
+    others = [column for column in others if not column.blank.all()]
+    for column in others:
+        explained = column in stated or ATTRIBUTE.fullmatch(column.name) or not column.is_numeric
+        if not (explained or numbers_the_rows(column, table.columns.index(column), table)):
+            raise InputError(
+                f"This looks like a distance matrix, but {column.name!r} has no row. Add the row, or pass "
+                f"--weight {column.name!r}, --ignore {column.name!r} or --format table."
+            )
+    if left_out := [column.name for column in others if column not in (names, weight)]:
+        reading.summary += f" Left out: {listing(left_out)}."
+    reading.table.columns += [] if shape.form.lacks_a_row else others
+    reading.id = reading.id if names in (None, labels) else names
+    reading.weights = checked_weights(table, weight) if weight else None
+    reading.explain(id=names or labels, weight=weight)

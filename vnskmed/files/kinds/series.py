@@ -1,0 +1,88 @@
+"""Time series for dtw: one a row, one a column, one in each cell, or a row for each reading."""
+
+from collections.abc import Iterator
+from shlex import quote
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.errors import Doubt, InputError
+from vnskmed.files.kinds import Content
+from vnskmed.files.reading import Evidence, Reading
+from vnskmed.files.table import Column, Table
+from vnskmed.files.table.packed import holds_vectors, vectors_in
+from vnskmed.files.table.reshape import by_object, series_keys
+from vnskmed.files.table.roles import Selection, checked_weights, describe_left_out, require_plain_numbers
+from vnskmed.files.table.words import are_numbered, holds_times
+
+FORMATS = ("table",)
+
+
+def sniff(content: Content) -> Evidence | None:
+    return Evidence("The metric compares series.") if content.choices.metric == "dtw" else None
+
+
+def read(content: Content, _: None) -> Reading:
+    content.refuse("scale missing categorical similarity", "--metric dtw")
+    source, choices = content.table, content.choices
+    if content.objects is not None:
+        content.refuse("columns time", "a file of whole series")
+        table, chosen = source, Selection({}, [], None, None)
+        roles = chosen.roles
+        content.refuse_column_names("a file of whole series")
+    else:
+        table, chosen, roles = by_object(source, choices)
+    series: Any = table.objects
+    if series is None and all(map(holds_vectors, chosen.used)):
+        series = _from_cells(table, chosen.used)
+    elif series is None:
+        series = _from_rows(table, chosen.used)
+        source.doubts += [] if choices.transpose else _doubts(table, chosen.used)
+    lengths = sorted({int((~np.isnan(each)).reshape(len(each), -1).any(axis=1).sum()) for each in series})
+    steps = f"{lengths[0]:,}" + (f" to {lengths[-1]:,}" if lengths[1:] else "")
+    channels = f" and {series[0].shape[1]:,} channels" if series[0].shape[1:] > (1,) else ""
+    summary = (
+        f"{len(series):,} series of {steps} steps{channels} ({table.description}).{describe_left_out(roles)}"
+    )
+    reading = Reading(series, "dtw", table, np.arange(len(series)), chosen.id, chosen.used, summary)
+    reading.weights = checked_weights(table, chosen.weight) if chosen.weight else None
+    reading.source, reading.roles = source, roles
+    return reading
+
+
+def _from_cells(table: Table, columns: list[Column]) -> list[np.ndarray]:
+    """Each column of lists is a channel."""
+    series = []
+    for row, channels in enumerate(zip(*(vectors_in(each, table) for each in columns), strict=True)):
+        if len({len(each) for each in channels}) > 1 or not len(channels[0]):
+            raise InputError(
+                f"{table.place(row, columns[0])}, is empty or unlike its other channels. Mend it."
+            )
+        series.append(np.column_stack(channels))
+    return series
+
+
+def _from_rows(table: Table, columns: list[Column]) -> np.ndarray:
+    """Empty cells at the end of a row make its series shorter."""
+    require_plain_numbers(columns)
+    values = np.column_stack([column.values for column in columns])
+    blank = np.column_stack([column.blank for column in columns])
+    padding = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
+    padding[:, 0] = False
+    if (gaps := np.argwhere(np.isnan(values) & ~padding)).size:
+        place = table.place(gaps[0][0], columns[gaps[0][1]])
+        raise InputError(f"{place}, is no number. A series may end early, but have no gap.")
+    return values
+
+
+def _doubts(table: Table, steps: list[Column]) -> Iterator[Doubt]:
+    """If a column holds times and the other columns' names do not, time probably runs downwards."""
+    time = next(filter(holds_times, table.columns[:10]), None)
+    if time is None or (len(steps) > 5 and are_numbered(steps[1:]) and len(table.lines) < 20 * len(steps)):
+        return
+    cause = f"Each row is taken as a series, but column {time.name} holds times."
+    if time.all_distinct:
+        yield Doubt(cause, f"If each column is a series, pass --transpose --time {quote(time.name)}.")
+    elif series_keys(table, time):
+        remedy = f"If each row is one reading, pass --time {quote(time.name)}, or else --format table."
+        yield Doubt(cause, remedy, grave=not are_numbered(steps[1:]))

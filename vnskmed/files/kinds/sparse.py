@@ -1,0 +1,42 @@
+"""Sparse rows of features, which stay sparse."""
+
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.distances.metrics import is_sparse
+from vnskmed.core.errors import InputError, counted
+from vnskmed.files.kinds import Content
+from vnskmed.files.reading import Evidence, Reading
+
+FORMATS = ("table", "matrix", "pairs")
+
+
+def sniff(content: Content) -> Evidence | None:
+    rows: Any = content.objects
+    if not is_sparse(rows):
+        return None
+    choices = content.choices
+    may_be_graph = rows.shape[0] == rows.shape[1] and (not rows.diagonal().any() or not (rows != rows.T).nnz)
+    if choices.format in ("matrix", "pairs") or choices.metric == "precomputed" or choices.is_location:
+        raise InputError(
+            "A sparse matrix has no distance where a cell is absent. For paths, pass --format graph."
+        )
+    if may_be_graph and not choices.format:
+        raise InputError(
+            "This sparse square may be a graph or features. Pass --format graph or --format table."
+        )
+    return Evidence("It lists the cells that are not 0.", rows)
+
+
+def read(content: Content, rows: Any) -> Reading:
+    content.refuse("columns categorical scale missing similarity time", "sparse rows")
+    content.refuse_column_names("sparse rows")
+    table, (n, width) = content.table, rows.shape
+    summary = f"{counted(n, 'sparse row')} of {counted(width, 'column')} ({table.description})."
+    reading = Reading(rows, content.choices.metric, table, np.arange(n), None, [], summary, source=table)
+    if table.description != "svmlight" and not content.choices.transpose:
+        reading.notes.append(
+            "Each row is an object. If each column is one, as in 10x data, pass --transpose."
+        )
+    return reading

@@ -1,0 +1,41 @@
+"""For `locate`: a matrix among one set of places, each of which is a client and a site."""
+
+from vnskmed.core.distances.precomputed import mirrored_triangle
+from vnskmed.files.kinds import Content, costs, matrix
+from vnskmed.files.reading import Evidence, Reading
+from vnskmed.files.table.forms import Form, Shape
+from vnskmed.files.table.grid import Grid, filled
+from vnskmed.files.table.numbers import is_number
+
+FORMATS = ("matrix",)
+
+
+def sniff(content: Content) -> Evidence | None:
+    """Further clients, or sites with other numbers than the clients', make it a plain matrix of costs."""
+    grid = content.opened
+    shape = matrix.find_shape(content, square=False) if not hasattr(grid, "ndim") else None
+    if shape is None or shape.form is Form.NO_DIAGONAL or (shape.doubt and not shape.names):
+        return None
+    if isinstance(grid, Grid) and not grid.cells[0, 0] and shape.columns[0] == 0 and grid.cells[1, 1]:
+        return None  # The blank is the corner of numbered rows and columns, since the diagonal is not blank.
+    if isinstance(grid, Grid):
+        others = [
+            grid.row(at)[1:] for at in range(grid.height) if at not in shape.rows and at != shape.header_row
+        ]
+        has_more_rows = any(filled(row) > 1 or any(map(is_number, row)) for row in others)
+    else:
+        has_more_rows = len(content.table.lines) > shape.n
+    if has_more_rows or set(filter(is_number, (shape.header or [])[1:])) - set(
+        shape.names or shape.header or []
+    ):
+        return None
+    return Evidence("Its rows and columns stand for the same places.", shape)
+
+
+def read(content: Content, shape: Shape) -> Reading:
+    """One triangle stands for both. A whole square may have any diagonal, and inf."""
+    table = matrix.matrix_table(content, shape)
+    if shape.form is Form.SQUARE and mirrored_triangle(matrix.square_of(table, shape)[0]) is None:
+        return costs.read_costs(table, content.choices, shape)
+    content.refuse("demand_name capacity_name", "a triangle", "Use --demand-file or --capacity-file.")
+    return matrix.read_matrix(table, shape, content.choices)

@@ -1,0 +1,77 @@
+"""What reading a file gives."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.errors import Doubt, InputError, counted, listing
+from vnskmed.files.choices import Choices
+from vnskmed.files.table import Column, Table, objects_table
+from vnskmed.files.table.roles import Role
+
+
+class Evidence(NamedTuple):
+    """Why a file is of some kind, and what was found on the way, for the kind's reader."""
+
+    reason: str
+    found: Any = None
+
+
+@dataclass
+class Reading:
+    """What to solve, how it maps back onto the user's file, and what each part of the file became."""
+
+    values: Any  # With `sites`, the clients' costs, or their features if the sites have `values` too.
+    metric: Any
+    table: Table  # A row for each object, or for one that was dropped, to be written back.
+    rows: Ints  # The table's row for each object.
+    id: Column | None
+    used: list[Column]
+    summary: str
+    notes: list[str] = field(default_factory=list)
+    weights: Floats | None = None
+    k: int | None = None  # If the file states one.
+    sites: "Reading | None" = None
+    demand: Floats | None = None
+    capacity: Floats | float | None = None
+    kind: str = ""
+    evidence: str = ""
+    source: Table | None = None  # The table as the file has it.
+    roles: dict[Column, Role] = field(default_factory=dict)  # Of its columns. The others were not chosen.
+    doubts: list[Doubt] = field(default_factory=list)
+    pins: dict[str, Any] = field(default_factory=dict)  # The choices that leave nothing to be worked out.
+
+    @classmethod
+    def of_objects(
+        cls,
+        values: Any,
+        metric: Any,
+        count: int,
+        names: list[str] | None,
+        summary: str,
+        like: Table | None = None,
+    ) -> "Reading":
+        """For objects that have no rows of their own. `like` is the table that they came from, if any."""
+        table = objects_table(count, names, like)
+        named = table.columns[0] if names else None
+        return cls(values, metric, table, np.arange(count), named, [], summary, source=like)
+
+    @property
+    def names(self) -> list[str] | None:
+        return self.id.texts[self.rows].tolist() if self.id else None
+
+    def describe(self, noun: str) -> str:
+        """Such as "5 clients (Ash, Birch, Cedar, ...)"."""
+        examples = listing(self.id.text(row) for row in self.rows[:3]) if self.id else ""
+        return counted(len(self.rows), noun) + (examples and f" ({examples}{', ...' * (len(self.rows) > 3)})")
+
+    def explain(self, **columns: Column | None) -> None:
+        """Record columns under the names of their roles, as in `explain(weight=column)`."""
+        self.roles |= {column: Role[role.upper()] for role, column in columns.items() if column}
+
+    def stop_at_grave_doubt(self, choices: Choices) -> None:
+        """Unless --format says what the file is, which makes every doubt a warning."""
+        if not choices.format and (grave := [doubt for doubt in self.doubts if doubt.grave]):
+            raise InputError(str(grave[0]))

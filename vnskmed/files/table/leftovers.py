@@ -1,0 +1,112 @@
+"""Whether a selection of columns explains the table. What it leaves over may show another problem."""
+
+import re
+from collections.abc import Callable, Iterator
+from shlex import quote
+
+import numpy as np
+
+from vnskmed.core.errors import Doubt, InputError, counted
+from vnskmed.files.choices import Choices
+from vnskmed.files.table import Column, Table
+from vnskmed.files.table.cells import as_text
+from vnskmed.files.table.packed import holds_points, holds_vectors, vector_in
+from vnskmed.files.table.roles import Role, Selection, describe_left_out, is_index
+
+# Numbers in a structure that we do not know: 3:0.5, x=1.5, [0.1, or POLYGON ((1 2, but not a time or a score.
+_STRUCTURE = re.compile(
+    r"""(?:^|\s)\d+:-?\d*\.\d|(?:^|\s)\d+:\d\s+\d+:\d|(?:[A-Za-z_]=|["']: ?)-?\d|^[\[{]+\s*-?\d|\d[\]}]+,?$"""
+    r"|^(?:SRID=\d+;)?[A-Z]+ ?[ZM]* ?\(+-?\d|^0[01]0[0-7]0{4}[0-9a-fA-F]{34}|-?\d+\.\d+[\s,;|/]+-?\d+\.\d"
+)
+# A number with a unit or a qualifier: 12.5 kg, <0.1, 1.2k, 3.1 ± 0.2 or 48°51'N.
+_DRESSED = re.compile(
+    r"[<>≤≥~≈]=? ?-?[\d.,]+|(?!\d{4} )-?\d+([.,]\d+ ?| )[^\W\d_]{1,4}[/²³\w]{0,3}|-?[\d.,]+ ?[±°].*"
+)
+# A table is mostly text from this many columns of text, if they are also 5 times as many as those in use.
+MANY_TEXTS = 10
+
+
+def require_columns(chosen: Selection, table: Table) -> None:
+    if chosen.used:
+        return
+    if grave := [
+        doubt
+        for doubt in doubts_about_left_out(chosen.having(Role.NAMES, Role.TEXT, Role.LISTS), table)
+        if doubt.grave
+    ]:
+        raise InputError(f"{grave[0].cause} Save the numbers with one in each cell, as CSV or Parquet.")
+    texts = chosen.having(Role.TEXT, Role.NAMES, Role.CODES)
+    if len(chosen.having(Role.TEXT, Role.CODES)) > 1 or (chosen.having(Role.TEXT) and len(texts) > 1):
+        remedy = "Use --metric gower if the text is categories, or check --delimiter and --decimal."
+    elif texts or chosen.having(Role.LISTS):
+        remedy = "To cluster strings, pass --metric levenshtein."
+        remedy += " Else check --delimiter and --decimal." if table.delimiter else ""
+    else:
+        remedy = "Name some with --columns, or check --delimiter and --decimal."
+    raise InputError(f"No column is left to cluster on.{describe_left_out(chosen.roles)} {remedy}")
+
+
+def doubts_about(chosen: Selection, table: Table, choices: Choices) -> Iterator[Doubt]:
+    yield from doubts_about_left_out(chosen.having(Role.NAMES, Role.TEXT, Role.LISTS), table)
+    if choices.columns:
+        return
+    used, texts = chosen.having(Role.FEATURE, Role.CATEGORY, Role.VECTORS), chosen.having(Role.TEXT)
+    if len(texts) >= max(MANY_TEXTS, 5 * len(chosen.used)):
+        yield Doubt(
+            f"Only {counted(len(used), 'column')} of numbers can be used, beside {len(texts)} of text.",
+            "To use the text as categories, pass --metric gower. For --metric hamming, save them as numbers.",
+        )
+    for column in (used[0], used[-1]) if len(used) > 5 else ():
+        if _may_be_classes(column, used):
+            yield Doubt(
+                f"Column {column.name} holds a few whole numbers, unlike the rest: perhaps a class label.",
+                f"If so, pass --ignore {quote(column.name)}.",
+            )
+    prose = [line for line, what in table.skipped if what in ("title", "note")]
+    if len(prose) > max(5, len(table.lines)):
+        cause = f"Only {counted(len(table.lines), 'line')} form a table, and {len(prose):,} do not."
+        yield Doubt(cause, "If that table is the data, pass --format table.", grave=True)
+
+
+def doubts_about_left_out(columns: list[Column], table: Table) -> Iterator[Doubt]:
+    """Columns that were left out unasked, although their cells are full of numbers."""
+    for column in columns:
+        name, cells = quote(column.name), [as_text(cell)[:200] for cell in column.sample[:50]]
+        # Categories may look so too, such as the intervals (0,10] and (10,20].
+        if (2 * len(set(cells)) <= len(cells) > 4 and not column.is_numeric) or is_index(column, table):
+            continue
+        left_out = f"Column {column.name} is left out, but holds"
+        if holds_vectors(column):
+            sizes = {vector.size for vector in map(vector_in, column.sample[:20]) if vector is not None}
+            yield Doubt(
+                f"{left_out} {'points' if holds_points(column) else 'lists of numbers'}.",
+                f"Pass --columns {name} to use them, or --ignore {name}.",
+                grave=len(sizes) == 1,
+            )
+        elif _mostly(cells, _STRUCTURE.search) and _mostly(cells, _is_mostly_digits):
+            cause = f"{left_out} numbers in a form that is not read, such as {cells[0][:40]!r}."
+            yield Doubt(cause, f"Save them with one in each cell, or pass --ignore {name}.", grave=True)
+        elif column.is_numeric or _mostly(cells, _DRESSED.fullmatch) or _has_many_fractions(column):
+            example = column.text(int((np.isnan(column.values) & ~column.blank).argmax()))
+            cause = f"{left_out} numbers mixed with text, such as {example[:40]!r}."
+            yield Doubt(cause, f"Save them as plain numbers, or pass --ignore {name}.")
+
+
+def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def _is_mostly_digits(cell: str) -> bool:
+    return 4 * sum(map(str.isdigit, cell)) >= sum(map(str.isalpha, cell))
+
+
+def _has_many_fractions(column: Column) -> bool:
+    """Measurements, of which over half are words such as "n.d."."""
+    return not column.is_text and bool(np.mean(column.values % 1 > 0) > 0.2)
+
+
+def _may_be_classes(column: Column, used: list[Column]) -> bool:
+    """As in the UCR archive, whose files have no header and start each row with its class."""
+    if column.named or not column.is_whole or not 1 < len(np.unique(column.values)) <= len(column.values) / 2:
+        return False
+    return not any(other.is_whole for other in used[1:-1][:20])

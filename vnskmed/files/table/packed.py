@@ -1,0 +1,140 @@
+"""Columns that hold features in another guise: vectors, points, strings of bits, and true or false."""
+
+import re
+import struct
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats
+from vnskmed.core.distances.named import BITWISE
+from vnskmed.core.errors import InputError
+from vnskmed.files.table import Column, Table, number_column
+from vnskmed.files.table.cells import as_text
+from vnskmed.files.table.numbers import is_missing
+
+# Fewer digits 0 and 1 may as well be a number.
+FEWEST_BITS = 4
+# Without a leading zero, it takes this many to rule a number out.
+SURELY_BITS = 8
+_TRUTH = {"true": 1.0, "false": 0.0}
+_NUMBER = r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|nan|NaN)"
+_NUMBERS = rf"(?P<numbers>{_NUMBER}(?:[\s,;|]++{_NUMBER})*+)"
+# As JSON, Python, NumPy, PyTorch or PostgreSQL write a list.
+_LIST = re.compile(rf"(?:array\(|tensor\()?[\[({{]\s*{_NUMBERS}[\s,]*[\])}}](?:(?:, dtype=[\w.]+)?\))?")
+# Without brackets, a decimal point must tell it from a date, a code or a telephone number.
+_BARE_LIST = re.compile(rf"(?=.*\d\.\d)(?=\S+[\s,;|]){_NUMBERS}")
+_WKT_POINT = re.compile(rf"(?:SRID=\d+;)?POINT\s*Z?\s*\(\s*{_NUMBERS}\s*\)", re.IGNORECASE)
+# Well-known binary in hexadecimal: little-endian, type 1, perhaps with a reference system, then x and y.
+_WKB_POINT = re.compile(r"01(?:01000000|01000020\w{8})([0-9a-f]{32})", re.IGNORECASE)
+
+
+def vector_in(cell: Any) -> Floats | None:
+    """The numbers of a cell that is a list or a point."""
+    if isinstance(cell, list | np.ndarray):
+        try:
+            vector = np.asarray(cell)
+            vector = vector.astype(np.float64) if vector.dtype == object else vector  # None becomes NaN.
+        except (TypeError, ValueError):  # Records, or lists of unequal lengths.
+            return None
+        return vector.astype(np.float64) if vector.dtype.kind in "iufb" else None
+    text = as_text(cell).strip()
+    if match := _LIST.fullmatch(text) or _WKT_POINT.fullmatch(text) or _BARE_LIST.fullmatch(text):
+        return np.array(re.sub(r"[,;|]", " ", match["numbers"]).split(), dtype=np.float64)
+    match = _WKB_POINT.fullmatch(text)
+    return np.array(struct.unpack("<2d", bytes.fromhex(match[1]))) if match else None
+
+
+def holds_vectors(column: Column) -> bool:
+    cells = [] if column.is_numeric else column.sample[:20]
+    return 2 * sum(vector_in(cell) is not None for cell in cells) > len(cells)
+
+
+def holds_points(column: Column) -> bool:
+    first = as_text(column.sample[0]) if column.sample and not column.is_nested else ""
+    return bool(_WKT_POINT.fullmatch(first) or _WKB_POINT.fullmatch(first))
+
+
+def vectors_in(column: Column, table: Table) -> list[Floats]:
+    """One for each row. That of an empty cell is empty."""
+    vectors = []
+    for row, cell in enumerate(column.cells):
+        vector = vector_in(cell)
+        if vector is None and not is_missing(as_text(cell)):
+            raise InputError(
+                f"{table.place(row, column)}, is {column.text(row)[:40]!r}, where other rows have a point or "
+                "a list of numbers. Mend it."
+            )
+        vectors.append(np.empty(0) if vector is None else vector)
+    return vectors
+
+
+def _as_rows(column: Column, table: Table) -> Floats:
+    """The vectors, which must have one length. An empty cell gives a row of gaps."""
+    if hasattr(column.cells, "vectors") and (rows := column.cells.vectors()) is not None:
+        return rows
+    vectors = vectors_in(column, table)
+    sizes = np.array([vector.size for vector in vectors])
+    length = sizes[(sizes > 0).argmax()]
+    if (odd := np.flatnonzero((sizes != length) & (sizes > 0))).size:
+        raise InputError(
+            f"{table.place(odd[0], column)}, has {sizes[odd[0]]} numbers where the first has {length}. "
+            "Vectors need one length. For series, pass --metric dtw, and for tokens --metric levenshtein."
+        )
+    return np.array([vector.ravel() if vector.size else np.full(length, np.nan) for vector in vectors])
+
+
+def unpacked(column: Column, table: Table, metric: str, wanted: bool) -> list[Column]:
+    """The numeric columns that this one stands for, if any. `wanted` says that it must be used if it can."""
+    if wanted and holds_points(column):
+        on_globe = column.in_degrees or metric == "haversine" or column.text(0).startswith("SRID=4326;")
+        axes = ("longitude", "latitude") if on_globe else ("x", "y")
+        return [
+            number_column(axis, each) for axis, each in zip(axes, _as_rows(column, table).T, strict=False)
+        ]
+    if metric == "gower":
+        return []
+    if wanted and holds_vectors(column):
+        return [column] if metric == "dtw" else _columns(column, _as_rows(column, table))
+    first = as_text(column.sample[0]).strip() if column.sample and not column.is_nested else ""
+    if first.casefold() in _TRUTH and (wanted or metric in BITWISE):
+        codes, keys = column.coded
+        values = np.array([_TRUTH.get(key.casefold(), np.nan) for key in keys])[codes]
+        return [Column(column.name, column.cells, values, column.named, typed=column.typed)]
+    if re.fullmatch(rf"[01]{{{FEWEST_BITS},}}", first):
+        return _bits(column, table, metric)
+    return []
+
+
+def _columns(column: Column, rows: np.ndarray) -> list[Column]:
+    return [
+        number_column(f"{column.name}[{at}]", values)
+        for at, values in enumerate(np.ascontiguousarray(rows.T))
+    ]
+
+
+def _bits(column: Column, table: Table, metric: str) -> list[Column]:
+    codes, keys = column.coded
+    strings = [key for key in keys if re.fullmatch("[01]+", key)]
+    length = max(map(len, strings))
+    if len(strings) < len(keys) - 1 or (len(strings) < len(keys) and not column.blank.any()):
+        return []
+    even = all(len(key) == length for key in keys)
+    if length < SURELY_BITS and not (even and (metric in BITWISE or any(key[0] == "0" for key in keys))):
+        return []
+    if metric not in BITWISE:
+        if not even and length < 2 * SURELY_BITS:
+            return []
+        raise InputError(
+            f"Column {column.name} looks like strings of bits, such as {strings[0][:24]}. "
+            f"Pass --metric jaccard or --metric hamming to compare them bit by bit, "
+            f"or --ignore {column.name!r}."
+        )
+    if not even:
+        row = int(np.array([len(key) != length for key in keys])[codes].argmax())
+        raise InputError(
+            f"{table.place(row, column)}, has {len(column.key(row))} bits where others have {length}. "
+            "Save the bits as text, which keeps leading zeros."
+        )
+    bits = np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(len(keys), length) - ord("0")
+    return _columns(column, bits[codes])

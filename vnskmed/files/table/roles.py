@@ -1,0 +1,219 @@
+"""The role of each column in a table whose rows are objects."""
+
+import re
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats
+from vnskmed.core.errors import InputError, listing
+from vnskmed.files.choices import Choices
+from vnskmed.files.table import Column, Table
+from vnskmed.files.table.packed import holds_points, unpacked
+from vnskmed.files.table.words import ID
+
+# A shorter run of whole numbers that count up may be chance.
+SHORTEST_RUN = 5
+_LEVEL = re.compile(r"\d+(\+|[A-Za-z]{1,2}| and \d+)|[A-Z]")
+
+
+class Role(StrEnum):
+    """What a column became. Each value is the phrase that tells the user."""
+
+    FEATURE = "feature"
+    CATEGORY = "category"
+    VECTORS = "vectors"
+    STRINGS = "strings"
+    TIME = "time"
+    SERVED = "from"
+    SERVING = "to"
+    DISTANCES = "distances"
+    ID = "id"
+    WEIGHT = "weight"
+    DEMAND = "demand"
+    CAPACITY = "capacity"
+    # The reasons to leave a column out.
+    IGNORED = "ignored"
+    NOT_CHOSEN = "not chosen"
+    NO_COORDINATE = "no coordinate"
+    EMPTY = "empty"
+    ROW_NUMBERS = "row numbers or ids"
+    CODES = "codes"
+    NAMES = "names"
+    TEXT = "text"
+    LISTS = "lists"
+
+    @property
+    def is_used(self) -> bool:
+        return self in (Role.FEATURE, Role.CATEGORY, Role.VECTORS, Role.STRINGS, Role.DISTANCES)
+
+
+@dataclass
+class Selection:
+    roles: dict[Column, Role]  # For each of the table's columns.
+    used: list[Column]  # With vectors unpacked.
+    id: Column | None
+    weight: Column | None
+    notes: list[str] = field(default_factory=list)
+
+    def having(self, *roles: Role) -> list[Column]:
+        return [column for column, role in self.roles.items() if role in roles]
+
+
+def is_index(column: Column, table: Table) -> bool:
+    """pandas and R leave the corner above the rows' names blank."""
+    return column is table.columns[0] and not column.named and table.columns[-1].named
+
+
+def numbers_the_rows(column: Column, position: int, table: Table) -> bool:
+    values = column.values
+    if is_index(column, table) or (ID.fullmatch(column.name) and not (values % 1 > 0).any()):
+        return len(table.columns) > 1
+    if len(table.columns) == 1 or not column.is_whole:
+        return False
+    counting = bool((np.diff(values) == 1).all())
+    if len(values) < SHORTEST_RUN:
+        leads = position == 0 and values[0] in (0, 1)
+        return counting and leads and len(values) > 2 and len(table.columns) > 2
+    return counting and (position == 0 or values[0] in (0, 1))
+
+
+def _has_lettered_levels(column: Column) -> bool:
+    """Whole numbers are categories if several cells are such as 136A or 3+, and no other is text."""
+    texts = np.isnan(column.values) & ~column.blank
+    return (
+        texts.sum() > 1
+        and not (column.values % 1 > 0).any()
+        and (column.where(_LEVEL.fullmatch) == texts).all()
+    )
+
+
+def _role_by_content(column: Column, position: int, table: Table, choices: Choices) -> Role:
+    if column.is_nested:
+        return Role.LISTS
+    if column.is_numeric and numbers_the_rows(column, position, table):
+        return Role.ROW_NUMBERS
+    if column.is_numeric:
+        return Role.TEXT if choices.missing == "error" and _has_lettered_levels(column) else Role.FEATURE
+    if column.blank.all():
+        return Role.EMPTY
+    if column.is_text and column.text(0).isdigit():
+        return Role.CODES
+    return Role.NAMES if column.all_distinct else Role.TEXT
+
+
+def _stated_roles(table: Table, choices: Choices, wanted: list[Column]) -> dict[Column, Role]:
+    """What the options say. Each line overrides those above it."""
+    id_column = table.find_if_given(choices.id_name, "--id")
+    weight = table.find_if_given(choices.weight_name, "--weight") or table.weight
+    declared = table.find_all(choices.categorical, "--categorical")
+    if declared and choices.metric != "gower":
+        raise InputError("--categorical needs a metric for mixed data. Add --metric gower.")
+    roles = dict.fromkeys(table.columns if wanted else [], Role.NOT_CHOSEN)
+    roles |= {column: role for column, role in ((weight, Role.WEIGHT), (id_column, Role.ID)) if column}
+    roles |= dict.fromkeys(wanted, Role.FEATURE)
+    roles |= dict.fromkeys(declared, Role.CATEGORY)
+    return roles | dict.fromkeys(table.find_all(choices.ignore, "--ignore"), Role.IGNORED)
+
+
+def select(table: Table, choices: Choices) -> Selection:
+    """The options decide first, and the content decides the rest. No column may be left to use."""
+    wanted = table.find_all(choices.columns, choices.columns_flag)
+    stated = _stated_roles(table, choices, wanted)
+    by_content = {
+        column: _role_by_content(column, at, table, choices) for at, column in enumerate(table.columns)
+    }
+    weight = table.find_if_given(choices.weight_name, "--weight") or table.weight
+    chosen = Selection(by_content | stated, [], None, weight)
+    has_numbers = Role.FEATURE in chosen.roles.values()
+    for column in dict.fromkeys([*wanted, *table.columns]):
+        role, asked = chosen.roles[column], column in stated
+        if asked and not role.is_used:
+            continue
+        needed = asked or not has_numbers or (choices.metric == "haversine" and holds_points(column))
+        if parts := unpacked(column, table, choices.metric, needed):
+            chosen.roles[column] = Role.FEATURE if parts[0].cells is column.cells else Role.VECTORS
+            chosen.used += parts
+        elif by_content[column] is Role.EMPTY:
+            chosen.roles[column] = Role.EMPTY
+        elif choices.metric == "gower":
+            chosen.roles[column] = role = _role_under_gower(column, role, asked)
+            chosen.used += [column] if role.is_used else []
+        elif role is Role.FEATURE:
+            chosen.used.append(_as_numbers(column, table))
+    chosen.id = table.find_if_given(choices.id_name, "--id") or _names_of_rows(chosen, by_content)
+    return chosen
+
+
+def _role_under_gower(column: Column, role: Role, asked: bool) -> Role:
+    """Text is a category, unless each row has its own. Typed dates and ordered levels are quantities."""
+    if role is Role.CATEGORY or (column.is_numeric and role is not Role.TEXT):
+        return role
+    if ordered_values(column) is not None:
+        return Role.FEATURE
+    is_category = asked or (role in (Role.TEXT, Role.CODES) and not column.all_distinct)
+    return Role.CATEGORY if is_category else role
+
+
+def ordered_values(column: Column) -> Floats | None:
+    """Seconds for typed dates and durations, and positions for ordered levels, as Python's gower has them."""
+    if not column.typed or column.is_numeric:
+        return None
+    import pandas as pd
+
+    if hasattr(column.cells, "ranks") and (ranks := column.cells.ranks()) is not None:
+        return ranks
+    kind = pd.api.types.infer_dtype(column.sample)
+    if kind in ("date", "datetime"):
+        instants = pd.to_datetime(pd.Series(list(column.cells)), utc=True, errors="coerce")
+        return (instants - instants.min()).dt.total_seconds().to_numpy()
+    if kind == "timedelta":
+        return pd.to_timedelta(pd.Series(list(column.cells)), errors="coerce").dt.total_seconds().to_numpy()
+    return None
+
+
+def _as_numbers(column: Column, table: Table) -> Column:
+    """A column that is to be used, even if it was taken for codes."""
+    column = replace(column, is_text=False) if column.is_text else column
+    if not column.is_numeric:
+        row = int(np.flatnonzero(np.isnan(column.values) & ~column.blank)[0])
+        free_text = column.all_distinct and len(column.values) > 2
+        remedy = "Leave that column out." if free_text else "For categories, add --metric gower."
+        raise InputError(f"{table.place(row, column)}, is the text {column.text(row)[:40]!r}. {remedy}")
+    return column
+
+
+def _names_of_rows(chosen: Selection, by_content: dict[Column, Role]) -> Column | None:
+    """A column in which each row has its own text, or failing that its own number."""
+    spare = [column for column, role in chosen.roles.items() if not role.is_used and role != Role.IGNORED]
+    texts = [each for each in spare if by_content[each] in (Role.NAMES, Role.CODES) and each.all_distinct]
+    texts.sort(key=lambda column: column.text(0)[:1].isdigit())  # A name says more than a date.
+    counters = [each for each in spare if by_content[each] is Role.ROW_NUMBERS and each.all_distinct]
+    return next(iter(texts + counters), None)
+
+
+def describe_left_out(roles: dict[Column, Role]) -> str:
+    """A sentence to append, or nothing."""
+    unused = {
+        each: role for each, role in roles.items() if not role.is_used and role not in (Role.ID, Role.TIME)
+    }
+    names = listing(f"{column.name} ({role})" for column, role in unused.items())
+    return f" Left out: {names}." if names else ""
+
+
+def require_plain_numbers(columns: list[Column]) -> None:
+    for column in columns:
+        if column.doubt:
+            raise InputError(column.doubt)
+
+
+def checked_weights(table: Table, column: Column, allow_gaps: bool = False, kind: str = "weight") -> Floats:
+    require_plain_numbers([column])
+    unusable = column.values < 0 if allow_gaps else ~(column.values >= 0)
+    if (bad := np.flatnonzero(unusable)).size:
+        raise InputError(
+            f"{table.place(bad[0], column)}, is {column.text(bad[0])!r}, but a {kind} is a number "
+            "from 0. Mend it."
+        )
+    return column.values
