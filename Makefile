@@ -10,10 +10,12 @@ endif
 # Where the data is meant to be, whatever cannot be checked is an error.
 WHOLE := $(if $(VNSKMED_DATA)$(VNSKMED_REQUIRE_DATA),--require-all)
 
+CORPUS_VENV ?= $(or $(TMPDIR),/tmp)/vnskmed-corpus
+
 PAPER := experiment-1 experiment-2 calibration
 STUDIES := orlib tsplib cpmp whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
 
-.PHONY: run install extra peers test test-bounds lint check certificates results studies tables bench
+.PHONY: run install extra peers test test-bounds lint check certificates results studies tables bench corpus
 
 run: install
 	$(BIN)/vnskmed run experiment-1
@@ -84,3 +86,10 @@ tables: install
 # spopt sites balanced
 bench: install
 	$(BIN)/python -m experiments.speed $(PARTS)
+
+# Other packages' files, against their own loaders. PARTS picks packages or R, and -v lists every stop.
+corpus:
+	$(MAKE) install VENV=$(CORPUS_VENV)
+	$(subst $(BIN),$(CORPUS_VENV)/bin,$(PIP)) --requirement experiments/corpus/requirements.txt
+	$(subst $(BIN),$(CORPUS_VENV)/bin,$(PIP)) --no-deps aeon==1.6.0 mlxtend==0.25.0
+	$(CORPUS_VENV)/bin/python -m experiments.corpus $(PARTS)

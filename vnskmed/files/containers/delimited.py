@@ -41,7 +41,7 @@ def read_delimited(text: str, encoding: str, choices: Choices) -> Grid:
     if hint := re.match(r'(\n*)"?sep=(.)"?$', text, re.MULTILINE):  # Excel's own marker.
         text, delimiter = hint[1] + text[hint.end() :], delimiter or hint[2]
     comment_lines: list[int] = []
-    if delimiter != ONE_COLUMN and (text.startswith("## ") or "\n## " in text):  # As ELKI writes them.
+    if delimiter != ONE_COLUMN and "#" in text and "\n## " in f"\n{text}":  # As ELKI writes them.
         comment_lines = [number for number, line in enumerate(lines_of(text), 1) if line.startswith("## ")]
         text = re.sub(r"(?m)^## .*", "", text)
     if delimiter is None:

@@ -21,6 +21,7 @@ _SIGNATURES = {
         "an Avro, ORC or safetensors file": rb'Obj\x01|ORC[\x00-\x1f]|.{4}\0{4}\{"',
         "XML or HTML": rb"\s*<(\?xml|!doctype|!DOCTYPE|html|graphml|gexf|kml|gpx)",
         "a file of Monash's .tsf series": rb"(\s*#[^\n]*\n)*+\s*@relation[^{]*\n@(frequency|equallength)",
+        "an ordination of scikit-bio or QIIME": rb"Eigvals\t\d+\s",
         "a file of genetic variants or features": rb"##(fileformat=VCF|gff-version)",
     },
     "Export the table or layer as CSV or GeoJSON, as with `ogr2ogr -f GeoJSON`.": {
@@ -38,9 +39,10 @@ _SIGNATURES = {
     },
     "Save the sequences as FASTA and pass --metric levenshtein, or save their distances as a matrix.": {
         "a NEXUS, Stockholm or Clustal file": rb"\s*(#NEXUS|#nexus|# STOCKHOLM|CLUSTAL )",
-        "a FASTQ file": rb"@[^\n]*\n[A-Za-z.*\r\n-]+\n\+",
-        "a GenBank or EMBL file": rb"LOCUS {2,}\S|ID {3}\S+;",
-        "a PHYLIP alignment": _COUNTS + rb"[^\n]{1,30}?[A-Za-z?-]{10}[A-Za-z? -]*\r?\n",
+        "a FASTQ file": rb"\s*@[^\n]*\n[A-Za-z.*\r\n-]+\n\+",
+        "a QSeq file": rb"([^\t\n]*\t){8}[ACGTN.]+\t[!-~]+\t[01]\s",
+        "a GenBank or EMBL file": rb"\s*(LOCUS {2,}\S|ID {3}\S+;)",
+        "a PHYLIP alignment": _COUNTS + rb"[^\n]{1,30}?[A-Za-z?-][A-Za-z?. -]{9,}\r?\n",
     },
     "Save its edges as a table of from, to and length, and pass --format graph.": {
         "a graph in Pajek's format or GML": rb"\s*(?i:\*(vertices|network)\s)|(Creator.*?\n)?\s*graph\s*\[",

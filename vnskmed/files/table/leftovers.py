@@ -62,6 +62,8 @@ def doubts_about(chosen: Selection, table: Table, choices: Choices) -> Iterator[
                 f"Column {column.name} holds a few whole numbers, unlike the rest: perhaps a class label.",
                 f"If so, pass --ignore {quote(column.name)}.",
             )
+    if len(table.lines) == 1 and not choices.transpose:
+        yield Doubt("The table has only one row.", "If each cell is an object, pass --transpose.")
     prose = [line for line, what in table.skipped if what in ("title", "note")]
     if len(prose) > max(5, len(table.lines)):
         cause = f"Only {counted(len(table.lines), 'line')} form a table, and {len(prose):,} do not."
