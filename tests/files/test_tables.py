@@ -81,6 +81,8 @@ PATHS = [[0, 1, 3], [1, 0, 2], [3, 2, 0]]
     [
         "source,target,weight\na,b,1\nb,c,2\na,c,9\nb,a,1\nb,c,2\n",
         "0 1 1\n1 2 2\n",
+        "link,a,b,length\n0,7,8,1\n1,8,9,2\n2,7,9,5\n",
+        "lat,u,v,km\n0.5,a,b,1\n0.7,b,c,2\n",
         ",a,b,c\na,0,1,0\nb,1,0,2\nc,0,2,0\n",
         "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n2 1 1\n3 2 2\n",
     ],
@@ -108,3 +110,32 @@ def test_a_graph_in_parts_has_sites_but_no_medoids(load):
     with pytest.raises(InputError, match="No path leads from node a to node c"):
         load(content, format="graph")
     assert np.isinf(load(content, format="graph", is_location=True, metric="auto").values).sum() == 8
+
+
+def test_numbered_columns_keep_their_names_beside_an_index(load):
+    content = pd.DataFrame([[0.5, 1, 2, 3], [4, 5, 6, 8], [7, 1, 1, 2]]).to_csv()
+    assert load(content, columns=("1-3",)).values[0].tolist() == [1, 2, 3]
+    assert load(content, id="1").values[0].tolist() == [0.5, 1, 2, 3]
+
+
+def test_an_axis_that_would_become_an_object_is_pointed_out(load):
+    content = "nm,u,v\n" + "".join(f"{800 - 2 * t},0.{t % 3},1.{t % 4}\n" for t in range(9))
+    assert "--ignore nm" in str(load(content, transpose=True).doubts[0])
+    assert load(content, transpose=True, ignore=("nm",)).names == ["u", "v"]
+
+
+def test_an_object_may_count_up_by_chance(load):
+    assert load("a,b,c\n1,4,0\n2,6,1\n3,9,5\n", transpose=True).names == ["a", "b", "c"]
+
+
+def test_arrays_printed_over_several_lines(load):
+    vectors = np.arange(180).reshape(3, 60) / 8
+    assert (
+        load(pd.DataFrame({"text": list("uvw"), "v": list(vectors)}).to_csv(index=False)).values.tolist()
+        == vectors.tolist()
+    )
+
+
+def test_a_blank_among_strings_of_bits_is_a_gap(load):
+    reading = load("id,fp\na,01100000\nb,\nc,10000011\n", metric="jaccard", missing="drop")
+    assert reading.values.sum(axis=1).tolist() == [2, 3]

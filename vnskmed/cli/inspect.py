@@ -49,6 +49,10 @@ def command(
     if locate or any(flags[name] for name in flags if name.startswith(("site", "demand", "capacity"))):
         is_stated = click.get_current_context().get_parameter_source("metric") != ParameterSource.DEFAULT
         choices = replace(choices, is_location=True, metric=choices.metric if is_stated else BY_CONTENT)
+        if only := sorted(
+            choices.stated().keys() & {"id_file", "categorical", "scale", "missing", "similarity", "time"}
+        ):
+            raise InputError(f"{flag_of(only[0])} is no option of `vnskmed locate`. Remove it.")
     try:
         reading = read_file(source, choices)
     except InputError:
@@ -70,19 +74,33 @@ def command(
         "warnings": list(map(str, reading.doubts)),
         "options": _pinning_options(reading, choices),
     }
-    click.echo(json.dumps(facts)) if as_json else _print(facts, source, choices)
+    if as_json:
+        click.echo(json.dumps(facts))
+    else:
+        _print(facts)
     reading.stop_at_grave_doubt(choices)
+    if not as_json:
+        words = [
+            "vnskmed",
+            "locate" if choices.is_location else "cluster",
+            source,
+            *_pinning_options(reading, choices),
+        ]
+        for line in (
+            *(f"Warning: {doubt}" for doubt in reading.doubts),
+            "To pin this reading:",
+            f"  {shlex.join(words)}",
+        ):
+            click.echo(printable(line))
 
 
-def _print(facts: dict[str, Any], source: str, choices: Choices) -> None:
+def _print(facts: dict[str, Any]) -> None:
     click.echo(printable(f"Kind: {facts['kind']}. {facts['evidence']}"))
     click.echo(printable(f"Read {facts['summary']}"))
     _print_columns(facts["columns"])
     _print_columns(facts["site_columns"], "Column of --sites")
-    for line in (*facts["notes"], *(f"Warning: {each}" for each in facts["warnings"])):
-        click.echo(printable(line))
-    words = ["vnskmed", "locate" if choices.is_location else "cluster", source, *facts["options"]]
-    click.echo(f"To pin this reading:\n  {printable(shlex.join(words))}")
+    for note in facts["notes"]:
+        click.echo(printable(note))
 
 
 def _print_cells_alone(source: str, choices: Choices) -> None:

@@ -1,4 +1,4 @@
-"""How to read a user's file. Each field is a flag of `cluster` or `locate`, and None means "work it out"."""
+"""How to read a user's file. Most fields are flags of `cluster` or `locate`, and None means "work it out"."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -12,6 +12,7 @@ ALLOWED = {
     "scale": ("none", "standard", "minmax"),
 }
 BY_CONTENT = "auto"  # The metric of `locate` where none is given.
+_NO_TEXT = ("header", "similarity", "transpose", "directed", "is_location", "skip_rows", "header_rows")
 FILES = ("id_file", "weight_file", "demand_file", "capacity_file", "sites")
 
 
@@ -50,9 +51,7 @@ class Choices:
     capacity: str | None = None
     capacity_file: str | None = None
     is_location: bool = False  # Whether the file holds clients and sites, for `vnskmed locate`.
-    columns_flag: str = (
-        "--columns"  # How messages name `columns`, which is --site-columns for the sites' file.
-    )
+    columns_flag: str = "--columns"  # The flag that gave `columns`, for messages.
 
     # Each of these four names a column of the main file, unless a second file holds that column.
     @property
@@ -102,15 +101,7 @@ class Choices:
                 raise unknown(key, value, ALLOWED[key])
             if isinstance(defaults[key], tuple):
                 value = tuple(map(str, value if isinstance(value, list) else [value]))
-            elif key in (
-                "header",
-                "similarity",
-                "transpose",
-                "directed",
-                "is_location",
-                "skip_rows",
-                "header_rows",
-            ):
+            elif key in _NO_TEXT:
                 if not isinstance(value, int) or value < 0:
                     expected = "a count" if key.endswith("rows") else "true or false"
                     raise InputError(f"{spelt} is {value!r}. Give {expected}.")

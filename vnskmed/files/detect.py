@@ -1,32 +1,18 @@
 """One entry for every file that a user may bring: the first kind that has evidence for it reads it."""
 
 from dataclasses import replace
-from types import ModuleType
+from importlib import import_module
 
 from vnskmed.core.errors import InputError, listing
-from vnskmed.files import kinds
 from vnskmed.files.choices import BY_CONTENT, Choices
 from vnskmed.files.companions import add_companions
 from vnskmed.files.containers import open_file
-from vnskmed.files.kinds import (
-    coordinates,
-    costs,
-    features,
-    graph,
-    instance,
-    matrix,
-    pairs,
-    series,
-    site_pairs,
-    sparse,
-    square,
-    strings,
-)
+from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Reading
 
-# The kinds that each command reads, with the most particular first.
-CLUSTERING = (instance, strings, sparse, matrix, pairs, graph, series, features)
-LOCATION = (instance, sparse, square, site_pairs, coordinates, graph, costs)
+# The modules in kinds/ that each command asks, with the most particular first.
+CLUSTERING = ("instance", "strings", "sparse", "matrix", "pairs", "graph", "series", "features")
+LOCATION = ("instance", "sparse", "square", "site_pairs", "coordinates", "graph", "costs")
 
 
 def load_file(source: str, choices: Choices) -> Reading:
@@ -39,12 +25,13 @@ def load_file(source: str, choices: Choices) -> Reading:
 def read_file(source: str, choices: Choices) -> Reading:
     """The reading, whatever doubts there are about it."""
     choices = replace(choices, format=_stated_format(choices))
-    content = kinds.Content(open_file(source, choices), choices)
-    for kind in LOCATION if choices.is_location else CLUSTERING:
+    content = Content(open_file(source, choices), choices)
+    for name in LOCATION if choices.is_location else CLUSTERING:
+        kind = import_module(f"vnskmed.files.kinds.{name}")
         if choices.format in (None, *kind.FORMATS) and (evidence := kind.sniff(content)):
             reading = kind.read(content, evidence.found)
-            reading.evidence = evidence.reason
-            _complete(reading, kind, choices)
+            reading.kind, reading.evidence = name.replace("_", " "), evidence.reason
+            _complete(reading, kind.FORMATS[0], choices)
             return reading
     if choices.format:
         raise InputError(f"This file is not what --format {choices.format} says. Remove that option.")
@@ -54,6 +41,8 @@ def read_file(source: str, choices: Choices) -> Reading:
 def _stated_format(choices: Choices) -> str | None:
     """Some options imply a format."""
     has_metric = choices.is_location and choices.metric != BY_CONTENT
+    if (choices.site_id or choices.site_columns) and not choices.sites:
+        raise InputError("--site-id and --site-columns describe a second file. Name it with --sites.")
     implied = {
         "--from, --to and --distance describe a list of pairs": choices.names_pair_columns
         and ("pairs", "graph"),
@@ -61,7 +50,7 @@ def _stated_format(choices: Choices) -> str | None:
         "--time describes a table of readings": choices.time and ("table",),
         "--sites and --metric go with tables of coordinates": (choices.sites or has_metric) and ("table",),
     }
-    # A config's format is "table" by default, so that says nothing against a precomputed matrix.
+    # Experiment configs default to the format "table", which is ignored for a precomputed metric.
     stated = None if (choices.format, choices.metric) == ("table", "precomputed") else choices.format
     for meaning, formats in reversed(implied.items()):
         if formats and stated not in (None, *formats):
@@ -70,12 +59,9 @@ def _stated_format(choices: Choices) -> str | None:
     return stated
 
 
-def _complete(reading: Reading, kind: ModuleType, choices: Choices) -> None:
+def _complete(reading: Reading, file_format: str, choices: Choices) -> None:
     """Add what all kinds share: skipped lines, doubts, the options that pin the reading, and second files."""
-    reading.kind = kind.__name__.rpartition(".")[2].replace("_", " ")
-    reading.pins = (
-        {"format": kind.FORMATS[0]} | (reading.source.pins if reading.source else {}) | reading.pins
-    )
+    reading.pins = {"format": file_format} | (reading.source.pins if reading.source else {}) | reading.pins
     if choices.is_location and not reading.sites:
         is_matrix = isinstance(reading.metric, str)
         reading.sites = Reading.of_objects(

@@ -23,7 +23,7 @@ class Evidence(NamedTuple):
 class Reading:
     """What to solve, how it maps back onto the user's file, and what each part of the file became."""
 
-    values: Any  # With `sites`, the clients' costs, or their features if the sites have `values` too.
+    values: Any  # Features or distances. With `sites`: costs, or coordinates if the sites have values too.
     metric: Any
     table: Table  # A row for each object, or for one that was dropped, to be written back.
     rows: Ints  # The table's row for each object.
@@ -41,7 +41,7 @@ class Reading:
     source: Table | None = None  # The table as the file has it.
     roles: dict[Column, Role] = field(default_factory=dict)  # Of its columns. The others were not chosen.
     doubts: list[Doubt] = field(default_factory=list)
-    pins: dict[str, Any] = field(default_factory=dict)  # The choices that leave nothing to be worked out.
+    pins: dict[str, Any] = field(default_factory=dict)  # Choices that repeat this reading without a guess.
 
     @classmethod
     def of_objects(
@@ -64,11 +64,11 @@ class Reading:
 
     def describe(self, noun: str) -> str:
         """Such as "5 clients (Ash, Birch, Cedar, ...)"."""
-        examples = listing(self.id.text(row) for row in self.rows[:3]) if self.id else ""
+        examples = listing(self.id.text(row)[:30] for row in self.rows[:3]) if self.id else ""
         return counted(len(self.rows), noun) + (examples and f" ({examples}{', ...' * (len(self.rows) > 3)})")
 
-    def explain(self, **columns: Column | None) -> None:
-        """Record columns under the names of their roles, as in `explain(weight=column)`."""
+    def set_roles(self, **columns: Column | None) -> None:
+        """Record columns under the names of their roles, as in `set_roles(weight=column)`."""
         self.roles |= {column: Role[role.upper()] for role, column in columns.items() if column}
 
     def stop_at_grave_doubt(self, choices: Choices) -> None:

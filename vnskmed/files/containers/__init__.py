@@ -28,11 +28,14 @@ Opened = Grid | Table | np.ndarray | Reading
 
 def open_file(path: str, choices: Choices) -> Opened:
     """`path` may be "-" for standard input."""
-    opened: Source | Opened = Source(path, choices)
-    while isinstance(source := opened, Source):  # An archive gives the source of its member.
-        attempts = (import_module(f"{__name__}.{name}").read(source) for name in FORMATS)
-        opened = next(each for each in attempts if each is not None)
-    is_empty = isinstance(source, Table) and not (len(source.lines) and source.columns)
-    if is_empty or (isinstance(source, np.ndarray) and not source.size):
+    opened = _read(Source(path, choices))
+    is_empty = isinstance(opened, Table) and not (len(opened.lines) and opened.columns)
+    if is_empty or (isinstance(opened, np.ndarray) and not opened.size):
         raise InputError(NO_ROWS)
-    return source
+    return opened
+
+
+def _read(source: Source) -> Opened:
+    attempts = (import_module(f"{__name__}.{name}").read(source) for name in FORMATS)
+    opened = next(each for each in attempts if each is not None)
+    return _read(opened) if isinstance(opened, Source) else opened  # An archive gives its member.

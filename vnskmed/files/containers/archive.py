@@ -12,11 +12,12 @@ from vnskmed.core.errors import InputError
 from vnskmed.files.containers.matrix_market import sparse_table
 from vnskmed.files.containers.source import Source, check_size
 
+_TAR = (b"ustar\x000", b"ustar  ")
 _NO_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|/$", re.IGNORECASE)
 
 
 def read(source: Source) -> Any:
-    is_zip, is_tar = source.start.startswith(b"PK\x03\x04"), source.start[257:262] == b"ustar"
+    is_zip, is_tar = source.start.startswith(b"PK\x03\x04"), source.start[257:264] in _TAR
     if not (is_zip or is_tar):
         return None
     if source.is_member:

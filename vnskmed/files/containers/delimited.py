@@ -158,6 +158,10 @@ def _sniff(all_lines: list[str], decimal: str | None) -> str:
         preference = {WHITESPACE: 0.8, ",": 1.0}.get(delimiter, 1.5)  # Spaces and commas occur inside cells.
         return preference * regularity * (1 + sum(map(is_number, cells)) / max(1, len(cells)))
 
+    if opening := re.search(
+        r'([,;\t])"\[', "".join(lines[:3])
+    ):  # The spaces within a quoted list part no cells.
+        return opening[1]
     best = max(DELIMITER_NAMES, key=score)
     if not score(best):
         return ONE_COLUMN

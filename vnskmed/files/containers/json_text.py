@@ -24,14 +24,12 @@ def read(source: Source) -> Table | np.ndarray | None:
             values.append(value)
         return _from_value(values if len(values) > 1 else values[0], source)
     except json.JSONDecodeError as error:
-        if (
-            text.lstrip().startswith("[") and '":' not in text[:1000]
-        ):  # Such as a list in a table's first cell.
+        if not re.match(r"\s*(\{|\[\s*[\[{])", text):  # A list in the first cell of a table.
             return None
         raise InputError(f"Line {error.lineno} is no valid JSON ({error.msg}). Mend it.") from None
     except InputError:
         raise
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         raise InputError("This JSON holds no table. Save a list with a record for each object.") from None
 
 
@@ -59,7 +57,7 @@ def _from_object(value: dict[str, Any], source: Source) -> Table | np.ndarray:
         )
     parts = [name for name, part in value.items() if part and isinstance(part, list | dict)]
     if len(parts) < len(value) or len({len(value[name]) for name in parts}) > 1 or len(parts) == 1:
-        return _from_value(value[source.one_of([name for name in parts if value[name]])], source)
+        return _from_value(value[source.one_of(parts)], source)
     frame = pd.DataFrame(value)
     table = from_frame(frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index(), "JSON")
     if not source.choices.transpose and all(column.is_numeric for column in table.columns[-len(value) :]):

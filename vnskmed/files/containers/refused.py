@@ -32,6 +32,10 @@ _SIGNATURES = {
     "Put `%%MatrixMarket matrix coordinate real general` above it, and its three counts on one line.": {
         "a bag of words in UCI's format": rb"(\d+ *\r?\n){3}(\d+ \d+ \d+\r?\n){3}",
     },
+    "Pass --skip-rows 2, and --transpose to cluster the samples.": {"a GCT file": rb"#1\.2\s*\n\d+\t\d+"},
+    "Remove the lines that start with !, and pass --transpose.": {"a GEO series matrix": rb"!Series_"},
+    "Remove the lines that start with %, and pass --format graph.": {"a KONECT graph": rb"% a?sym "},
+    "Give its two sets of nodes different names.": {"a bipartite KONECT graph": rb"% bip "},
     "Unpack it first.": {"a zstd, 7z or RAR archive": rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a"},
     "Save the numbers as CSV.": {"a PDF or an image": rb"%PDF-|\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*"},
     "Save the distances between its tips as a matrix, as with `cophenetic` in R's ape.": {

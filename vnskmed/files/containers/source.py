@@ -174,11 +174,9 @@ def _detect(content: bytes) -> tuple[str, bool]:
 
 
 def _legacy(content: bytes) -> str:
-    """Western text has lone accents among plain letters, which a detector often takes for a rarer page."""
-    high_bytes, strays = (
-        len(re.findall(rb"[\x80-\xff]", content)),
-        content.decode("utf-8", "replace").count("\ufffd"),
-    )
+    """The code page. A detector often takes Western text, with its lone accents, for a rarer one."""
+    high_bytes = len(re.findall(rb"[\x80-\xff]", content))
+    strays = content.decode("utf-8", "replace").count("\ufffd")
     if 8 * strays <= high_bytes:
         return "utf-8"
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):

@@ -14,6 +14,8 @@ _ROW = r"[ \t]*(?:[-+\d.,e]+[ \t]+)?(?:qid:\d+[ \t]+)?(?:(?:0|[1-9]\d*):[-+\d.eE
 def read(source: Source) -> Table | None:
     if source.is_plain or not re.match(_COMMENTS_OR_ZERO_ROWS + _ROW, source.text[: 2**20]):
         return None
+    if re.fullmatch(r"(\s*[012]?\d:[0-5]\d)+\s*", source.text[:10_000].rpartition("\n")[0]):  # Times of day.
+        return None
     from sklearn.datasets import load_svmlight_file
 
     try:

@@ -31,6 +31,7 @@ def read(source: Source) -> Table | None:
             f"This .ts file has text or uneven channels in a series ({error}). Mend it."
         ) from None
     if source.choices.metric == "dtw":
+        series = [each.T for each in series] if source.choices.transpose else series
         table = objects_table(len(series), None, description=".ts", objects=series)
     elif len({each.shape for each in series}) == 1:
         table = array_table(np.array(series), ".ts")

@@ -14,7 +14,7 @@ _WORD_AND_NUMBERS = re.compile(r"[^ \t\n]+((?: -?\d[\d.eE+-]*){2,}) ?\n")
 
 
 def read(source: Source) -> Table | None:
-    counts = re.match(rb"\s*(\d{1,9})\s+(\d{1,5})[ \t\r]*\n", source.start)
+    counts = re.match(rb"\s*([1-9]\d{0,8})\s+([1-9]\d{0,4})[ \t\r]*\n", source.start)
     if source.is_plain or source.choices.skip_rows or source.is_folder:
         return None
     if counts and re.search(rb"[\x00-\x08\x0e-\x19]", source.start):
@@ -36,9 +36,8 @@ def _counted(text: str, count: int, size: int, header_lines: int) -> Table | Non
     lines = [line for line in text.split("\n") if line.strip()] if len(first) in (size, size + 1) else []
     if len(first) == size + 1 > 2 and len(lines) != count and not re.fullmatch(r"[-+\d.eE]+", first[0]):
         raise InputError(f"Line 1 counts {count:,} vectors, but {len(lines):,} follow. Mend that line.")
-    if (
-        not lines or len(lines) != count or (count < 10 and "." not in text)
-    ):  # A short table may fit by chance.
+    is_chance = count < 10 and "." not in text  # A short table of whole numbers may fit the pattern.
+    if len(lines) != count or is_chance:
         return None
     if len(first) > size:
         return _words(lines, size, header_lines + 1)

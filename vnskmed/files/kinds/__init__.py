@@ -1,8 +1,8 @@
 """What the cells of a file may mean. Each kind is a module in this folder, with three names:
 
 - `FORMATS`: the values of --format that state this kind.
-- `sniff(content)`: the `Evidence` that the file is of this kind, or None. It stops at a file that is
-  plainly of this kind but cannot be read as it stands.
+- `sniff(content)`: the `Evidence` that the file is of this kind, or None. It raises InputError for a
+  file that is plainly of this kind but cannot be read as it stands.
 - `read(content, found)`: the `Reading`, given what `sniff` found.
 """
 
@@ -45,7 +45,7 @@ class Content:
         return self.opened.objects if isinstance(self.opened, Table) else None
 
     def refuse(self, names: str, kind: str, remedy: str = "Remove it.") -> None:
-        """Stop at any of these choices, since to pass over one would solve another problem."""
+        """Raise InputError if any of these fields of `Choices`, which are parted by spaces, was given."""
         for name in names.split():
             value = getattr(self.choices, name)
             is_neutral = name == "metric" and value in ("precomputed", BY_CONTENT)

@@ -73,7 +73,7 @@ def _side(table: Table, choices: Choices, amounts: list[Column | None]) -> Readi
         reading.id = min(
             labels, key=lambda each: (each.is_numeric, "name" not in each.name.casefold()), default=None
         )
-    reading.explain(id=reading.id)
+    reading.set_roles(id=reading.id)
     reading.notes = []
     return reading
 
@@ -98,8 +98,8 @@ def read(content: Content, _: None) -> Reading:
     clients.sites = sites
     clients.demand = checked_weights(table, demand, kind="demand") if demand else None
     clients.capacity = checked_weights(sites.table, capacity, kind="capacity") if capacity else None
-    clients.explain(demand=demand)
-    sites.explain(capacity=capacity)
+    clients.set_roles(demand=demand)
+    sites.set_roles(capacity=capacity)
     places = [listing(column.name for column in side.used) for side in (clients, sites)]
     own_sites = f"{sites.describe('site')} at {places[1]}" if choices.sites else "each is a site too"
     unit = " in kilometres" if choices.metric == "haversine" else ""
@@ -165,7 +165,8 @@ def _match_columns(clients: Reading, sites: Reading, choices: Choices) -> None:
     if sorted(wanted) != sorted(own):
         raise InputError(
             f"The clients have the columns {listing(each.name for each in clients.used)}, but the sites "
-            f"{listing(each.name for each in sites.used)}. Match them with --columns and --site-columns."
+            f"{listing(each.name for each in sites.used)}. Match them with --columns and --site-columns, "
+            "or pass --metric haversine if both are in degrees."
         )
     order = [own.index(name) for name in wanted]
     sites.values, sites.used = np.asarray(sites.values)[:, order], [sites.used[at] for at in order]

@@ -30,7 +30,7 @@ def sniff(content: Content) -> Evidence | None:
     table = content.table
     first, *others = table.columns
     corner, numbers = first.text(0), [column.text(0) for column in others]
-    is_numbered = len(set(numbers)) == len(numbers) > 1 and all(map(str.isdigit, numbers))
+    is_numbered = len(set(numbers)) == len(numbers) > 1 and all(map(str.isdecimal, numbers))
     if (
         is_numbered
         and table.pins.get("header") is False
@@ -38,7 +38,9 @@ def sniff(content: Content) -> Evidence | None:
         and not first.is_numeric
     ):
         is_unlike = len({re.sub(r"\d+", "", name) for name in (corner, first.text(-1))}) > 1
-        if is_unlike and (numbers == sorted(numbers) or not all(column.is_whole for column in others)):
+        if is_unlike and (
+            numbers == sorted(numbers, key=int) or not all(column.is_whole for column in others)
+        ):
             raise InputError(
                 f"Line {table.lines[0]} may name the sites or be a client. Pass --header or --no-header."
             )
@@ -127,16 +129,13 @@ def read_costs(source: Table, choices: Choices, shape: Shape | None) -> Reading:
     clients = Reading.of_objects(costs[rows], None, len(rows), None, "", source)
     kept = replace(table, columns=others).take(rows)
     kept_of = dict(zip(others, kept.columns, strict=True))
-    clients.table, clients.id = (
-        kept if others else clients.table,
-        kept_of[labels] if labels in others else None,
-    )
+    clients.table, clients.id = kept if others else clients.table, labels and kept_of.get(labels)
     clients.weights = checked_weights(kept, kept_of[weight]) if weight else None
     clients.demand = checked_weights(kept, kept_of[demand], kind="demand") if demand else None
     clients.capacity = None if capacity_row is None else costs[capacity_row]
     names = [column.name for column in columns] if any(column.named for column in columns) else None
     clients.sites, clients.roles = Reading.of_objects(None, None, len(columns), names, ""), roles
-    clients.explain(**{} if choices.transpose else {"id": labels, "weight": weight, "demand": demand})
+    clients.set_roles(**{} if choices.transpose else {"id": labels, "weight": weight, "demand": demand})
     clients.summary = (
         f"costs from {clients.describe('client')} to {clients.sites.describe('site')} ({table.description})."
     )
@@ -181,10 +180,7 @@ def _costs(table: Table, columns: list[Column], places: int) -> Floats:
 
 
 def _capacity_row(labels: Column | None, choices: Choices) -> int | None:
-    names, wanted = (
-        [name.casefold() for name in labels.texts.tolist()] if labels else [],
-        choices.capacity_name,
-    )
+    wanted, names = choices.capacity_name, list(map(str.casefold, labels.texts.tolist() if labels else []))
     if wanted and wanted.casefold() not in names:
         raise InputError(
             f"--capacity: no row is named {wanted!r}. Give a number, a row's name, or --capacity-file."

@@ -15,16 +15,16 @@ from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.numbers import is_infinite
-from vnskmed.files.table.reshape import by_object
+from vnskmed.files.table.reshape import by_object, series_keys
 from vnskmed.files.table.roles import (
     Role,
     Selection,
     checked_weights,
     describe_left_out,
     ordered_values,
-    require_plain_numbers,
+    require_clear_marks,
 )
-from vnskmed.files.table.words import says
+from vnskmed.files.table.words import SURELY_DISTANCE, TO, holds_times, says
 
 FORMATS = ("table",)
 EARTH_RADIUS_KM = 6371.0088
@@ -35,7 +35,7 @@ DOMINANT_SHARE = 0.9
 def sniff(content: Content) -> Evidence:
     """A table must have columns to use. What it leaves over goes into its doubts."""
     found = by_object(content.table, content.choices)
-    return Evidence(f"Each row is one object, with {counted(len(found[1].used), 'feature')}.", found)
+    return Evidence("Each row is one object, with features in its columns.", found)
 
 
 def read(content: Content, found: tuple[Table, Selection, dict[Column, Role]]) -> Reading:
@@ -58,7 +58,13 @@ def read(content: Content, found: tuple[Table, Selection, dict[Column, Role]]) -
         values, metric = np.radians(values), Haversine(EARTH_RADIUS_KM)
     elif {coordinate_of(column.name) for column in chosen.used} == {"latitude", "longitude"}:
         chosen.notes.append("Hint: for distances on the globe, pass --metric haversine.")
-    if chosen.id and says(CLIENT, chosen.id):
+    time = next(filter(holds_times, table.columns[:10]), None)
+    if time and len(table.columns) < 10 and len(rows) < 10**5 and (keys := series_keys(table, time)):
+        chosen.notes.append(f"Hint: for one object for each {keys[0].name}, pass --time {time.name!r}.")
+    has_trips = any(says(SURELY_DISTANCE, each) for each in chosen.used) and any(
+        says(TO, each) for each in roles
+    )
+    if has_trips or (chosen.id and says(CLIENT, chosen.id)):
         chosen.notes.append("Hint: if the cells are costs from clients to sites, use `vnskmed locate`.")
     summary = (
         f"{counted(len(table.lines), 'row')} ({table.description}). "
@@ -102,7 +108,7 @@ def _keep_coordinates(chosen: Selection, choices: Choices) -> None:
 def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Floats | None, Ints]:
     """The features, the weights, and which rows they come from."""
     categorical = {column.name for column in chosen.having(Role.CATEGORY)}
-    require_plain_numbers([column for column in chosen.used if column.name not in categorical])
+    require_clear_marks([column for column in chosen.used if column.name not in categorical])
     keeps_gaps = choices.metric in ("gower", "nan_euclidean") and choices.missing == "error"
     gaps = np.zeros((len(table.lines), len(chosen.used)), dtype=np.bool_)
     for position, column in enumerate(chosen.used):
@@ -144,7 +150,7 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
     return _scaled(np.array(list(features.values())).T, chosen, choices), weights, rows
 
 
-def _refuse_gaps(table: Table, columns: list[Column], gaps: Flags, must_mend: bool = False) -> None:
+def _refuse_gaps(table: Table, columns: list[Column], gaps: Flags, must_mend: bool) -> None:
     if gaps.any():
         row, position = np.argwhere(gaps)[0]
         column = columns[position]
@@ -196,6 +202,6 @@ def _scaled(values: Floats, chosen: Selection, choices: Choices) -> Floats:
     if len(shares) > 1 and not rescales and shares.max() > DOMINANT_SHARE:
         chosen.notes.append(
             f"Hint: {chosen.used[shares.argmax()].name} has {shares.max():.0%} of the variance, "
-            "so it all but decides the clusters. --scale standard gives each column an equal say."
+            "so it all but decides. Pass --scale standard to even that out, or --ignore it if it is an id."
         )
     return values

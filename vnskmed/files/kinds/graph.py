@@ -1,16 +1,26 @@
 """A graph, as a list of edges or an adjacency matrix. Its distances are shortest paths."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.errors import Doubt, InputError, counted, listing
+from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content, matrix
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table
-from vnskmed.files.table.pair_columns import check_fits, check_names, code_pairs, measures_of, named_pairs
-from vnskmed.files.table.roles import checked_weights
+from vnskmed.files.table.pair_columns import (
+    MOST_TRIED,
+    PairColumns,
+    check_fits,
+    check_names,
+    code_pairs,
+    measures_of,
+    named_pairs,
+)
+from vnskmed.files.table.roles import checked_weights, numbers_the_rows
 from vnskmed.files.table.words import DISTANCE, FROM, TO, says
 
 FORMATS = ("graph",)
@@ -35,10 +45,11 @@ def sniff(content: Content) -> Evidence | None:
 
 
 def _are_edges(first: Column, second: Column, is_named: bool) -> bool:
-    """Both name nodes of one set, and few pairs come twice. Bare numbers must run on, or be in both."""
+    """Both name nodes of one set, and few pairs come twice."""
     if any(each.is_numeric and not each.is_whole for each in (first, second)):
         return False
     if first.is_numeric and second.is_numeric and not is_named:
+        # Without a header, the numbers must be nearly consecutive, or nearly all be in both columns.
         nodes, in_both = np.union1d(first.values, second.values), np.intersect1d(first.values, second.values)
         is_one_set = len(nodes) > 0.7 * np.ptp(nodes) or len(in_both) > 0.9 * len(nodes)
         if not is_one_set or len(nodes) ** 2 < 2 * len(first.values):
@@ -66,10 +77,9 @@ def read(content: Content, _: None) -> Reading:
     order = np.argsort(lengths)  # Of parallel edges, the shortest is kept.
     kept = order[np.unique(tails[order].astype(np.int64) * n + heads[order], return_index=True)[1]]
     graph = csr_array((lengths[kept], (tails[kept].astype(np.int32), heads[kept].astype(np.int32))), (n, n))
-    both_ways = (graph != 0).multiply(graph.T != 0)
-    if choices.directed is None and (
-        reading.pins.get("directed") or both_ways.multiply(graph != graph.T).nnz
-    ):
+    marked = csr_array((graph.data + 1, graph.indices, graph.indptr), (n, n))  # So that 0 is a length too.
+    differs_by_direction = marked.multiply(marked.T).multiply(marked != marked.T).nnz
+    if choices.directed is None and (reading.pins.get("directed") or differs_by_direction):
         raise InputError("The edges of this graph seem to have directions. Pass --directed or --undirected.")
     reading.values = csgraph.dijkstra(graph, directed=bool(choices.directed))
     if not choices.is_location and np.isinf(reading.values).any():
@@ -103,9 +113,32 @@ def _from_matrix(content: Content) -> tuple[Reading, Any] | None:
     return Reading.of_objects(None, "precomputed", cells.shape[0], names, "", table), (tails, heads, lengths)
 
 
+def _ends(table: Table, choices: Choices) -> PairColumns:
+    """The columns that the options or the header name. Else the two that share the most of their values."""
+    options = [each for each in table.columns[:MOST_TRIED] if each.is_whole or not each.is_numeric]
+    if len(options) > 2 and len(table.columns) > 3 and numbers_the_rows(options[0], 0, table):
+        options.pop(0)
+    if (
+        choices.from_column
+        or choices.to_column
+        or len(options) < 2
+        or any(says(FROM, each) for each in options)
+    ):
+        return named_pairs(table, choices)
+    shared = {pair: code_pairs(*pair).shared for pair in combinations(options, 2)}
+    is_numbered = (
+        options[0].is_numeric and options[1].is_numeric
+    )  # Whole lengths match node numbers by chance.
+    return PairColumns(*(options[:2] if is_numbered else max(shared, key=shared.__getitem__)))
+
+
 def _from_edges(table: Table, content: Content) -> tuple[Reading, Any]:
-    pair = named_pairs(table, content.choices)
+    pair = _ends(table, content.choices)
     check_names(table, pair)
+    if any(column.text(0).startswith("{'") for column in table.columns):
+        raise InputError(
+            "These edges hold Python dictionaries. Save them with NetworkX's write_weighted_edgelist."
+        )
     coded, measures = code_pairs(*pair), measures_of(table, pair)
     named = [each for each in measures if says(DISTANCE, each) or each.name.casefold() == "weight"]
     options = (
@@ -119,9 +152,9 @@ def _from_edges(table: Table, content: Content) -> tuple[Reading, Any]:
         )
     lengths = checked_weights(table, options[0], kind="length") if options else np.ones(len(table.lines))
     by = f", with column {options[0].name} as the edges' lengths" if options else ", counted in edges"
+    by = f" between columns {pair.served.name} and {pair.other.name}{by}"
     reading = Reading.of_objects(None, "precomputed", len(coded.names), coded.names, by, table)
-    reading.explain(served=pair.served, serving=pair.other, distances=options[0] if options else None)
-    reading.pins["directed"] = any(
-        each.text(0).casefold() == "directed" for each in table.columns
-    )  # As in Gephi.
+    reading.set_roles(served=pair.served, serving=pair.other, distances=options[0] if options else None)
+    # Gephi has a column that says so.
+    reading.pins["directed"] = any(each.text(0).casefold() == "directed" for each in table.columns)
     return reading, (coded.served, coded.other, lengths)

@@ -15,7 +15,7 @@ from vnskmed.files.kinds.matrix import OR_A_TABLE, as_distances, fault_of
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table, pair_columns
 from vnskmed.files.table.pair_columns import Coded, PairColumns
-from vnskmed.files.table.roles import checked_weights, require_plain_numbers
+from vnskmed.files.table.roles import checked_weights, require_clear_marks
 from vnskmed.files.table.words import DISTANCE, SIMILARITY, says
 
 FORMATS = ("pairs",)
@@ -68,7 +68,7 @@ def read(content: Content, pair: PairColumns) -> Reading:
             "If each row is an object, pass --format table."
         )
     measure = _distance_column(table, pair, choices)
-    require_plain_numbers([measure])
+    require_clear_marks([measure])
 
     def describe(served: int, other: int) -> str:
         rows = np.flatnonzero((coded.served == served) & (coded.other == other))
@@ -99,7 +99,7 @@ def read(content: Content, pair: PairColumns) -> Reading:
         reading.doubts.append(
             Doubt(cause, "Pass --format pairs, or --format table if each row is an object.")
         )
-    reading.explain(served=pair.served, serving=pair.other, distances=measure, weight=weight)
+    reading.set_roles(served=pair.served, serving=pair.other, distances=measure, weight=weight)
     return reading
 
 

@@ -12,7 +12,7 @@ from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.packed import holds_vectors, vectors_in
 from vnskmed.files.table.reshape import by_object, series_keys
-from vnskmed.files.table.roles import Selection, checked_weights, describe_left_out, require_plain_numbers
+from vnskmed.files.table.roles import Selection, checked_weights, describe_left_out, require_clear_marks
 from vnskmed.files.table.words import are_numbered, holds_times
 
 FORMATS = ("table",)
@@ -64,7 +64,7 @@ def _from_cells(table: Table, columns: list[Column]) -> list[np.ndarray]:
 
 def _from_rows(table: Table, columns: list[Column]) -> np.ndarray:
     """Empty cells at the end of a row make its series shorter."""
-    require_plain_numbers(columns)
+    require_clear_marks(columns)
     values = np.column_stack([column.values for column in columns])
     blank = np.column_stack([column.blank for column in columns])
     padding = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]

@@ -40,7 +40,7 @@ def _says_a_role(column: Column) -> bool:
 
 def _is_amount(column: Column) -> bool:
     says_amount = any(says(each, column) for each in (DISTANCE, DEMAND, CAPACITY))
-    return column.is_numeric and says_amount and not says(CLIENT, column)
+    return column.is_numeric and says_amount and not says(CLIENT, column) and column.name != "D"
 
 
 def sniff(content: Content) -> Evidence | None:
@@ -52,10 +52,8 @@ def sniff(content: Content) -> Evidence | None:
     table = content.table
     if choices.from_column and choices.to_column:
         return Evidence("The options say so.", pair_columns.named_pairs(table, choices))
-    client, site = (
-        table.find_if_given(choices.from_column, "--from"),
-        table.find_if_given(choices.to_column, "--to"),
-    )
+    client = table.find_if_given(choices.from_column, "--from")
+    site = table.find_if_given(choices.to_column, "--to")
     amounts, cost = _amounts(table, choices), table.find_if_given(choices.distance, "--distance")
     spoken_for = [*amounts, cost, *table.find_all(choices.ignore, "--ignore")]
     pair = _naming_columns(table, spoken_for, client or site, forced)
@@ -71,7 +69,7 @@ def sniff(content: Content) -> Evidence | None:
 def _naming_columns(
     table: Table, spoken_for: list[Column | None], given: Column | None, forced: bool
 ) -> tuple[Column, Column] | None:
-    """Two columns whose names repeat, but seldom together."""
+    """Two columns each of which repeats its values, while few pairs repeat."""
     options = [
         column
         for column in table.columns[: pair_columns.MOST_TRIED]
@@ -101,7 +99,7 @@ def _naming_columns(
 
 
 def _has_a_cost_column(table: Table) -> bool:
-    """D is a site, and so are Time 1 and Time 2."""
+    """Headings such as D, or Time 1 and Time 2, name the sites of a matrix and no column of costs."""
     named = [column for column in table.columns if says(DISTANCE, column) and column.name != "D"]
     return len(named) in (1, 2) and not are_numbered(table.columns[-2:])
 
@@ -152,7 +150,8 @@ def _oriented(table: Table, pair: tuple[Column, Column], amounts: list[Column | 
     for found in (by_amounts, by_role):
         if len(found) == 1:
             return found[0]
-    usual = readings[says(FROM, second) or (says(TO, first) and not says(TO, second))]
+    is_reversed = says(FROM, second) or (says(TO, first) and not says(TO, second))
+    usual = readings[1] if is_reversed else readings[0]
     if _count(usual.served) < _count(usual.other) - 1:
         raise InputError(
             f"Either {first.name} ({_count(first):,} names) or {second.name} ({_count(second):,}) "
@@ -179,9 +178,9 @@ def _cost_column(table: Table, pair: PairColumns, choices: Choices, amounts: lis
 
 def read(content: Content, pair: PairColumns) -> Reading:
     table, choices = content.table, content.choices
-    content.refuse("transpose", "a list of pairs", _HOW)
+    content.refuse("transpose columns", "a list of pairs", _HOW)
     pair_columns.check_names(table, pair)
-    table.find_if_given(choices.capacity_name, "--capacity")  # It stops if there is no such column.
+    table.find_if_given(choices.capacity_name, "--capacity")  # Raises if there is no such column.
     weight, demand, capacity = amounts = _amounts(table, choices)
     measure = _cost_column(table, pair, choices, amounts)
     if choices.format != "pairs":
@@ -197,8 +196,8 @@ def read(content: Content, pair: PairColumns) -> Reading:
     clients.weights = _amount(table, weight, pair.served, "weight")
     clients.demand = _amount(table, demand, pair.served, "demand")
     clients.capacity = _amount(table, capacity, pair.other, "capacity")
-    clients.explain(served=pair.served, serving=pair.other, distances=measure)
-    clients.explain(weight=weight, demand=demand, capacity=capacity)
+    clients.set_roles(served=pair.served, serving=pair.other, distances=measure)
+    clients.set_roles(weight=weight, demand=demand, capacity=capacity)
     if forbidden := int(np.isinf(costs).sum()):
         clients.notes.append(f"{forbidden:,} of the {costs.size:,} pairs have no cost, and so are forbidden.")
     if unused := [each.name for each in table.columns if each not in clients.roles and _is_amount(each)]:

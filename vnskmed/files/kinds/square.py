@@ -11,7 +11,7 @@ FORMATS = ("matrix",)
 
 
 def sniff(content: Content) -> Evidence | None:
-    """Further clients, or sites with other numbers than the clients', make it a plain matrix of costs."""
+    """None if there are further rows, or if numbers in the header are not the rows' names."""
     grid = content.opened
     shape = matrix.find_shape(content, square=False) if not hasattr(grid, "ndim") else None
     if shape is None or shape.form is Form.NO_DIAGONAL or (shape.doubt and not shape.names):

@@ -48,7 +48,7 @@ def read(content: Content, table: Table) -> Reading:
     content.refuse("scale missing categorical similarity transpose time", "--metric levenshtein")
     choices = content.choices
     names = table.find_if_given(choices.id_name, "--id") or table.id
-    weight = table.find_if_given(choices.weight_name, "--weight")
+    weight = table.find_if_given(choices.weight_name, "--weight") or table.weight
     spoken_for = [names, weight, *table.find_all(choices.ignore, "--ignore")]
     others = [column for column in table.columns if column not in spoken_for]
     texts = [column for column in others if not column.is_numeric]
@@ -66,5 +66,5 @@ def read(content: Content, table: Table) -> Reading:
     used = [replace(column, values=np.full(len(rows), np.nan))]
     reading = Reading(strings, "levenshtein", table, rows, names, used, summary, source=table)
     reading.weights = checked_weights(table, weight) if weight else None
-    reading.explain(strings=column, id=names, weight=weight)
+    reading.set_roles(strings=column, id=names, weight=weight)
     return reading

@@ -47,7 +47,7 @@ class Column:
 
     @cached_property
     def coded(self) -> tuple[Ints, list[str]]:
-        """The distinct keys in the order in which they first occur, and each cell's position among them."""
+        """Each cell's position among the distinct keys, and those in the order in which they first occur."""
         codes, spellings = factorise(self.texts)
         merged, keys = factorise(np.array(list(map(comparable, spellings)), dtype=TEXT))
         return merged[codes], keys
@@ -131,7 +131,8 @@ class Table:
 
     def find(self, name: str, option: str) -> Column:
         """By name, by name in any case, or by position from 1."""
-        position = self._named(name)
+        is_corner = name == "1" and option == "--id" and not self.columns[0].named
+        position = 0 if is_corner else self._named(name)
         if position is None and name.isdecimal() and 1 <= int(name) <= len(self.columns):
             position = int(name) - 1
         if position is None:
@@ -154,7 +155,7 @@ class Table:
         name, names = comparable(name), [column.name for column in self.columns]
         if name not in names:
             name, names = name.casefold(), [each.casefold() for each in names]
-        return names.index(name) if name in names else None
+        return max((at for at, each in enumerate(names) if each == name), default=None)
 
     def _range(self, text: str, option: str) -> list[Column]:
         """FIRST-LAST, where both are names or else both are positions. Without LAST, it runs to the end."""

@@ -28,7 +28,7 @@ def in_chunks(cells: Sequence[str] | Texts) -> Iterator[list[str]]:
 
 
 def factorise(cells: Texts) -> tuple[Ints, list[str]]:
-    """The distinct cells in the order in which they first occur, and each cell's position among them."""
+    """Each cell's position among the distinct cells, and those in the order in which they first occur."""
     positions: dict[str, int] = defaultdict(count().__next__)
     parts = [np.fromiter(map(positions.__getitem__, chunk), np.int32) for chunk in in_chunks(cells)]
     return np.concatenate(parts or [np.empty(0, dtype=np.int32)]), list(positions)

@@ -23,6 +23,8 @@ def from_layout(grid: Grid, layout: Layout, choices: Choices, is_matrix: bool = 
     headings = [comparable(name) for name in layout.header or [""] * layout.width][: grid.width]
     kept = [at for at, name in enumerate(headings) if is_matrix or name or (body[:, at] != "").any()]
     names = distinct_names([headings[at] or str(number) for number, at in enumerate(kept, 1)])
+    if not headings[0] and "1" in headings:  # pandas' column 1 keeps its name beside the unnamed index.
+        names[kept.index(headings.index("1"))] = "1"
     unit = "line" if grid.delimiter else "row"
     table = Table([], grid.lines[rows], grid.description, grid.delimiter, unit=unit)
     for name, at in zip(names, kept, strict=True):

@@ -208,6 +208,8 @@ def _numbers_are_names(
     below = np.array([[parse_either(row[i]) for i in numeric[-len(cells) :]] for row in body])
     if _is_run(cells) and values[0] <= 1:  # Columns numbered from 0 or 1, or small whole data.
         whole = np.array_equal(below, np.rint(below))
+        if len(cells) >= 8 and not whole:
+            return True
         return False if _is_run(_numeric_cells(body[0], numeric)) or (whole and len(cells) < 4) else None
     steps, steps_below = np.diff(values), np.diff(below)
     if not ((steps > 0).all() or (steps < 0).all()):

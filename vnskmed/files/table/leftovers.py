@@ -7,6 +7,7 @@ from shlex import quote
 import numpy as np
 
 from vnskmed.core.errors import Doubt, InputError, counted
+from vnskmed.core.words import quantities_among
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.cells import as_text
@@ -19,7 +20,7 @@ _STRUCTURE = re.compile(
     r"|^(?:SRID=\d+;)?[A-Z]+ ?[ZM]* ?\(+-?\d|^0[01]0[0-7]0{4}[0-9a-fA-F]{34}|-?\d+\.\d+[\s,;|/]+-?\d+\.\d"
 )
 # A number with a unit or a qualifier: 12.5 kg, <0.1, 1.2k, 3.1 ± 0.2 or 48°51'N.
-_DRESSED = re.compile(
+_WITH_UNIT = re.compile(
     r"[<>≤≥~≈]=? ?-?[\d.,]+|(?!\d{4} )-?\d+([.,]\d+ ?| )[^\W\d_]{1,4}[/²³\w]{0,3}|-?[\d.,]+ ?[±°].*"
 )
 # A table is mostly text from this many columns of text, if they are also 5 times as many as those in use.
@@ -62,6 +63,11 @@ def doubts_about(chosen: Selection, table: Table, choices: Choices) -> Iterator[
                 f"Column {column.name} holds a few whole numbers, unlike the rest: perhaps a class label.",
                 f"If so, pass --ignore {quote(column.name)}.",
             )
+    if choices.transpose:
+        is_axis = len(table.lines) > 7 and np.ptp(np.sign(np.diff(used[0].values))) == 0 and not chosen.id
+        if odd := [0] if is_axis else quantities_among([column.name for column in used]):
+            cause = f"Column {used[odd[0]].name} becomes an object, but seems to describe the rows."
+            yield Doubt(cause, f"If so, pass --ignore {quote(used[odd[0]].name)}.")
     if len(table.lines) == 1 and not choices.transpose:
         yield Doubt("The table has only one row.", "If each cell is an object, pass --transpose.")
     prose = [line for line, what in table.skipped if what in ("title", "note")]
@@ -85,10 +91,10 @@ def doubts_about_left_out(columns: list[Column], table: Table) -> Iterator[Doubt
                 f"Pass --columns {name} to use them, or --ignore {name}.",
                 grave=len(sizes) == 1,
             )
-        elif _mostly(cells, _STRUCTURE.search) and _mostly(cells, _is_mostly_digits):
+        elif _mostly(cells, _STRUCTURE.search) and _mostly(cells, _has_enough_digits):
             cause = f"{left_out} numbers in a form that is not read, such as {cells[0][:40]!r}."
             yield Doubt(cause, f"Save them with one in each cell, or pass --ignore {name}.", grave=True)
-        elif column.is_numeric or _mostly(cells, _DRESSED.fullmatch) or _has_many_fractions(column):
+        elif column.is_numeric or _mostly(cells, _WITH_UNIT.fullmatch) or _has_many_fractions(column):
             example = column.text(int((np.isnan(column.values) & ~column.blank).argmax()))
             cause = f"{left_out} numbers mixed with text, such as {example[:40]!r}."
             yield Doubt(cause, f"Save them as plain numbers, or pass --ignore {name}.")
@@ -98,7 +104,7 @@ def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
-def _is_mostly_digits(cell: str) -> bool:
+def _has_enough_digits(cell: str) -> bool:
     return 4 * sum(map(str.isdigit, cell)) >= sum(map(str.isalpha, cell))
 
 

@@ -119,8 +119,8 @@ def _bits(column: Column, table: Table, metric: str) -> list[Column]:
     length = max(map(len, strings))
     if len(strings) < len(keys) - 1 or (len(strings) < len(keys) and not column.blank.any()):
         return []
-    even = all(len(key) == length for key in keys)
-    if length < SURELY_BITS and not (even and (metric in BITWISE or any(key[0] == "0" for key in keys))):
+    even = all(len(key) == length for key in strings)
+    if length < SURELY_BITS and not (even and (metric in BITWISE or any(key[0] == "0" for key in strings))):
         return []
     if metric not in BITWISE:
         if not even and length < 2 * SURELY_BITS:
@@ -131,10 +131,11 @@ def _bits(column: Column, table: Table, metric: str) -> list[Column]:
             f"or --ignore {column.name!r}."
         )
     if not even:
-        row = int(np.array([len(key) != length for key in keys])[codes].argmax())
+        row = int(np.array([key in strings and len(key) != length for key in keys])[codes].argmax())
         raise InputError(
             f"{table.place(row, column)}, has {len(column.key(row))} bits where others have {length}. "
             "Save the bits as text, which keeps leading zeros."
         )
-    bits = np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(len(keys), length) - ord("0")
-    return _columns(column, bits[codes])
+    text = "".join(key if len(key) == length else " " * length for key in keys)
+    bits = np.frombuffer(text.encode(), dtype=np.uint8).reshape(len(keys), length)[codes] - np.uint8(ord("0"))
+    return _columns(column, np.where(bits > 1, np.nan, bits) if len(strings) < len(keys) else bits)

@@ -159,10 +159,8 @@ def _distinct(numbers: Ints, limit: int) -> Ints:
 
 def named_pairs(table: Table, choices: Choices) -> PairColumns:
     """The columns that the user names. One that is not named is found as usual."""
-    served, other = (
-        table.find_if_given(choices.from_column, "--from"),
-        table.find_if_given(choices.to_column, "--to"),
-    )
+    served = table.find_if_given(choices.from_column, "--from")
+    other = table.find_if_given(choices.to_column, "--to")
     if served is None or other is None:
         found = find_pairs(table, forced=True)
         if found is None:

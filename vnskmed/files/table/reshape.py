@@ -12,12 +12,15 @@ from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table, distinct_names, number_column, text_column
 from vnskmed.files.table.leftovers import doubts_about, require_columns
-from vnskmed.files.table.roles import Role, Selection, require_plain_numbers, select
+from vnskmed.files.table.packed import holds_vectors
+from vnskmed.files.table.roles import Role, Selection, require_clear_marks, select
 
 
 def transposed(table: Table, labels: Column | None, columns: list[Column]) -> Table:
     """A row for each of `columns`, with its name first. `labels` names the new columns."""
-    require_plain_numbers(columns)
+    require_clear_marks(columns)
+    if lists := [column.name for column in columns if holds_vectors(column)]:
+        raise InputError(f"--transpose does not apply, since each cell of {lists[0]} is a series. Remove it.")
     count = len(table.lines)
     headings = [labels.key(row) for row in range(count)] if labels else [str(row + 1) for row in range(count)]
     first, *headings = distinct_names(["name", *headings])
@@ -29,12 +32,8 @@ def transposed(table: Table, labels: Column | None, columns: list[Column]) -> Ta
         Column(name, cells[at], values[at], bool(labels), typed=typed) for at, name in enumerate(headings)
     ]
     lines: Any = [column.name for column in columns]
-    changes: dict[str, Any] = {
-        "description": f"{table.description}, transposed",
-        "metadata": None,
-        "weight": None,
-    }
-    return replace(table, columns=[names, *rows], lines=lines, unit="column", across="row", **changes)
+    table = replace(table, description=f"{table.description}, transposed", metadata=None, weight=None)
+    return replace(table, columns=[names, *rows], lines=lines, unit="column", across="row")
 
 
 def by_object(table: Table, choices: Choices) -> tuple[Table, Selection, dict[Column, Role]]:
@@ -92,7 +91,7 @@ def _ranks(table: Table, time: Column) -> Ints:
     if (blank := np.flatnonzero(time.blank)).size:
         raise InputError(f"{table.place(blank[0], time)}, is empty. Every row needs its time.")
     if time.is_numeric and not np.isnan(time.values).any():
-        require_plain_numbers([time])
+        require_clear_marks([time])
         return np.unique(time.values, return_inverse=True)[1]
     codes, texts = time.coded
     with warnings.catch_warnings():
@@ -131,7 +130,7 @@ def _pivoted(table: Table, own: Selection, choices: Choices) -> tuple[Table, Col
         raise InputError(
             f"No column of numbers changes with {quote(time.name)}. Name the values with --columns."
         )
-    require_plain_numbers(channels)
+    require_clear_marks(channels)
     own.roles |= dict.fromkeys(own.used, Role.NOT_CHOSEN) | dict.fromkeys(channels, Role.FEATURE)
     own.roles |= {key: Role.ID, time: Role.TIME}
     description = f"{table.description}; {listing(each.name for each in channels)} by {time.name}"

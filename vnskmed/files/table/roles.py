@@ -92,7 +92,9 @@ def _has_lettered_levels(column: Column) -> bool:
 def _role_by_content(column: Column, position: int, table: Table, choices: Choices) -> Role:
     if column.is_nested:
         return Role.LISTS
-    if column.is_numeric and numbers_the_rows(column, position, table):
+    # Under --transpose a column is an object, so its values may count up by chance.
+    may_count = not choices.transpose or is_index(column, table) or ID.fullmatch(column.name)
+    if column.is_numeric and may_count and numbers_the_rows(column, position, table):
         return Role.ROW_NUMBERS
     if column.is_numeric:
         return Role.TEXT if choices.missing == "error" and _has_lettered_levels(column) else Role.FEATURE
@@ -118,7 +120,7 @@ def _stated_roles(table: Table, choices: Choices, wanted: list[Column]) -> dict[
 
 
 def select(table: Table, choices: Choices) -> Selection:
-    """The options decide first, and the content decides the rest. No column may be left to use."""
+    """The options decide first, and the content decides the rest. `used` may come back empty."""
     wanted = table.find_all(choices.columns, choices.columns_flag)
     stated = _stated_roles(table, choices, wanted)
     by_content = {
@@ -202,14 +204,15 @@ def describe_left_out(roles: dict[Column, Role]) -> str:
     return f" Left out: {names}." if names else ""
 
 
-def require_plain_numbers(columns: list[Column]) -> None:
+def require_clear_marks(columns: list[Column]) -> None:
+    """Stop if a column's decimal mark is in doubt."""
     for column in columns:
         if column.doubt:
             raise InputError(column.doubt)
 
 
 def checked_weights(table: Table, column: Column, allow_gaps: bool = False, kind: str = "weight") -> Floats:
-    require_plain_numbers([column])
+    require_clear_marks([column])
     unusable = column.values < 0 if allow_gaps else ~(column.values >= 0)
     if (bad := np.flatnonzero(unusable)).size:
         raise InputError(

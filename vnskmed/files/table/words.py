@@ -16,7 +16,8 @@ COUNT = any_word("freq frequency counts? n")
 TIME = any_word("t time timestamp datetime date ds day week month quarter year hour step period")
 # Whole names of a column that numbers the rows, and of one that labels them.
 ID = re.compile(
-    r"(?i:id|idx|index|key|row( ?(names?|n\w+))?|no\.?|nr\.?|#|unnamed: 0|.*[ _.-]id)|.*[a-z]I[dD]"
+    r"(?i:(object|f)?id|id_ref|zip( ?code)?|idx|index|key|"
+    r"row( ?(names?|n\w+))?|no\.?|nr\.?|#|unnamed: 0|.*[ _.-]id)|.*[a-z]I[dD]"
 )
 LABEL = re.compile(
     r"(client|customer|demand|origin|from|tract|zone|town|city|village|zip|postcode|geoid|fips|node|point|"

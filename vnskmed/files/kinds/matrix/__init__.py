@@ -24,13 +24,13 @@ from vnskmed.files.table.grid import Grid
 from vnskmed.files.table.layout import Layout
 from vnskmed.files.table.numbers import is_infinite, parse_all
 from vnskmed.files.table.pair_columns import find_pairs
-from vnskmed.files.table.roles import Role, checked_weights, numbers_the_rows, require_plain_numbers
+from vnskmed.files.table.roles import Role, checked_weights, numbers_the_rows, require_clear_marks
 
 FORMATS = ("matrix",)
 OR_A_TABLE = "If each row is really an object with features, pass --format table."
 # A one-dimensional array of this length or more is seldom a triangular number by chance.
 SURELY_TRIANGULAR = 15
-# Names of columns that plainly describe the objects, rather than being one whose row is lost.
+# Headings of attributes, as opposed to that of a column of distances which lacks its row.
 ATTRIBUTE = re.compile(
     r"(w|wt|weights?|pop|population|demand|size|count|freq|frequency|total|sum|mean|group|cluster|class|"
     r"lat|latitude|lon|lng|longitude)([ _].*)?",
@@ -172,7 +172,7 @@ def fault_of(column: Column, row: int) -> str:
 
 def block_of(table: Table, columns: list[Column]) -> Floats:
     """NaN for a blank cell and inf for an infinite one. Any other text is refused."""
-    require_plain_numbers(columns)
+    require_clear_marks(columns)
     block = np.empty((len(columns), len(table.lines)))
     for values, column in zip(block, columns, strict=True):
         values[:] = column.values
@@ -282,4 +282,4 @@ def _add_other_columns(reading: Reading, table: Table, shape: Shape, choices: Ch
     reading.table.columns += [] if shape.form.lacks_a_row else others
     reading.id = reading.id if names in (None, labels) else names
     reading.weights = checked_weights(table, weight) if weight else None
-    reading.explain(id=names or labels, weight=weight)
+    reading.set_roles(id=names or labels, weight=weight)
