@@ -2,7 +2,9 @@ import ast
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,9 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import vnskmed
-from tests.support import INPUTS, L6, ROOT, blobs, brute_force, distances, flat
+from tests.support import INPUTS, L6, ROOT, blobs, brute_force, cost_of, distances, flat
 from vnskmed import InputError, Rejected, checker, solve, verify
+from vnskmed.solvers.exact import tuning
 
 CHECKER = ROOT / "vnskmed/checker.py"
 
@@ -172,7 +175,7 @@ def test_damaged_multipliers_are_rejected(proof, factor, path):
     [
         ({"whole": True}, "not a whole number"),
         ({"twins": np.arange(70).clip(1)}, "no twin"),
-        ({"format_version": 2}, "version 2"),
+        ({"format_version": 3}, "version 3"),
         ({"weights": -np.ones(70)}, "weight is negative"),
         ({"bound": np.nan}, "bound is not between"),
         ({"members": np.array([-1])}, "does not exist"),
@@ -184,6 +187,122 @@ def test_other_damage_is_rejected(proof, change, reason, path):
     np.savez(path, **proof | change)
     with pytest.raises(Rejected, match=reason):
         verify(path, hard_matrix())
+
+
+def changed(array, rng):
+    """The array with another value, type or shape."""
+    if array.dtype.kind == "U":
+        texts = np.where(
+            rng.random(array.shape) < 0.3, rng.choice(["close", "enumerate", "drop", "matrix"]), array
+        )
+        return [texts, texts[None], np.zeros(array.shape)][rng.integers(3)]
+    way = rng.integers(6)
+    if way == 0:
+        with np.errstate(all="ignore"):
+            return array.astype(rng.choice(["?", "u1", "i1", "u8", "f2", "f8", "c16", "U8"]))
+    if way == 1:
+        return [array[None], array.ravel()[1:], array.ravel()[:0], np.append(array, array)][rng.integers(4)]
+    if way == 2:
+        return np.full(14, rng.choice([0, 1]), dtype=rng.choice(["?", "i8"]))
+    odd = rng.choice([0, 1, -1, 13, 2**62] + [np.nan, np.inf, 1e300, 1e-320] * (array.dtype.kind == "f"))
+    return np.where(rng.random(array.shape) < [0.1, 0.5, 1][way - 3], odd, array).astype(array.dtype)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_change_to_a_certificate_gets_a_false_claim_accepted(seed, path):
+    """Half of the tries start from a false claim. Whatever is accepted is held against brute force."""
+    rng, matrix = np.random.default_rng(seed), hard_matrix(seed, 14)
+    with mock.patch.object(tuning, "ENUMERATION_CELLS", [0, 10**6][seed % 2]):
+        solve(
+            matrix, 3, metric="precomputed", method="exact", candidates=range(seed % 3, 14), certificate=path
+        )
+    true, accepted = dict(np.load(path)), 0
+    for _ in range(1500):
+        proof, medoids = dict(true), np.append(1, rng.permutation(range(2, 14))[:2])
+        if rng.random() < 0.5:
+            cost = np.array(cost_of(matrix, medoids))
+            proof |= {"medoids": medoids, "cost": cost, "bound": cost}
+        for name in rng.choice(list(true), rng.integers(1, 4)):
+            proof[name] = changed(proof[name], rng) if proof[name] is true[name] else proof[name]
+        with suppress(Rejected):
+            claim, accepted = checker.check(proof, matrix), accepted + 1
+            allowed = list(claim.candidates or range(14))
+            fixed = [allowed.index(each) for each in claim.fixed]
+            assert claim.bound <= brute_force(matrix[:, allowed], claim.k, claim.weights, fixed) * (1 + 2e-9)
+            assert claim.cost == pytest.approx(cost_of(matrix, proof["medoids"], claim.weights))
+    assert accepted
+
+
+def test_a_mask_of_fixed_medoids_proves_nothing(proof):
+    medoids = np.arange(1, 9)
+    cost = cost_of(hard_matrix(), medoids)
+    forged = {"medoids": medoids, "cost": cost, "bound": cost, "fixed": np.ones(70, bool)}
+    with pytest.raises(Rejected, match="`fixed` is missing, or has the wrong type"):
+        checker.check(with_steps(proof, [("enumerate", [])]) | forged, hard_matrix())
+
+
+@pytest.mark.parametrize(
+    ("written", "asked"),
+    [
+        ({"weights": range(1, 7)}, {"weights": np.ones(6)}),
+        ({"fixed": [0]}, {"fixed": []}),
+        ({}, {"max_size": 4}),
+        ({}, {"candidates": [0, 1, 4]}),
+        ({"candidates": [0, 2, 4]}, {"candidates": range(6)}),
+    ],
+)
+def test_a_certificate_for_another_question_is_rejected(written, asked, path):
+    solve(L6, 2, certificate=path, **written)
+    with pytest.raises(Rejected, match=r"for other|do not cover"):
+        verify(path, L6, **asked)
+    with pytest.raises(Rejected, match=r"for other|do not cover"):
+        verify(path, vnskmed.Problem.from_data(L6, **asked))
+    assert verify(path, L6, **written).optimal
+
+
+def test_the_claim_states_its_conditions(path):
+    solve(L6, 2, weights=range(1, 7), fixed=[0], candidates=[3, 4], certificate=path)
+    assert repr(verify(path, L6)).endswith(
+        "weights=[1., 2., 3., 4., 5., 6.], fixed=(0,), candidates=(0, 3, 4))"
+    )
+
+
+def test_a_bound_that_rounds_below_0_proves_a_cost_of_0(path):
+    matrix = distances(np.array([[0.0], [0], [3], [3]]))
+    solve(matrix, 2, metric="precomputed", certificate=path)
+    priced = with_steps(dict(np.load(path)), [("price", []), ("close", [])])
+    assert checker.check(priced | {"multipliers": np.full((1, 4), 1e-16)}, matrix).optimal
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_sites_with_forbidden_pairs_verify(seed, path):
+    rng = np.random.default_rng(seed)
+    costs = rng.integers(1, 50, (60, 30)) * [1.0, 0.37][seed % 2]
+    costs[rng.random(costs.shape) < 0.1 * (seed % 5)] = np.inf
+    given = {"weights": [None, rng.integers(0, 3, 60)][seed // 8], "fixed": range(seed % 3)}
+    found = vnskmed.locate(costs, 7, certificate=path, **given)
+    assert verify(path, costs, **given) == (7, pytest.approx(found.cost), pytest.approx(found.cost), True)
+    closer = np.where(np.arange(30) == np.setdiff1d(range(30), found.medoids)[0], 0, costs)
+    with pytest.raises(Rejected, match="step"):
+        checker.check(dict(np.load(path)) | {"hashed": "features"}, closer)
+
+
+def test_candidates_among_many_rows_verify(path):
+    points, rows = blobs(300, 5), range(0, 300, 7)
+    found = solve(points, 6, candidates=rows, certificate=path)
+    assert verify(path, points, candidates=rows)[1:] == (*[pytest.approx(found.cost)] * 2, True)
+
+
+def test_sites_by_their_coordinates_verify(path, cli):
+    clients, sites = blobs(50), blobs(20, seed=1)
+    vnskmed.locate(clients, 4, sites=sites, certificate=path)
+    assert verify(path, clients, sites=sites).optimal
+    with pytest.raises(Rejected, match="other data"):
+        verify(path, clients, sites=sites + 1)
+    villages, schools = ROOT / "examples/villages.csv", ROOT / "examples/schools.csv"
+    cli("locate", villages, "--sites", schools, "-k", 2, "--weight", "pupils", "--certificate", "c.npz")
+    assert "proven optimal" in cli("verify", "c.npz", villages, "--sites", schools).stdout
+    assert "--sites" in cli("verify", "c.npz", villages, status=2).stderr
 
 
 def test_the_checker_runs_copied_out(proof, tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.certificate import origin_of
 from vnskmed.core import clock
 from vnskmed.core.control import Progress
 from vnskmed.core.problem import Problem
@@ -45,7 +46,7 @@ def solve(
         metric: A SciPy or scikit-learn name, "gower", "levenshtein", "dtw", "precomputed", or a function
             of (object, medoid).
         method: A name from `vnskmed solvers`, or "module:function".
-        seed: The same seed gives the same answer at any `n_jobs`, unless a time limit ends the search.
+        seed: The same seed gives the same answer at any `n_jobs`, unless a time limit is set.
         time_limit: Seconds after which the best solution so far is returned.
         weights: How many times each row's distance counts.
         fixed: Rows that must be medoids.
@@ -106,6 +107,7 @@ def locate(
     max_memory: int | str | None = None,
     matrix: bool | None = None,
     progress: Callable[[Progress], None] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Solution:
     """Open k sites so that the sum of the clients' costs is least. Each client goes wholly to one site.
@@ -138,5 +140,20 @@ def locate(
         demand=demand,
         capacity=capacity,
     )
-    session = Session(problem, k, method=method, n_jobs=n_jobs, max_memory=max_memory, matrix=matrix)
-    return session.solve(k, seed=seed, time_limit=time_limit, progress=progress, started=started, **options)
+    session = Session(
+        problem,
+        k,
+        method=method,
+        n_jobs=n_jobs,
+        max_memory=max_memory,
+        matrix=matrix,
+        certificate=certificate,
+    )
+    if certificate is not None:
+        named = metric or ("precomputed" if sites is None else "euclidean")
+        session.origin = origin_of({"metric": named, "metric_params": metric_params})
+    solution = session.solve(
+        k, seed=seed, time_limit=time_limit, progress=progress, started=started, **options
+    )
+    session.write_certificate(solution)
+    return solution

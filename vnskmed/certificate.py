@@ -6,13 +6,13 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vnskmed.checker import Claim, Rejected, check, matrix_hash, require
+from vnskmed.checker import Claim, Rejected, check, matrix_hash, require, typed
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.distances import Features
 from vnskmed.core.distances.metrics import is_sparse
@@ -23,9 +23,11 @@ from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
 from vnskmed.files.export.writing import check_writable
 
-FORMAT_VERSION = 1
-# How a damaged archive, or an array of the wrong type or shape, shows itself.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, StopIteration)
+# Version 2 adds `candidates`. It is written only where they are restricted, so older checkers read the rest.
+FORMAT_VERSIONS = (1, 2)
+CONDITIONS = ("weights", "fixed", "candidates")
+# How a damaged archive shows itself.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, NotImplementedError)
 
 
 class _Columns:
@@ -42,14 +44,17 @@ def _fingerprint(problem: Problem) -> tuple[str, str]:
     """What is hashed, and its hash. Features count as float32, since scaling rounds differently by CPU."""
     if not isinstance(problem.distances, Features):
         return "matrix", matrix_hash(_Columns(problem))
-    points, digest = problem.distances.points, hashlib.sha256()
-    if points.dtype == object:  # These have no bytes of their own, so the first one's distances stand in.
-        points = problem.distances.between(np.arange(1))
-    for part in (points.data, points.indices, points.indptr) if is_sparse(points) else (points,):
-        if part.dtype.kind == "f":
-            with np.errstate(over="ignore"):
-                part = np.nan_to_num(part.astype("<f4") + np.float32(0))
-        digest.update(part.astype("<i8").tobytes() if part.dtype.kind == "i" else part.tobytes())
+    sides, digest = [problem.distances.points], hashlib.sha256()
+    if sides[0].dtype == object:  # These have no bytes of their own, so the first one's distances stand in.
+        sides = [problem.distances.between(np.arange(1))]
+    elif problem.has_sites:
+        sides.append(problem.distances.sites)
+    for points in sides:
+        for part in (points.data, points.indices, points.indptr) if is_sparse(points) else (points,):
+            if part.dtype.kind == "f":
+                with np.errstate(over="ignore"):
+                    part = np.nan_to_num(part.astype("<f4") + np.float32(0))
+            digest.update(part.astype("<i8").tobytes() if part.dtype.kind == "i" else part.tobytes())
     return "features", digest.hexdigest()
 
 
@@ -66,20 +71,21 @@ def encode(
 ) -> bytes:
     """The certificate's file. `origin` says how to get the distances from the data again."""
     steps = list(evidence.steps())
-    merged_into = np.arange(problem.n) if planned.merged_into is None else planned.merged_into
-    totals = planned.problem.weights[merged_into]
-    shares = np.divide(problem.weights, totals, out=np.zeros(problem.n), where=totals > 0)
-    multipliers = [step.multipliers[merged_into] * shares for step in steps if step.multipliers is not None]
-    twins = np.arange(problem.n_candidates) if planned.merged_into is None else planned.rows[merged_into]
+    multipliers = [step.multipliers for step in steps if step.multipliers is not None]
+    twins: Ints = np.arange(problem.n_candidates)
+    if (merged_into := planned.merged_into) is not None:  # Equal rows share their multiplier by weight.
+        totals = planned.problem.weights[merged_into]
+        shares = np.divide(problem.weights, totals, out=np.zeros(problem.n), where=totals > 0)
+        multipliers, twins = [each[merged_into] * shares for each in multipliers], planned.rows[merged_into]
     twins[planned.rows] = planned.rows
     hashed, sha256 = _fingerprint(problem)
-    content = io.BytesIO()
+    content, restricted = io.BytesIO(), {} if problem.eligible is None else {"candidates": problem.eligible}
     np.savez_compressed(
         content,
-        format_version=FORMAT_VERSION,
+        format_version=2 if restricted else 1,
         hashed=hashed,
         sha256=sha256,
-        origin=json.dumps(origin),
+        origin=json.dumps({**origin, "has_sites": True} if problem.has_sites else origin),
         weights=problem.weights,
         fixed=problem.fixed,
         medoids=solution.medoids,
@@ -91,6 +97,7 @@ def encode(
         counts=[len(step.members) for step in steps],
         members=planned.rows[np.concatenate([step.members for step in steps])],
         multipliers=np.reshape(multipliers, (len(multipliers), problem.n)),
+        **restricted,  # type: ignore[arg-type]
     )
     return content.getvalue()
 
@@ -113,46 +120,59 @@ def read(path: Any) -> dict[str, Any]:
         try:
             proof = dict(np.load(file, allow_pickle=False))
             version = proof["format_version"]
-            require(version == FORMAT_VERSION, f"its format is version {version}; upgrade vnskmed to read it")
+            require(
+                version in FORMAT_VERSIONS, f"its format is version {version}; upgrade vnskmed to read it"
+            )
             return proof | {"origin": dict(json.loads(str(proof["origin"])))}
-        except (*_DAMAGE, NotImplementedError):
+        except _DAMAGE:
             raise Rejected("it is not a certificate, or its file is damaged") from None
 
 
-def verify_on(proof: dict[str, Any], problem: Problem) -> Claim:
-    """The weights and fixed medoids are the certificate's, and must equal any that the problem has."""
-    try:
-        if isinstance(problem.distances, Features):
-            require(_fingerprint(problem) == (proof["hashed"], proof["sha256"]), "it is for other data")
-        same_weights = np.array_equal(problem.weights, proof["weights"])
-        require(same_weights or not problem.weighted, "it is for other weights")
-        same_fixed = set(problem.fixed) == set(proof["fixed"])
-        require(same_fixed or not len(problem.fixed), "it is for other fixed medoids")
-        with np.errstate(all="ignore"):
-            return check(proof, _Columns(problem))
-    except InputError:
-        raise
-    except (*_DAMAGE, OverflowError) as error:
-        raise Rejected(f"it is damaged ({type(error).__name__}: {error})") from None
+def verify_on(proof: dict[str, Any], problem: Problem, stated: Collection[str] = CONDITIONS) -> Claim:
+    """The `stated` conditions of the problem must be the certificate's. The others are taken from it."""
+    require(not problem.limits, "certificates do not cover limits on size or capacity")
+    arrays = typed(proof)
+    if isinstance(problem.distances, Features):
+        require(_fingerprint(problem) == (arrays["hashed"], arrays["sha256"]), "it is for other data")
+    eligible = range(problem.n_candidates) if problem.eligible is None else problem.eligible
+    require(len(arrays["weights"]) == problem.n, "it is for other data")
+    agrees = {
+        "weights": np.array_equal(problem.weights, arrays["weights"]),
+        "fixed": set(problem.fixed) == set(arrays["fixed"]),
+        "candidates": set(eligible) | set(arrays["fixed"]) == set(arrays["candidates"]),
+    }
+    for name in stated:
+        require(agrees[name], f"it is for other {'fixed medoids' if name == 'fixed' else name}")
+    return check(proof, _Columns(problem))
 
 
 def verify(certificate: Any, data: Any, **description: Any) -> Claim:
     """Check a certificate against data, and return the k, cost and bound that it proves.
 
     Args:
-        certificate: The file that `solve(..., certificate=...)` wrote.
-        data: As for `solve`.
-        **description: `metric`, `metric_params`, `weights` or `fixed`. By default, the certificate's.
+        certificate: The file that `solve` or `locate` wrote for its argument `certificate`.
+        data: As for `solve` or `locate`.
+        **description: `metric`, `metric_params`, `sites`, `weights`, `fixed` or `candidates`. Those that are
+            given must be the certificate's. The rest are taken from it, and the `Claim` states them.
 
     Raises:
         Rejected: With the reason, if the certificate does not hold for this data.
     """
     proof = read(certificate)
+    given = {name: value for name, value in description.items() if value is not None}
     if isinstance(data, Problem):
+        if given:
+            raise InputError(f"A Problem holds its own {next(iter(given))}. Remove that argument.")
         return verify_on(proof, data)
-    if "metric" not in description:
-        stored = {name: value for name, value in proof["origin"].items() if name.startswith("metric")}
+    limits = given.keys() & {"min_size", "max_size", "capacity"}
+    require(not limits, "certificates do not cover limits on size or capacity")
+    if "metric" not in given:
+        stored = {
+            name: proof["origin"][name] for name in ("metric", "metric_params") if name in proof["origin"]
+        }
         if not stored:
             raise InputError("The certificate does not name its metric. Give it as `metric`.")
-        description = stored | description
-    return verify_on(proof, Problem.from_data(data, **description))
+        given = stored | given
+    has_sites = "sites" in given or (proof["origin"].get("has_sites") and "candidates" not in given)
+    problem = Problem.from_sites(data, **given) if has_sites else Problem.from_data(data, **given)
+    return verify_on(proof, problem, given.keys() & CONDITIONS)

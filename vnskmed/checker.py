@@ -2,7 +2,8 @@
 
     python checker.py CERTIFICATE.npz MATRIX
 
-MATRIX is a .npy file or bare comma-separated text, in which row = object and column = candidate.
+MATRIX is a .npy file or bare comma-separated text, in which row = object and column = candidate,
+with inf for a forbidden pair.
 Nothing in the certificate is trusted. For any multipliers λ, the medoids S cost at least
 Σ_j λ_j + Σ_{i in S} ρ_i, where ρ_i = Σ_j min(0, w_j d_ij − λ_j). docs/certificates.md has the format.
 """
@@ -20,16 +21,40 @@ TOLERANCE, ROUNDOFF = 1e-9, 2.0**-53
 MOST_CHOICES = 10**6  # No enumeration is this large, and a damaged one must not run for ever.
 DROPPED, UNGROUPED = -2, -1  # A node is each candidate's state: one of these, or its group's number.
 
+# Each array's permitted kinds of dtype (text, signed integer, float or Boolean), and its number of axes.
+ARRAYS = {
+    **dict.fromkeys(("hashed", "sha256"), ("U", 0)),
+    **dict.fromkeys(("cost", "bound"), ("fi", 0)),
+    **dict.fromkeys(("medoids", "fixed", "candidates", "twins", "counts", "members"), ("i", 1)),
+    "whole": ("b", 0),
+    "weights": ("fi", 1),
+    "steps": ("U", 1),
+    "multipliers": ("fi", 2),
+}
+
 
 class Rejected(Exception):
     """The certificate does not show what it claims."""
 
 
-class Claim(NamedTuple):
+class _Figures(NamedTuple):
     k: int
     cost: float
     bound: float
     optimal: bool
+
+
+class Claim(_Figures):
+    """The figures hold for these weights, among the choices of `candidates` that include `fixed`."""
+
+    weights: Any = None
+    fixed: tuple[int, ...] = ()
+    candidates: tuple[int, ...] | None = None  # None if any candidate may be a medoid.
+
+    def __repr__(self) -> str:
+        weights = np.array2string(np.asarray(self.weights), separator=", ", threshold=10)
+        conditions = f"weights={weights}, fixed={self.fixed}, candidates={self.candidates or 'all'}"
+        return f"{super().__repr__()[:-1]}, {conditions})"
 
 
 def require(condition: Any, reason: str) -> None:
@@ -59,8 +84,9 @@ def costs(matrix: Any, weights: Any, candidates: Any) -> Iterator[Any]:
 
 def price(matrix: Any, weights: Any, k: int, node: Any, multipliers: Any) -> tuple[float, Any, Any]:
     """The node's bound, and for each candidate the bound if it must be a medoid, and if it must not."""
-    require(np.isfinite(multipliers).all(), "a multiplier is not a number")
+    require((np.abs(multipliers) < 1e290).all(), "a multiplier is not a number, or too large to add up")
     alive = np.flatnonzero(node != DROPPED)
+    require(k <= len(alive), "a node without solutions is priced")
     groups, parts = node[alive], []
     for block in costs(matrix, weights, alive):
         terms = np.minimum(block - multipliers, 0)
@@ -70,7 +96,7 @@ def price(matrix: Any, weights: Any, k: int, node: Any, multipliers: Any) -> tup
     order = np.argsort(rho, kind="stable")
     names, firsts = np.unique(groups[order], return_index=True)
     representatives = order[firsts[names >= 0]]  # The least ρ of each group.
-    require(len(representatives) <= k <= len(alive), "a node without solutions is priced")
+    require(len(representatives) <= k, "a node without solutions is priced")
     free, rest = np.split(order[~np.isin(order, representatives)], [k - len(representatives)])
     terms = np.concatenate([multipliers, rho[representatives], rho[free]])
     bound = math.fsum(terms) - 8 * ROUNDOFF * np.abs(terms).sum()
@@ -111,7 +137,7 @@ def served(matrix: Any, weights: Any, medoids: Any) -> Any:
 
 def check_tree(proof: Any, matrix: Any, weights: Any, k: int, root: Any, needed: float) -> None:
     """Follow the steps, depth first. Each must remove only solutions that cost at least `needed`."""
-    nodes, multipliers = [root], iter(proof["multipliers"].astype(np.float64).reshape(-1, len(weights)))
+    nodes, multipliers = [root], iter(proof["multipliers"])
     unpriced = 0.0, np.zeros(len(root)), np.zeros(len(root))
     bound, if_open, if_closed = unpriced
     lists = np.split(proof["members"], np.cumsum(proof["counts"])[:-1])
@@ -120,7 +146,9 @@ def check_tree(proof: Any, matrix: Any, weights: Any, k: int, root: Any, needed:
         node = nodes[-1]
         require((node[members] != DROPPED).all(), f"step {number} names a candidate that was dropped")
         if step == "price":
-            bound, if_open, if_closed = price(matrix, weights, k, node, next(multipliers))
+            row = next(multipliers, None)
+            require(row is not None, f"it is damaged: step {number} has no multipliers")
+            bound, if_open, if_closed = price(matrix, weights, k, node, row)
         elif step == "drop":
             require((if_open[members] >= needed).all(), f"step {number} drops a candidate without reason")
             node[members] = DROPPED
@@ -134,7 +162,7 @@ def check_tree(proof: Any, matrix: Any, weights: Any, k: int, root: Any, needed:
             nodes.append(inside)
         else:
             require(step in ("close", "enumerate"), f"step {number} is of an unknown kind")
-            least = bound if step == "close" else least_cost(matrix, weights, k, node)
+            least = max(bound, 0.0) if step == "close" else least_cost(matrix, weights, k, node)
             require(least >= needed, f"step {number} shows a bound of only {least:.10g}")
             nodes.pop()
         if step not in ("price", "drop", "force"):  # A pricing says nothing about another node.
@@ -142,37 +170,78 @@ def check_tree(proof: Any, matrix: Any, weights: Any, k: int, root: Any, needed:
     require(not nodes, "a branch of the tree is missing")
 
 
+def typed(proof: Any) -> dict[str, Any]:
+    """The arrays as int64 and float64. Other types could be misread, as a mask would be for indices."""
+    version = np.asarray(proof.get("format_version")).tolist()
+    require(version in (1, 2), f"its format is version {version}, so it needs a newer checker")
+    # Version 1 has no `candidates`, since all may be medoids.
+    given = {"candidates": np.arange(np.size(proof.get("twins")))} if version == 1 else {}
+    arrays = {name: np.asarray(given.get(name, proof.get(name))) for name in ARRAYS}
+    for name, (kinds, axes) in ARRAYS.items():
+        fits = arrays[name].dtype.kind in kinds and arrays[name].ndim == axes
+        require(fits, f"it is damaged: `{name}` is missing, or has the wrong type or shape")
+        if kinds in ("i", "fi"):
+            arrays[name] = arrays[name].astype(np.int64 if kinds == "i" else np.float64)
+    return arrays
+
+
+def root_of(proof: Any, matrix: Any, slack: float) -> tuple[Any, float]:
+    """The root node, and the most that a solution's cost can rise if twins take the place of their copies."""
+    weights, twins, fixed, candidates = (proof[name] for name in ("weights", "twins", "fixed", "candidates"))
+    copies = candidates[twins[candidates] != candidates]
+    root = np.full(len(twins), DROPPED)
+    root[np.setdiff1d(candidates, copies)] = UNGROUPED
+    kept = (root[twins[candidates]] == UNGROUPED).all() and (root[fixed] == UNGROUPED).all()
+    pairs = zip(costs(matrix, weights, twins[copies]), costs(matrix, weights, copies), strict=True)
+    excess = sum(np.maximum(twin - copy, 0).sum() for twin, copy in pairs)
+    enough = np.count_nonzero(root == UNGROUPED) >= len(proof["medoids"])
+    require(kept and enough and excess <= slack, "a candidate is left out that has no twin")
+    root[fixed] = np.arange(len(fixed))
+    return root, excess
+
+
+@np.errstate(all="ignore")  # Whatever overflows or is not a number fails its comparison.
 def check(proof: Any, matrix: Any) -> Claim:
     """Raises Rejected unless the medoids have the stated cost, and no k medoids cost less than the bound."""
-    require(proof["format_version"] == 1, "its format is not version 1, so it needs a newer checker")
-    weights, medoids, fixed, twins = (proof[name] for name in ("weights", "medoids", "fixed", "twins"))
-    k, m, bound = len(medoids), len(twins), float(proof["bound"])
-    require(matrix.shape == (*weights.shape, m), f"it is for other data, of {len(weights)} × {m} distances")
+    proof = typed(proof)
+    weights, medoids, fixed, candidates = (
+        proof[name] for name in ("weights", "medoids", "fixed", "candidates")
+    )
+    k, n, m, bound, counts = (
+        len(medoids),
+        len(weights),
+        len(proof["twins"]),
+        float(proof["bound"]),
+        proof["counts"],
+    )
+    require(matrix.shape == (n, m) and n > 0, f"it is for other data, of {n} × {m} distances")
     require(proof["hashed"] != "matrix" or proof["sha256"] == matrix_hash(matrix), "it is for other data")
     require(np.isfinite(weights).all() and weights.min() >= 0, "a weight is negative or not a number")
-    numbers = np.concatenate([medoids, fixed, twins, proof["members"]])
-    require(0 <= numbers.min() <= numbers.max() < m, "it names a candidate that does not exist")
-    require(len(set(medoids)) == k and set(fixed) <= set(medoids), "the medoids repeat, or lack a fixed one")
+    numbers = np.concatenate([medoids, fixed, candidates, proof["twins"], proof["members"]])
+    require(k and 0 <= numbers.min() <= numbers.max() < m, "it names a candidate that does not exist")
+    in_step = (
+        len(counts) == len(proof["steps"]) > 0 and counts.min() >= 0 and proof["multipliers"].shape[1] == n
+    )
+    require(in_step and counts.sum() == len(proof["members"]), "it is damaged: its steps do not match up")
+    is_choice = len(set(medoids)) == k and set(fixed) <= set(medoids) <= set(candidates)
+    require(is_choice, "the medoids repeat, lack a fixed one, or are not all candidates")
     cost = float(served(matrix, weights, medoids).sum())
     slack = TOLERANCE * cost
     require(abs(cost - proof["cost"]) <= slack < math.inf, f"on this data its medoids cost {cost:.12g}")
+    require(cost > 1e-290 or not served(matrix, weights > 0, medoids).any(), "its cost is lost to underflow")
     require(0 <= bound <= cost + slack, "its bound is not between 0 and its cost")
     optimal = bound >= cost - slack
     needed = cost - slack if optimal else bound - slack
     if proof["whole"]:  # Every cost is a whole number, so a bound may be rounded up.
-        blocks = itertools.chain([weights], columns(matrix, np.arange(m)))
+        blocks = costs(matrix, weights, candidates)
         require(all((block == np.rint(block)).all() for block in blocks), "a cost is not a whole number")
         needed = math.nextafter(math.ceil(needed) - 1, math.inf)
-    # A copy of a candidate is left out, since its twin can take its place in any solution.
-    root = np.where(twins == np.arange(m), UNGROUPED, DROPPED)
-    copies = np.flatnonzero(root == DROPPED)
-    kept = (root[twins] == UNGROUPED).all() and (root[fixed] == UNGROUPED).all() and m - len(copies) >= k
-    pairs = zip(costs(matrix, weights, twins[copies]), costs(matrix, weights, copies), strict=True)
-    excess = sum(np.maximum(twin - copy, 0).sum() for twin, copy in pairs)
-    require(kept and excess <= slack, "a candidate is left out that has no twin")
-    root[fixed] = np.arange(len(fixed))
+    root, excess = root_of(proof, matrix, slack)
     check_tree(proof, matrix, weights, k, root, needed + excess)
-    return Claim(k, cost, min(bound, cost), optimal)
+    claim = Claim(k, cost, min(bound, cost), optimal)
+    claim.weights, claim.fixed = weights, tuple(np.unique(fixed).tolist())
+    claim.candidates = tuple(np.unique(candidates).tolist()) if len(set(candidates)) < m else None
+    return claim
 
 
 if __name__ == "__main__":

@@ -71,9 +71,8 @@ class Session:
         if k is not None:
             self._check_k(k)
         self.threads = _thread_count(n_jobs, self.problem.n)
-        restricted = self.problem.has_sites or self.problem.limits or self.problem.eligible is not None
-        if self._certifies and restricted:
-            raise UnsupportedError("Certificates do not cover sites, candidates or limits. Leave it out.")
+        if self._certifies and self.problem.limits:
+            raise UnsupportedError("Certificates do not cover limits on size or capacity. Leave it out.")
         _check_abilities(self.solver, self.problem)
         self._planning = partial(
             plan, needs_matrix=not self.solver.matrix_free, matrix=matrix, max_memory=max_memory

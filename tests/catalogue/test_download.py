@@ -11,6 +11,7 @@ from urllib.parse import unquote
 
 import numpy as np
 import pytest
+import requests as http
 
 from tests.support import ROOT
 from vnskmed import InputError
@@ -35,7 +36,18 @@ def pauses(monkeypatch):
 @pytest.fixture
 def requests(no_data, monkeypatch, pauses):
     """The files that a loopback mirror is asked for. 429_7 gets that status and Retry-After, twice."""
-    asked, finished = [], threading.Event()
+    asked, get = [], http.get
+
+    def get_or_time_out(url, **options):
+        """A silent server is simulated, so that no test waits for a real timeout."""
+        name = url.rsplit("/", 1)[1]
+        if name == "stalled" or (name == "slow-once" and name not in asked):
+            asked.append(name)
+            assert options["timeout"] == (download.CONNECT_SECONDS, download.TIMEOUT_SECONDS)
+            raise http.ReadTimeout
+        return get(url, **options)
+
+    monkeypatch.setattr(http, "get", get_or_time_out)
 
     class Handler(BaseHTTPRequestHandler):
         def do_CONNECT(self):
@@ -50,12 +62,9 @@ def requests(no_data, monkeypatch, pauses):
             if pause:
                 self.send_header("Retry-After", pause)
             self.end_headers()
-            stalls = name == "stalled" or (name == "slow-once" and asked.count(name) == 1)
             self.wfile.write(
-                CONTENT[:100] if stalls or name == "truncated" else CONTENT[:: -1 if name == "wrong" else 1]
+                CONTENT[:100] if name == "truncated" else CONTENT[:: -1 if name == "wrong" else 1]
             )
-            if stalls:
-                finished.wait(30)
 
         def log_message(self, *_):
             pass
@@ -66,7 +75,6 @@ def requests(no_data, monkeypatch, pauses):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("VNSKMED_OFFLINE")
         yield asked
-        finished.set()
         server.shutdown()
 
 
@@ -94,14 +102,12 @@ def test_a_bad_download_leaves_nothing_and_the_next_goes_on(requests, name, reas
     [("503", [1, 2]), ("429_7", [7, 7]), ("429_Thu, 01 Jan 1970 00.01.40 GMT", [60, 60]), ("slow-once", [1])],
 )
 def test_what_may_pass_is_tried_again(requests, pauses, monkeypatch, name, expected):
-    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.5 if name == "slow-once" else 30)
     monkeypatch.setattr(download, "time", lambda: 40)
     assert download.Downloader().fetch(entry(name)).read_bytes() == CONTENT
     assert pauses == expected
 
 
-def test_only_several_stalled_files_end_all_downloading(requests, monkeypatch):
-    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.05)
+def test_only_several_stalled_files_end_all_downloading(requests):
     downloader = download.Downloader()
     for _ in range(download.MOST_FAILED_FILES):
         assert not downloader.given_up

@@ -221,7 +221,8 @@ def test_san_francisco_from_the_file_as_it_is(cli):
     if not (files := list(folder.glob("SF_network_distance*.csv"))):
         pytest.skip("needs the data files")
     for row in pd.read_csv(ROOT / "tests/reference/spopt-sf-optima.csv").itertuples():
-        found = located(cli, files[0], "-k", row.p, "--weight", "demand")
+        found = located(cli, files[0], "-k", row.p, "--weight", "demand", "--certificate", "c.npz")
+        assert f"Cost: {row.cost:.10g} (proven optimal)" in cli("verify", "c.npz", files[0]).stdout
         assert (found["cost"], found["mean_trip"]) == (
             pytest.approx(row.cost, rel=1e-12),
             pytest.approx(row.mean),

@@ -35,7 +35,7 @@ def test_a_small_far_group_is_found_without_a_matrix():
     tracemalloc.stop()
     assert sorted(np.bincount(solution.labels)) == [2, 13333, 13333, 13334]
     assert (solution.status, solution.lower_bound) == ("feasible", None)
-    assert peak < 8 * len(points) ** 2 / 50
+    assert peak < 100e6
 
 
 @pytest.mark.parametrize("method", ["pam", "mip", "vnskmed"])
@@ -61,3 +61,9 @@ def test_collapsing_leaves_enough_rows_for_k():
     with pytest.warns(UserWarning, match=r"fewer distinct points \(2\) than k = 5"):
         solution = solve(frame, 5, metric="gower")
     assert (len(set(solution.medoids)), solution.cost) == (5, 0)
+
+
+def test_max_memory_reaches_a_precomputed_problem():
+    session = Session(np.abs(POINTS[:, :1] - POINTS[:, 0]), metric="precomputed", max_memory="50MB")
+    session.solve(2)
+    assert session.plan.problem.memory == 50e6

@@ -69,7 +69,7 @@ def test_a_cover_that_the_search_misses_is_found(monkeypatch):
 
 
 def test_no_cover_found_is_not_none_exists(monkeypatch):
-    monkeypatch.setattr("vnskmed.solvers.covering.find_feasible", lambda *_: None)
+    monkeypatch.setattr("vnskmed.solvers.highs.find_feasible", lambda *_: None)
     with pytest.raises(NoSolutionError, match="found in time") as raised:
         locate(np.where(np.eye(3), 1, np.inf), 2)
     assert not raised.value.proven

@@ -29,6 +29,9 @@ from vnskmed.files.choices import BY_CONTENT, Choices
 @click.option("--plot", type=FILE, help="Draw a map: .png, .svg or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the solution as JSON.")
 @click.option(
+    "--certificate", type=FILE, help="Write the evidence for the bound, for `vnskmed verify`: .npz."
+)
+@click.option(
     "--fixed", metavar="A,B", multiple=True, help="Sites that are open already: names, or numbers from 0."
 )
 @site_options
@@ -50,6 +53,7 @@ def command(
     medoids_out: Path | None,
     plot: Path | None,
     as_json: bool,
+    certificate: Path | None,
     fixed: tuple[str, ...],
     metric_param: dict[str, Any],
     method: str,
@@ -80,11 +84,13 @@ def command(
         notify("Without --capacity, demands only add up to the loads. To weight the costs, pass --weight.")
     if k is None and clients.k is None:
         raise InputError("Give the number of sites to open with -k.")
-    check_outputs(source, choices, clients, out, medoids_out, plot)
+    check_outputs(source, choices, clients, out, medoids_out, plot, certificate)
     started = clock.now()
     problem = problem_of(clients, choices, metric_params=metric_param, fixed=named_rows(fixed, sites))
     voice_doubts(clients, choices)
-    session = Session(problem, method=method, n_jobs=jobs, max_memory=max_memory)
+    session = Session(problem, method=method, n_jobs=jobs, max_memory=max_memory, certificate=certificate)
+    session.origin = {"reading": choices.without_files().stated(), "metric_params": metric_param}
+    session.origin["needs_sites"] = bool(choices.sites)
     check_options(method, session.function, option)
     try:
         with status_line(first_after=2, log_every=10) as show:
@@ -100,6 +106,9 @@ def command(
     (location_report.print_json if as_json else location_report.print_summary)(
         clients, sites, solution, trips
     )
+    if certificate:
+        session.write_certificate(solution)
+        notify(f"Wrote {certificate}.")
     if out:
         served_by = solution.medoids[solution.labels]
         write_rows(

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 @click.argument("source", metavar="FILE")
 @column_options
 @clustering_options
+@click.option("--sites", metavar="FILE", help="The sites' coordinates, if `locate` was given them.")
 @layout_options
 def command(certificate: Path, source: str, metric_param: dict[str, Any], **flags: Any) -> None:
     """Confirm a certificate on the data, or exit 1 with the reason.
@@ -33,19 +34,22 @@ def command(certificate: Path, source: str, metric_param: dict[str, Any], **flag
     try:
         proof = read(certificate)
         problem = _problem(source, proof["origin"], Choices(**flags).stated(), metric_param)
-        claim = verify_on(proof, problem)
+        claim = verify_on(proof, problem, ["weights"] if problem.weighted else [])
     except Rejected as reason:
         click.echo(printable(f"Rejected {certificate}: {reason}."))
         raise SystemExit(1) from None
-    click.echo(f"Verified: the {claim.k} medoids are objects {listing(proof['medoids'], 20)}, from 0.")
+    chosen = "sites are numbers" if problem.has_sites else "medoids are objects"
+    click.echo(f"Verified: the {claim.k} {chosen} {listing(proof['medoids'], 20)}, from 0.")
     if claim.optimal:
         click.echo(f"Cost: {claim.cost:.10g} (proven optimal)")
     else:
         gap = 100 * (1 - claim.bound / claim.cost)
         click.echo(f"Cost: {claim.cost:.10g} (gap {gap:.3g}%; none costs under {claim.bound:.8g})")
-    if len(proof["fixed"]):
-        click.echo(f"That holds among the choices that keep the fixed medoids {listing(proof['fixed'], 20)}.")
-    if (proof["weights"] != 1).any() and not problem.weighted:
+    if claim.fixed:
+        click.echo(f"That holds among the choices that keep the fixed medoids {listing(claim.fixed, 20)}.")
+    if claim.candidates:
+        click.echo(f"That holds among the choices from the candidates {listing(claim.candidates, 20)}.")
+    if (claim.weights != 1).any() and not problem.weighted:
         click.echo("That holds for the certificate's own weights. --weight-file compares them with yours.")
 
 
@@ -58,7 +62,7 @@ def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_
     if source in catalogue() and not Path(source).exists():
         return datasets.load(catalogue()[source]).problem()
     if flags.get("format") in ("matrix", "pairs"):  # What applied to the features does not apply to these.
-        origin = {}
+        origin = {"reading": {"is_location": True}} if origin.get("has_sites") else {}
     try:
         stored = Choices.from_mapping(
             {"metric": origin.get("metric", "euclidean"), **origin.get("reading", {})}
@@ -68,6 +72,10 @@ def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_
     # A certificate may come from anyone, so it does not get to name further files.
     choices = Choices.from_mapping(stored.without_files().stated() | flags)
     require(isinstance(origin.get("metric_params", {}), dict), "its metric's parameters are damaged")
+    if origin.get("needs_sites") and not choices.sites:
+        raise InputError(
+            "This certificate is for clients and a second file of sites. Name that with --sites."
+        )
     reading = read_file(source, choices)
     notify(f"Read {reading.summary}")
     metric_params = metric_params or origin.get("metric_params")

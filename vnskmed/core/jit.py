@@ -35,11 +35,18 @@ class _QuickCache(FunctionCache):
         self._cache_file._source_stamp = (self._cache_file._source_stamp, sources_digest())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own way first imports the whole compiler, which is a third of start-up."""
+        """Numba's own way first imports the whole compiler, which is a third of start-up.
+
+        A load that fails, as from a damaged or outdated file, is a miss. None then has the kernel compiled.
+        """
         with suppress(Exception):  # These are Numba's internals; if they change, its own way still works.
             rtsys.initialize(context)
             return self._load_overload(signature, context)
-        return super().load_overload(signature, context)
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+        with suppress(OSError):
+            self.flush()  # Saving reads the index first, so it must be started afresh.
+        return None
 
 
 def _compile(function: Function, fastmath: set[str] | bool, **more: bool) -> Function:

@@ -1,6 +1,8 @@
 """Limits on what one medoid may serve: the size of a cluster, or the capacity of a site."""
 
+import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +15,9 @@ from vnskmed.core.validation import as_numbers, describe_number, first_unusable,
 NO_HOME = -1
 # A load may pass its capacity by this share, so that 0.1 + 0.2 fits into 0.3.
 SLACK = 1e-12
-# Demands with at most this many decimals are counted in whole steps.
-MOST_DECIMALS = 6
+# Demands are counted in whole steps if they have at most 6 decimals, or if their ratios are fractions whose
+# common denominator is at most a million.
+MOST_DECIMALS, LARGEST_DENOMINATOR = 6, 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +68,28 @@ class Limits:
             scaled = self.demands * 10.0**decimals
             if scaled.sum() < 2**50 and np.allclose(scaled, np.rint(scaled), rtol=1e-15, atol=0):
                 return float(np.gcd.reduce(np.rint(scaled).astype(np.int64)) / 10.0**decimals)
+        smallest = self.demands[self.demands > 0].min()
+        ratios, denominator = np.unique(self.demands) / smallest, 1
+        while denominator <= LARGEST_DENOMINATOR and denominator * self.demands.sum() < 2**50 * smallest:
+            odd = ~np.isclose(ratios * denominator, np.rint(ratios * denominator), rtol=2e-15, atol=0)
+            if not odd.any():
+                return float(smallest / denominator)
+            fraction = Fraction(ratios[odd][0] * denominator).limit_denominator(LARGEST_DENOMINATOR)
+            denominator *= max(2, fraction.denominator)
         return None
 
     @cached_property
+    def unit(self) -> float:
+        """What counts as 1 in `in_steps`. Without a step it is a power of two, so that dividing is exact."""
+        return self._step or 2.0 ** math.frexp(self.demands.mean())[1]
+
+    @cached_property
     def in_steps(self) -> "Limits":
-        """The same limits in whole numbers where that is possible, and in any case with the slack added."""
-        most = self.most * (1 + SLACK)
+        """The same limits with the slack added, on a scale near 1, and in whole numbers where possible."""
+        demands, most = self.demands / self.unit, self.most * (1 + SLACK) / self.unit
         if self._step is None:
-            return replace(self, most=most)
-        return replace(self, demands=np.rint(self.demands / self._step), most=np.floor(most / self._step))
+            return replace(self, demands=demands, most=most)
+        return replace(self, demands=np.rint(demands), most=np.floor(most))
 
     def among(self, candidates: Ints) -> "Limits":
         return replace(self, most=self.most[candidates], homes=self.homes[candidates])
@@ -87,6 +103,9 @@ class Limits:
         """The k medoids that hold the most."""
         order = np.argsort(-self.most, kind="stable")
         return np.concatenate([fixed, order[~np.isin(order, fixed)]])[:k]
+
+    def remedy(self, k: int) -> str:
+        return "Raise k or the capacities." if k < len(self.most) else "Raise the capacities, or add a site."
 
     def check_totals(self, k: int, fixed: Ints) -> None:
         """Raises NoSolutionError if simple sums show that there is no solution."""
@@ -109,20 +128,21 @@ class Limits:
                 client,
             )
         if (lacking := steps.demands.sum() - steps.most[roomiest].sum()) > 0:
-            demand, shortfall = self.demands.sum(), lacking * (self._step or 1)
+            demand, shortfall = self.demands.sum(), lacking * self.unit
             raise NoSolutionError.none_exists(
                 f"the demand is {demand:.10g}, but {counted(k, 'site')} can take at most "
-                f"{demand - shortfall:.10g}, which is {shortfall:.10g} short. Raise k or the capacities."
+                f"{demand - shortfall:.10g}, which is {shortfall:.10g} short. {self.remedy(k)}"
             )
 
 
-def _amounts(given: Any, count: int, name: str, owners: str, infinite_as: float) -> Floats:
+def _amounts(given: Any, count: int, name: str, owners: str, ceiling: float) -> Floats:
+    """A capacity above the whole demand is cut down to it, so that 1e20 means the same as inf."""
     values = np.array(as_numbers(given, f"values of {name}"), dtype=np.float64)
     if values.shape not in ((), (count,)):
         raise InputError(
             f"{name} has shape {values.shape}. Give one number, or one for each of the {count} {owners}."
         )
-    values = np.where(values == np.inf, infinite_as, np.broadcast_to(values, count))
+    values = np.minimum(np.broadcast_to(values, count), ceiling)
     if place := first_unusable(values):
         raise InputError(f"{name} {place[0]} is {describe_number(values[place])}. Give a number from 0.")
     return values

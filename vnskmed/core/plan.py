@@ -13,7 +13,7 @@ from vnskmed.core.distances.storing import store_roughly
 from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
 from vnskmed.core.forbidden import with_penalties
 from vnskmed.core.jit import kernel
-from vnskmed.core.memory import format_size
+from vnskmed.core.memory import format_size, parse_size
 from vnskmed.core.problem import Problem
 
 # Below this many rows, looking for duplicates costs more than it saves.
@@ -48,7 +48,8 @@ def plan(
     if not isinstance(problem.distances, Features):
         if matrix is False:
             raise InputError("matrix=False needs features, but the distances are precomputed. Leave it out.")
-        return replace(planned, problem=problem)
+        memory = problem.memory if max_memory is None else parse_size(max_memory)
+        return replace(planned, problem=replace(problem, memory=memory))
     if needs_matrix and matrix is False:
         size = format_size(memory_plan.matrix_bytes(problem.n, sites=problem.n_candidates))
         raise TooLargeError(f"This method needs the matrix ({size}). Use auto, vns or exact.")

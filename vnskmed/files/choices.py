@@ -86,8 +86,9 @@ class Choices:
 
     def without_files(self) -> Self:
         """Those that concern the main file alone."""
-        no_files: dict[str, Any] = dict.fromkeys(FILES)
-        return replace(self, id=self.id_name, weight=self.weight_name, demand=self.demand_name, **no_files)
+        own: dict[str, Any] = {"id": self.id_name, "weight": self.weight_name, "demand": self.demand_name}
+        own["capacity"] = None if self.capacity_file else self.capacity
+        return replace(self, **{**dict.fromkeys(FILES), **own})
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> Self:

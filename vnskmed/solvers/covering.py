@@ -13,27 +13,8 @@ from vnskmed.solvers.vns.search import Moves
 
 # The search's share of a time limit, before HiGHS is asked.
 SEARCH_SHARE = 0.4
-# Without a time limit, HiGHS gets this long to say whether there is any solution.
-DEFAULT_SECONDS = 60.0
 # Clients join the model this many at a time, since most are reached once the hardest are.
 CLIENTS_PER_ROUND = 500
-
-
-def find_feasible(constraints: Any, lower: Any, control: Control) -> Any:
-    """Zeros and ones that obey SciPy's constraints. False if there are none, and None if time ran out."""
-    from scipy import optimize
-
-    seconds = control.remaining if control.timed else DEFAULT_SECONDS
-    result = optimize.milp(
-        np.zeros(len(lower)),
-        constraints=constraints,
-        integrality=np.ones(len(lower)),
-        bounds=optimize.Bounds(lower, 1),
-        options={"time_limit": seconds},
-    )
-    if result.x is not None:
-        return result.x > 0.5
-    return False if result.status == 2 else None
 
 
 def allowed_pairs(problem: Problem) -> Any:
@@ -44,7 +25,9 @@ def allowed_pairs(problem: Problem) -> Any:
 
 def reaching_everyone(problem: Problem, k: int, rng: np.random.Generator, control: Control) -> Ints:
     """k sites, the fixed ones first, that need no forbidden pair. Raises NoSolutionError."""
-    from scipy import optimize, sparse
+    from scipy import sparse
+
+    from vnskmed.solvers.highs import find_feasible
 
     m, medoids = problem.n_candidates, complete(problem.fixed, k)
     if len(problem.fixed) < k < m:
@@ -56,8 +39,11 @@ def reaching_everyone(problem: Problem, k: int, rng: np.random.Generator, contro
     lower = np.isin(np.arange(m), problem.fixed).astype(np.float64)
     while len(unreached):
         modelled = np.union1d(modelled, unreached[smallest(choices[unreached], CLIENTS_PER_ROUND)])
-        reached = optimize.LinearConstraint(sparse.csr_array(allowed[:, modelled].T, dtype=np.float64), 1)
-        opened = find_feasible([reached, optimize.LinearConstraint(np.ones(m), 0, k)], lower, control)
+        # Each modelled client reaches an open site, and at most k are open.
+        rows = sparse.csr_array(
+            np.vstack([allowed[:, modelled].T, np.ones(m, dtype=np.bool_)]), dtype=np.float64
+        )
+        opened = find_feasible(rows, np.ones(rows.shape[0]), np.full(rows.shape[0], float(k)), lower, control)
         if opened is None or opened is False:
             client, others = int(left_out[0]), f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
             best = f"The best choice found leaves out client {client}{others}. Raise k or allow more pairs."

@@ -4,12 +4,14 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
 from tests.support import L6, blobs, catalogue_problem, distances, limited_optimum
 from vnskmed import InputError, KMedoids, NoSolutionError, UnsupportedError, choose_k, locate, solve
+from vnskmed.core.control import Control
 from vnskmed.solvers import limited
+from vnskmed.solvers.highs import find_feasible
 from vnskmed.solvers.limited import knapsack, tree, tuning
 from vnskmed.solvers.limited.transport import FREE, transport
 
@@ -172,13 +174,13 @@ def test_the_searched_price_gives_the_same_proof(monkeypatch, no_search, limits)
     assert (searched.cost, searched.status) == (pytest.approx(selected.cost), "optimal")
 
 
-@pytest.mark.parametrize("budget", [1, 10**8])
+@pytest.mark.parametrize("budget", [3 * 10**7, 10**8])
 def test_a_search_that_is_cut_short_has_a_true_bound(budget):
     points = np.random.default_rng(0).normal(size=(60, 2)) ** 3
     found, best = (
         solve(points, 6, max_size=10, **more) for more in ({"budget": budget}, {"method": "exact"})
     )
-    assert (found.lower_bound or 0) <= best.cost <= found.cost
+    assert 0 < found.lower_bound <= best.cost <= found.cost
 
 
 def test_no_time_still_obeys_the_limits():
@@ -197,6 +199,65 @@ def test_limits_that_do_not_bind_keep_the_plain_proof():
 
 def test_decimal_demands_fill_a_capacity_exactly():
     assert locate(np.eye(2)[[0, 0, 1]], 2, demand=[0.1, 0.2, 0.3], capacity=0.3).cost == 0
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_answer_is_the_same_under_any_scaling(seed):
+    rng = np.random.default_rng(seed)
+    costs, demand = rng.integers(1, 30, (6, 4)), rng.integers(1, 6, 6)
+    capacity = np.bincount(rng.integers(4, size=6), demand, 4) + rng.integers(2, size=4)
+    optimum = limited_optimum(costs, 4, demand, 0, capacity)
+    for factor in (1 / 3, 1 / 7, np.pi, 1e-30, 1e25):
+        found = locate(costs, 4, demand=demand * factor, capacity=capacity * factor)
+        assert (found.cost, found.status) == (optimum, "optimal")
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_transport_moves_no_crumb_for_ever(seed):
+    """Slack leaves a crumb of an object in a cluster, and paths then pass that object through the cluster."""
+    rng = np.random.default_rng(seed)
+    costs, demands = rng.integers(1, 30, (4, 4)) * 1.0, rng.integers(1, 6, 4) * 1.0
+    most = rng.permutation(demands) + rng.integers(3, size=4)
+    whole, thirds = (
+        transport(costs, demands / parts, 0, most / parts * slack, np.full(4, FREE), None)
+        for parts, slack in ((1, 1), (3, 1 + 1e-12))
+    )
+    assert thirds.cost == pytest.approx(whole.cost)
+
+
+def test_thirds_do_not_hang():
+    costs = [[15, 28, 25, 16], [8, 2, 1, 10], [16, 25, 27, 3], [14, 29, 22, 19]]
+    assert locate(costs, 4, demand=np.array([5, 1, 4, 1]) / 3, capacity=np.array([5, 3, 4, 4]) / 3).cost == 41
+
+
+@pytest.mark.parametrize("unlimited", [1e15, 1e20, 1e300])
+@pytest.mark.parametrize("method", ["auto", "mip"])
+def test_a_huge_capacity_is_an_unlimited_one(unlimited, method):
+    costs = np.where(np.arange(18).reshape(6, 3) < 15, [1.0, 2, np.inf], [np.inf, np.inf, 1])
+    found = locate(costs, 3, demand=[4, 4, 6, 3, 3, 9], capacity=[10, 10, unlimited], method=method)
+    assert (found.cost, found.status) == (8, "optimal")
+
+
+def test_only_highs_own_word_means_infeasible():
+    def ask(coefficient, least):
+        return find_feasible(sparse.csr_array([[coefficient]]), [least], [np.inf], [0], Control())
+
+    assert (ask(1.0, 1).tolist(), ask(1.0, 2), ask(1e20, 1)) == ([True], False, None)
+
+
+def test_capacities_that_are_nearly_full_are_packed():
+    rng = np.random.default_rng(0)
+    demand = np.ceil(rng.lognormal(5, 0.8, 300))
+    capacity = np.bincount(np.arange(300) % 50, demand) * 1.001
+    found = locate(
+        rng.random((300, 2)), 50, sites=rng.random((50, 2)), demand=demand, capacity=capacity, budget=1
+    )
+    assert (np.bincount(found.labels, demand) <= capacity).all()
+
+
+def test_with_all_sites_open_the_advice_is_not_to_raise_k():
+    with pytest.raises(NoSolutionError, match="Raise the capacities, or add a site"):
+        locate(np.ones((3, 2)), 2, demand=[6, 7, 6], capacity=10)
 
 
 def test_a_client_of_weight_0_goes_to_the_nearest_site_with_room():
@@ -219,7 +280,7 @@ def test_why_there_is_no_solution(given, message):
 
 
 def test_none_found_is_not_none_exists(monkeypatch):
-    monkeypatch.setattr("vnskmed.solvers.limited.feasibility.find_feasible", lambda *_: None)
+    monkeypatch.setattr("vnskmed.solvers.highs.find_feasible", lambda *_: None)
     with pytest.raises(NoSolutionError, match="found in time, though one may exist") as raised:
         locate(np.ones((3, 3)), 2, capacity=10, demand=[6, 7, 6])
     assert not raised.value.proven

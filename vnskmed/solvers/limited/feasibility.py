@@ -7,8 +7,9 @@ import numpy as np
 from vnskmed.core.arrays import Flags, Ints, complete
 from vnskmed.core.errors import NoSolutionError, TooLargeError, counted
 from vnskmed.core.memory import available_memory, format_size
-from vnskmed.solvers.covering import allowed_pairs, find_feasible, reaching_everyone
+from vnskmed.solvers.covering import allowed_pairs, reaching_everyone
 from vnskmed.solvers.limited import tuning
+from vnskmed.solvers.limited.packing import pack_tightly
 from vnskmed.solvers.limited.regions import improve
 from vnskmed.solvers.limited.search import LimitedSearch
 
@@ -32,6 +33,8 @@ def find_first(search: LimitedSearch, medoids: Ints) -> None:
     for _ in range(RETRIES):
         if search.cost == math.inf and not search.control.expired:
             search.offer(limits.roomiest(k, problem.fixed) if np.ptp(limits.most) else medoids)
+    if search.cost == math.inf:
+        pack_tightly(search, limits.roomiest(k, problem.fixed) if np.ptp(limits.most) else medoids)
     if problem.forbidden_from <= search.cost < math.inf:
         improve(search, tuning.FIRST_TURN_PER_OBJECT * problem.n)
     if search.cost >= problem.forbidden_from:
@@ -67,7 +70,7 @@ def _ask_highs(search: LimitedSearch) -> None:
     found = _any_solution(search, sites, allowed) if allowed.sum() <= MOST_MODELLED_PAIRS else None
     ways = "over the allowed pairs " if forbids else ""
     obstacle = f"be shared {ways}among {counted(k, 'site')} without splitting a client{_shortfall(search)}."
-    obstacle += " Raise k or the capacities."
+    obstacle += f" {limits.remedy(k)}"
     if found is False:
         raise NoSolutionError.none_exists(f"the demands cannot {obstacle}")
     if isinstance(found, tuple):
@@ -86,7 +89,9 @@ def _shortfall(search: LimitedSearch) -> str:
 
 def _any_solution(search: LimitedSearch, sites: Ints, allowed: Flags) -> tuple[Ints, Ints] | bool | None:
     """Medoids and labels. False if there are none, and None if time ran out."""
-    from scipy import optimize, sparse
+    from scipy import sparse
+
+    from vnskmed.solvers.highs import find_feasible
 
     limits, m, n = search.limits, len(sites), search.problem.n
     servers, clients = np.nonzero(allowed)
@@ -110,7 +115,7 @@ def _any_solution(search: LimitedSearch, sites: Ints, allowed: Flags) -> tuple[I
     lower = np.concatenate([np.ones(n), np.full(2 * m, -np.inf), [0]])
     upper = np.concatenate([np.ones(n), np.zeros(2 * m), [search.k]])
     forced = np.concatenate([search.is_fixed[sites] | (m == search.k), np.zeros(len(pairs))])
-    chosen = find_feasible(optimize.LinearConstraint(rows, lower, upper), forced, search.control)
+    chosen = find_feasible(rows, lower, upper, forced, search.control)
     if chosen is None or chosen is False:
         return chosen
     medoids, served_by = np.sort(complete(sites[chosen[:m]], search.k)), np.zeros(n, dtype=np.int64)

@@ -14,10 +14,12 @@ from vnskmed.core.jit import kernel, lean_kernel
 from vnskmed.solvers.limited import tuning
 
 FREE = -1
+# An exact run needs a few paths for each object. The cap is a guard against rounding, and is far above that.
+MOST_PATHS_PER_OBJECT = 200
 
 
 class Transported(NamedTuple):
-    cost: float  # Infinite if the demand does not fit.
+    cost: float  # Infinite if the demand does not fit, or if the cap on paths was reached.
     labels: Ints  # Where the largest part of each object went.
     prices: Floats
     work: float  # In stored distances read.
@@ -199,10 +201,12 @@ def _solve(
         excess[cluster] -= passed
         excess[k] += passed
     parents, path_movers = np.empty(k + 1, dtype=np.int64), np.empty(k + 1, dtype=np.int64)
+    paths_left = MOST_PATHS_PER_OBJECT * (n + k)
     while excess.max() > noise and excess.min() < 0:
+        paths_left -= 1
         start = int(excess.argmax())
         end = _shortest_path(edges, can_rise, can_fall, excess, start, prices, parents)
-        if end < 0:
+        if end < 0 or paths_left < 0:
             return np.inf, visits
         amount, node = min(excess[start], -excess[end]), end
         while node != start:
@@ -210,8 +214,12 @@ def _solve(
             if node == k or parent == k:
                 amount = min(amount, can_rise[parent] if node == k else can_fall[node])
             else:
-                path_movers[node] = movers[parent, node]
-                amount = min(amount, flow.amounts[parent, _slot_of(flow, path_movers[node], parent)])
+                j = path_movers[node] = movers[parent, node]
+                # An object that enters a cluster and leaves it again skips it. Otherwise the part of it that
+                # was there already, however small, would limit this path and be left there for the next.
+                while parent != start and parents[parent] != k and movers[parents[parent], parent] == j:
+                    parent = parents[node] = parents[parent]
+                amount = min(amount, flow.amounts[parent, _slot_of(flow, j, parent)])
             node = parent
         excess[start] -= amount
         excess[end] += amount
