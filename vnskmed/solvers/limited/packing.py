@@ -1,44 +1,49 @@
-"""Labels for capacities that are nearly full, by solving subset sums between two medoids at a time."""
+"""Labels for capacities that are nearly full, by trying every way to share objects between two medoids.
+
+Each step minimises cost + Σ_a penalty_a · overload_a over one pair of medoids. The penalty of a medoid rises
+while it is overloaded, which pushes the overload on until it meets free room.
+"""
 
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.solvers.limited.search import LimitedSearch
 
-# All 2^14 ways to share at most this many objects between two medoids are tried.
-MOST_SHARED = 14
-# The packing is given up after this many tries in a row, for each medoid, that did not lower the overload.
-IDLE_TRIES_PER_MEDOID = 30
+# At most this many objects take part in a step, which then tries 2^13 subsets.
+MOST_SHARED = 13
+# The packing is given up after this many steps for each medoid.
+STEPS_PER_MEDOID = 600
+# A penalty rises by this factor with each step that leaves its medoid overloaded.
+PENALTY_RISE = 1.1
 
 
 def pack_tightly(search: LimitedSearch, medoids: Ints) -> None:
-    """Start from the labels of the transportation problem, and move each overload into free room."""
+    """Start from the labels of the transportation problem. The search takes the first that fit."""
     demands, most, k, rng = search.limits.demands, search.limits.most[medoids], search.k, search.rng
     split = search.transported(medoids, search.whole.objects, None)
     if split.cost == np.inf or k == 1:
         return
-    labels, costs, idle = split.labels, search.problem.weights * search.problem.distances.between(medoids), 0
-    while idle < IDLE_TRIES_PER_MEDOID * k and not search.control.expired:
+    labels, costs = split.labels, search.problem.weights * search.problem.distances.between(medoids)
+    penalties = np.full(k, search.scale_of(costs[labels, search.whole.objects]) / demands.mean())
+    for _ in range(STEPS_PER_MEDOID * k):
         room = most - np.bincount(labels, demands, k)
-        if room.min() >= 0:
-            search.take(medoids, labels)
-            return
-        full = rng.choice(np.flatnonzero(room < 0))
-        # Half of the partners have room. The others change the mix of objects, or pass the overload on.
-        partners = np.flatnonzero(room > 0 if rng.random() < 0.5 and room.max() > 0 else np.arange(k) != full)
-        nearness = costs[:, labels == full][partners].sum(axis=1).argsort()
-        partner = partners[nearness[int(len(partners) * rng.random() ** 3)]]
-        objects = rng.permutation(np.flatnonzero((labels == full) | (labels == partner)))[:MOST_SHARED]
-        # Each subset of the objects changes sides. That moves `shift` of load from `full` to `partner`.
-        signs = np.where(labels[objects] == full, 1.0, -1.0)
+        if room.min() >= 0 or search.control.expired:
+            break
+        a = rng.choice(np.flatnonzero(room < 0))
+        by_nearness = costs[:, labels == a].min(axis=1).argsort()
+        b = by_nearness[by_nearness != a][int((k - 1) ** rng.random() + rng.random()) - 1]
+        objects = rng.permutation(np.flatnonzero((labels == a) | (labels == b)))[:MOST_SHARED]
+        # If a subset of the objects changes sides, `shift` of load moves from a to b.
+        signs = np.where(labels[objects] == a, 1.0, -1.0)
         shift = _subset_sums(signs * demands[objects])
-        extra_cost = _subset_sums(signs * (costs[partner, objects] - costs[full, objects]))
-        overload = np.maximum(-room[full] - shift, 0) + np.maximum(shift - room[partner], 0)
-        idle = 0 if overload.min() < overload[0] * (1 - 1e-9) else idle + 1
-        extra_cost[0] = np.inf  # Where nothing gains, any other subset is a step sideways.
-        best = np.where(overload <= overload.min() * (1 + 1e-9), extra_cost, np.inf).argmin()
-        moved = objects[best >> np.arange(len(objects)) & 1 == 1]
-        labels[moved] = full + partner - labels[moved]
+        change = _subset_sums(signs * (costs[b, objects] - costs[a, objects]))
+        change += penalties[a] * np.maximum(-room[a] - shift, 0) + penalties[b] * np.maximum(shift - room[b], 0)
+        best = change.argmin()
+        moved = objects[(best >> np.arange(len(objects))) % 2 == 1]
+        labels[moved] = a + b - labels[moved]
+        if room[a] + shift[best] < 0:
+            penalties[a] = min(PENALTY_RISE * penalties[a], 1e200)
+    search.take(medoids, labels)
 
 
 def _subset_sums(values: Floats) -> Floats:
