@@ -6,8 +6,8 @@ import pytest
 from tests.support import blobs
 from vnskmed import KMedoids, UnsupportedError, choose_k, solve
 from vnskmed.api import Session
-from vnskmed.core.distances import products, storing
-from vnskmed.core.distances.metrics import Compiled
+from vnskmed.core.metrics.base import Compiled
+from vnskmed.core.sources import products, storing
 
 POINTS = blobs(4000, 5, features=6)
 SECONDS_FOR_THE_MATRIX = 16
@@ -54,7 +54,7 @@ def test_a_matrix_that_turns_out_too_slow_is_given_up(clock, monkeypatch):
     monkeypatch.setattr("vnskmed.session.seconds_per_effort", lambda source: 1e-10)
     session = Session(POINTS, method="vns", n_jobs=1)
     session.solve(5, time_limit=12, patience=1)
-    assert not session.plan.problem.rough.has_matrix
+    assert not session.instance.rough.has_matrix
     assert clock.seconds < 13
 
 

@@ -14,13 +14,13 @@ import numpy as np
 
 from vnskmed.checker import Claim, Rejected, check, matrix_hash, require, typed
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.distances import Features
-from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.errors import InputError
 from vnskmed.core.evidence import Evidence
-from vnskmed.core.plan import Plan
+from vnskmed.core.instance import Instance
+from vnskmed.core.metrics.base import is_sparse
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
+from vnskmed.core.sources import Features
 from vnskmed.files.export.writing import check_writable
 
 # Version 2 adds `candidates`. It is written only where they are restricted, so older checkers read the rest.
@@ -67,17 +67,18 @@ def check_path(path: Any) -> Path:
 
 
 def encode(
-    problem: Problem, planned: Plan, solution: Solution, evidence: Evidence, origin: Mapping[str, Any]
+    problem: Problem, planned: Instance, solution: Solution, evidence: Evidence, origin: Mapping[str, Any]
 ) -> bytes:
     """The certificate's file. `origin` says how to get the distances from the data again."""
     steps = list(evidence.steps())
     multipliers = [step.multipliers for step in steps if step.multipliers is not None]
     twins: Ints = np.arange(problem.n_candidates)
+    rows = planned.in_users_numbers(np.arange(planned.n_candidates))
     if (merged_into := planned.merged_into) is not None:  # Equal rows share their multiplier by weight.
-        totals = planned.problem.weights[merged_into]
+        totals = planned.weights[merged_into]
         shares = np.divide(problem.weights, totals, out=np.zeros(problem.n), where=totals > 0)
-        multipliers, twins = [each[merged_into] * shares for each in multipliers], planned.rows[merged_into]
-    twins[planned.rows] = planned.rows
+        multipliers, twins = [each[merged_into] * shares for each in multipliers], rows[merged_into]
+    twins[rows] = rows
     hashed, sha256 = _fingerprint(problem)
     content, restricted = io.BytesIO(), {} if problem.eligible is None else {"candidates": problem.eligible}
     np.savez_compressed(
@@ -95,7 +96,7 @@ def encode(
         twins=twins,
         steps=[step.kind for step in steps],
         counts=[len(step.members) for step in steps],
-        members=planned.rows[np.concatenate([step.members for step in steps])],
+        members=rows[np.concatenate([step.members for step in steps])],
         multipliers=np.reshape(multipliers, (len(multipliers), problem.n)),
         **restricted,  # type: ignore[arg-type]
     )

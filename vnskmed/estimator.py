@@ -16,21 +16,21 @@ from vnskmed.choose_k import WARM_STARTED, feasible_range, scan
 from vnskmed.core import clock
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.control import Control
-from vnskmed.core.distances import Features
-from vnskmed.core.distances.haversine import check_latitude_first
-from vnskmed.core.distances.metrics import is_sparse
-from vnskmed.core.distances.named import ON_OBJECTS
-from vnskmed.core.distances.noise import clear_negative_noise
-from vnskmed.core.distances.objects import Function, as_objects, is_table_of_numbers
-from vnskmed.core.distances.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.core.errors import DoubtWarning, InputError, unknown
 from vnskmed.core.frames import as_pandas, holds_vectors, in_order_of, labels_of
-from vnskmed.core.problem import Problem
+from vnskmed.core.instance import Instance
+from vnskmed.core.metrics.base import is_sparse
+from vnskmed.core.metrics.haversine import check_latitude_first
+from vnskmed.core.metrics.named import ON_OBJECTS
+from vnskmed.core.metrics.objects import Function, as_objects, is_table_of_numbers
 from vnskmed.core.solution import Solution
+from vnskmed.core.sources import Features
+from vnskmed.core.sources.noise import clear_negative_noise
+from vnskmed.core.sources.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.core.validation import as_numbers, check_weights, describe_number, first_unusable, is_whole
 from vnskmed.session import Session
 from vnskmed.solvers.paper.pam import build
-from vnskmed.solvers.vns.seeding import spread_seeds
+from vnskmed.solvers.search.seeding import spread_seeds
 
 INITS = ("heuristic", "random", "k-medoids++", "build", "first")
 ITERATED = ("pam", "alternate")
@@ -182,7 +182,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return solution
 
-    def _named_start(self, k: int, rng: np.random.Generator, problem: Problem, control: Control) -> Ints:
+    def _named_start(self, k: int, rng: np.random.Generator, problem: Instance, control: Control) -> Ints:
         if self.init == "first":
             return np.arange(k)
         if self.init == "random":

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,22 +13,22 @@ import numpy as np
 from vnskmed import certificate as certificates
 from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.control import SECONDS_PER_EFFORT, Control, Progress
-from vnskmed.core.distances import Features
-from vnskmed.core.distances.memory_plan import seconds_per_effort
-from vnskmed.core.distances.products import blas_on_one_thread
 from vnskmed.core.errors import InputError, SolverError, UnsupportedError, counted
 from vnskmed.core.evidence import Evidence
+from vnskmed.core.instance import Instance
 from vnskmed.core.limits import Limits
 from vnskmed.core.machine import usable_cores
-from vnskmed.core.plan import Plan, plan
+from vnskmed.core.plan import plan
 from vnskmed.core.problem import Problem
-from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Assigned, Solution, Status
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
+from vnskmed.core.sources.memory_plan import seconds_per_effort
+from vnskmed.core.sources.products import blas_on_one_thread
 from vnskmed.core.underflow import check_no_underflow
 from vnskmed.core.validation import check_indices, check_k, check_seed, check_time_limit, is_whole
 from vnskmed.files.export.writing import write_bytes
 from vnskmed.solvers import registry
-from vnskmed.solvers.covering import reaching_everyone
 from vnskmed.solvers.options import check_options, signature
+from vnskmed.solvers.search.covering import reaching_everyone
 
 # Below this many rows, handing work to threads costs more than it saves.
 THREADS_PAY_FROM = 1500
@@ -66,7 +67,7 @@ class Session:
             {} if isinstance(data, Problem) or not self._certifies else certificates.origin_of(description)
         )
         self.details: dict[str, int] = {}  # Of the last solve.
-        self._evidence: dict[int, tuple[Plan, Evidence]] = {}
+        self._evidence: dict[int, tuple[Instance, Evidence]] = {}
         self.problem = _as_problem(data, max_memory, description)
         if k is not None:
             self._check_k(k)
@@ -77,20 +78,20 @@ class Session:
         self._planning = partial(
             plan, needs_matrix=not self.solver.matrix_free, matrix=matrix, max_memory=max_memory
         )
-        self.plan = Plan(self.problem, np.arange(self.problem.n_candidates))
+        self.instance: Instance  # Made by `prepare`.
         self._planned_k = 0
         self._seconds_per_effort = 0.0
 
     @property
     def scored(self) -> Problem:
         """The problem over all the user's rows, with the matrix if one was built for them."""
-        planned, own = self.plan.problem, self.problem
+        planned, own = self.instance if self._planned_k else self.problem, self.problem
         unchanged = planned.n == own.n and own.eligible is None and planned.forbidden_from == math.inf
         return planned if unchanged else own
 
     @property
     def function(self) -> Callable[..., Any]:
-        return self.solver.load(under_limits=self.problem.limits is not None)
+        return self.solver.load()
 
     def _check_k(self, k: Any) -> int:
         problem = self.problem
@@ -124,22 +125,19 @@ class Session:
             self.problem.limits.check_totals(k, self.problem.fixed)
         with Control(time_limit, self.threads, progress, started) as control, self.own_threads():
             self.prepare(max(k, largest_k), control)
-            self.details = control.details
-            if self._certifies:
-                weights = self.problem.weights
-                control.evidence = Evidence(may_round=np.array_equal(weights, np.rint(weights)))
-                self._evidence[k] = self.plan, control.evidence
             solving = control.share(1.0, reserved=self._scoring_seconds(k))
             if callable(options.get("start")):
-                options["start"] = self.plan.rows[options["start"](self.plan.problem, solving)]
+                options["start"] = self.instance.in_users_numbers(options["start"](self.instance, solving))
             if options.get("start") is not None:
-                options["start"] = _planned_start(options["start"], k, self.problem, self.plan)
-            return self._score(self._answer(k, rng, solving, options), k, solving)
+                options["start"] = _planned_start(options["start"], k, self.problem, self.instance)
+            answer = self._answer(k, rng, solving, options)
+            self.details = answer.details or {}
+            if self._certifies:  # Without evidence, a certificate shows the cost and the bound 0.
+                self._evidence[k] = self.instance, answer.evidence or Evidence()
+            return self._score(answer, k, solving)
 
-    def _answer(
-        self, k: int, rng: np.random.Generator, control: Control, options: dict[str, Any]
-    ) -> Answer | Assigned:
-        problem, function, allowed = self.plan.problem, self.function, None
+    def _answer(self, k: int, rng: np.random.Generator, control: Control, options: dict[str, Any]) -> Answer:
+        problem, function, allowed = self.instance, self.function, None
         if signature(function).takes_control:
             options["control"] = control
         if problem.limits:
@@ -148,7 +146,7 @@ class Session:
             allowed = reaching_everyone(problem, k, rng, control)
             if "start" in signature(function).options and options.get("start") is None:
                 options["start"] = allowed
-        answer = _forced_answer(problem, k, control) or function(problem, k, rng, **options)
+        answer = _forced_answer(problem, k) or function(problem, k, rng, **options)
         answer = answer if isinstance(answer, Answer) else Answer(answer)
         if allowed is not None and problem.cost(answer.medoids) >= problem.forbidden_from:
             return answer._replace(medoids=allowed)
@@ -166,21 +164,21 @@ class Session:
 
     def own_threads(self) -> AbstractContextManager[None]:
         """Within this, work on the problem uses our threads only."""
-        distances = self.problem.distances
-        if isinstance(distances, Features) and distances.is_wide:
-            return blas_on_one_thread()
-        return nullcontext()
+        return blas_on_one_thread() if self.problem.distances.is_wide else nullcontext()
 
     def prepare(self, largest_k: int, control: Control) -> None:
         """Make the plan, unless it serves this k already. Under a time limit, first time the distances."""
         distances = self.problem.distances
-        if control.timed and isinstance(distances, Features):
+        if control.timed and not distances.is_stored:
             self._seconds_per_effort = self._seconds_per_effort or seconds_per_effort(distances.rough)
             control.seconds_per_effort = self._seconds_per_effort
         if largest_k > self._planned_k:
             self._planned_k = largest_k
-            self.plan = self._planning(self.problem, largest_k, control)
-        if self.plan.problem.rough.has_matrix:
+            self.instance = self._planning(self.problem, largest_k, control)
+            if self._certifies:
+                whole = np.array_equal(self.problem.weights, np.rint(self.problem.weights))
+                self.instance = replace(self.instance, certifies=True, may_round=whole)
+        if self.instance.rough.has_matrix:
             control.seconds_per_effort = SECONDS_PER_EFFORT
 
     def is_slow(self, k: int) -> bool:
@@ -188,28 +186,25 @@ class Session:
         return self._scoring_seconds(k) > INSTANT_SECONDS
 
     def _scoring_seconds(self, k: int) -> float:
-        distances = self.scored.distances
-        return (
-            distances.nearest_effort(k) * self._seconds_per_effort if isinstance(distances, Features) else 0.0
-        )
+        return self.scored.distances.nearest_effort(k) * self._seconds_per_effort
 
-    def _served(self, answer: Answer | Assigned, k: int) -> tuple[Ints, Ints, Floats]:
+    def _served(self, answer: Answer, k: int) -> tuple[Ints, Ints, Floats]:
         """The sorted medoids, the labels, and each object's distance."""
         name, limits = self.solver.name, self.problem.limits
-        chosen = self.plan.rows[_check_answer(name, answer, k, self.plan.problem)]
+        chosen = self.instance.in_users_numbers(_check_answer(name, answer, k, self.instance))
         medoids = np.sort(chosen)
-        if not isinstance(answer, Assigned):
+        if limits is None or answer.labels is None:
             return medoids, *self.scored.nearest(medoids)
         labels = np.searchsorted(medoids, chosen)[answer.labels]
         distances = self.scored.distances_to(medoids, labels)
-        if limits is None or not limits.in_steps.obeyed_by(medoids, labels) or np.isinf(distances).any():
+        if not limits.in_steps.obeyed_by(medoids, labels) or np.isinf(distances).any():
             raise SolverError(f"{name} returned labels that break the limits.")
         if (weightless := np.flatnonzero(self.problem.weights == 0)).size:
             _move_nearer(self.scored, limits.in_steps, medoids, labels, weightless)
             distances = self.scored.distances_to(medoids, labels)
         return medoids, labels, distances
 
-    def _score(self, answer: Answer | Assigned, k: int, control: Control) -> Solution:
+    def _score(self, answer: Answer, k: int, control: Control) -> Solution:
         out_of_time = control.expired
         medoids, labels, distances = self._served(answer, k)
         cost = float((self.problem.weights * distances).sum())
@@ -227,8 +222,7 @@ class Session:
         if gap is not None and gap <= OPTIMALITY_TOLERANCE:
             status = "optimal"
         arrays = read_only(medoids), read_only(labels)
-        iterations = answer.iterations if isinstance(answer, Answer) else None
-        return Solution(*arrays, cost, bound, gap, status, control.elapsed, iterations)
+        return Solution(*arrays, cost, bound, gap, status, control.elapsed, answer.iterations)
 
 
 def _move_nearer(problem: Problem, limits: Limits, medoids: Ints, labels: Ints, objects: Ints) -> None:
@@ -276,26 +270,25 @@ def _check_abilities(solver: registry.Solver, problem: Problem) -> None:
             raise UnsupportedError(f"{solver.name} does not support {feature}. Use auto, vns, exact or mip.")
 
 
-def _forced_answer(problem: Problem, k: int, control: Control) -> Answer | None:
+def _forced_answer(problem: Problem, k: int) -> Answer | None:
     """With no choice left, the only solution is the optimum."""
     if k not in (problem.n_candidates, len(problem.fixed)):
         return None
-    if control.evidence:
-        control.evidence.settle_by_enumeration()
     medoids = np.arange(k) if k == problem.n_candidates else problem.fixed
-    return Answer(medoids, problem.cost(medoids))
+    return Answer(medoids, problem.cost(medoids), evidence=Evidence.of_enumeration())
 
 
-def _planned_start(start: Any, k: int, problem: Problem, planned: Plan) -> Ints:
-    """Up to k start medoids as objects of the plan, the fixed ones first. Collapsed duplicates drop out."""
+def _planned_start(start: Any, k: int, problem: Problem, instance: Instance) -> Ints:
+    """Up to k start medoids as the instance numbers them, the fixed ones first. Merged rows drop out."""
     rows = check_indices(start, problem.n_candidates, "start")
     if len(rows) > k:
         raise InputError(f"start lists {len(rows)} medoids but k = {k}. Give at most k.")
-    objects = np.searchsorted(planned.rows, rows[np.isin(rows, planned.rows)])
-    return np.array(list(dict.fromkeys([*planned.problem.fixed, *objects]))[:k], dtype=np.int64)
+    kept = instance.in_users_numbers(np.arange(instance.n_candidates))
+    objects = np.searchsorted(kept, rows[np.isin(rows, kept)])
+    return np.array(list(dict.fromkeys([*instance.fixed, *objects]))[:k], dtype=np.int64)
 
 
-def _check_answer(name: str, answer: Answer | Assigned, k: int, problem: Problem) -> Ints:
+def _check_answer(name: str, answer: Answer, k: int, problem: Problem) -> Ints:
     try:
         medoids = check_indices(answer.medoids, problem.n_candidates, "Medoid")
     except InputError as error:

@@ -18,7 +18,7 @@ from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue import datasets, entries
 from vnskmed.core.arrays import Floats
 from vnskmed.core.control import Control
-from vnskmed.core.distances import Features
+from vnskmed.core.sources import Features
 from vnskmed.solvers import registry
 
 PEER = "FasterPAM"

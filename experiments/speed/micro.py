@@ -20,10 +20,11 @@ from vnskmed.bench.warming import warm_up
 from vnskmed.core import swap_kernels
 from vnskmed.core.arrays import read_only
 from vnskmed.core.control import usable_cores
-from vnskmed.core.distances import kernels as distance_kernels
-from vnskmed.solvers.exact import relaxation, volume
+from vnskmed.core.metrics import kernels as distance_kernels
+from vnskmed.core.sources import reductions
 from vnskmed.solvers.paper import coarse
-from vnskmed.solvers.vns import small_k
+from vnskmed.solvers.proof.plain import volume
+from vnskmed.solvers.search import small_k
 
 # Packed minima, sums or roots on x86; full-width lanes on ARM.
 SIMD = re.compile(r"\bv?(?:(?:min|add|sqrt)p[sd]|pmins[wd])\b|\.(?:2d|4s|8h)\b")
@@ -32,7 +33,7 @@ HOT_KERNELS = (
     swap_kernels.capped_sum,
     swap_kernels.fill_without,
     small_k.packed_cost,
-    relaxation._reduced_costs,
+    reductions.reduced_costs_of_rows,
     volume.packed_reduced_costs,
     coarse.capped_level_sum,
     distance_kernels.minkowski,
@@ -63,9 +64,7 @@ def kernels() -> Table:
         passes[f"Swap kernel, k = {k}"] = lambda a=without, b=out: swap_kernels.swap_table(
             matrix, index, a, weights, b
         )
-    passes["Bound kernel"] = lambda: relaxation._reduced_costs(
-        matrix, index, weights, np.full(n, 0.3), np.empty(n)
-    )
+    passes["Bound kernel"] = lambda: reductions.reduced_costs_of_rows(matrix, index, weights, np.full(n, 0.3))
     rates = {name: matrix.nbytes / median_seconds(work) / 1e9 for name, work in passes.items()}
     rows = [[name, number(rate, 1), number(rate / rates["numpy.sum"], 2)] for name, rate in rates.items()]
     for method in ("exact", "vnskmed"):

@@ -9,8 +9,9 @@ import numpy as np
 from vnskmed.api import locate, solve
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control
+from vnskmed.core.instance import Instance
 from vnskmed.core.problem import Problem
-from vnskmed.solvers.vns.tuning import ALWAYS_SMALL_K, LISTS_FROM_K
+from vnskmed.solvers.search.tuning import ALWAYS_SMALL_K, LISTS_FROM_K
 
 _SEARCHES = ("auto", "vns", "exact", "mip")
 
@@ -63,12 +64,12 @@ def _solve_larger_toys(dtype: np.dtype[Any], features: bool) -> None:
 def _solve_toys(method: str, dtype: np.dtype[Any], ks: tuple[int, ...]) -> None:
     points = Problem.from_data(np.random.default_rng(0).random((90, 2))).distances
     matrix = points.between(np.arange(points.n)).astype(dtype)
-    problem = Problem.from_data(matrix, "precomputed")
+    problem = Instance.from_data(matrix, "precomputed")
     with suppress(Exception):  # A faulty solver is reported on the real case.
         for k in ks:
             solve(problem, k, method=method, n_jobs=1)
     if method in _SEARCHES:
-        from vnskmed.solvers.exact.enumeration import best_completion
+        from vnskmed.solvers.proof.plain.enumeration import best_completion
 
         # Whether a toy problem needs these two is a matter of chance.
         best_completion(problem, np.arange(1), np.arange(1, 4), 2)

@@ -12,11 +12,11 @@ from vnskmed.bench.warming import warm_up, warm_up_limits
 from vnskmed.catalogue.datasets import Dataset
 from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control
-from vnskmed.core.distances.sources import BLOCK
 from vnskmed.core.errors import UnsupportedError
 from vnskmed.core.plan import plan
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
+from vnskmed.core.sources.base import BLOCK
 from vnskmed.session import Session
 
 
@@ -66,7 +66,7 @@ def _problem(dataset: Dataset) -> Problem:
         threadpool_limits(1)
         problem = dataset.problem()
         with suppress(UnsupportedError):  # Too large: solvers that need the matrix decline one by one.
-            problem = plan(problem, 1, Control(), needs_matrix=True, matrix=True, max_memory=None).problem
+            problem = plan(problem, 1, Control(), needs_matrix=True, matrix=True, max_memory=None)
         _latest_problem[dataset.digest] = problem
     return _latest_problem[dataset.digest]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances.tsplib import FlooredEuclidean
+from vnskmed.core.metrics.tsplib import FlooredEuclidean
 
 
 def capacitated_set(name: str, text: str) -> tuple[Floats, Any, Floats, Floats]:

@@ -14,7 +14,7 @@ from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
 from vnskmed.catalogue.field import field_set
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances.tsplib import FlooredEuclidean
+from vnskmed.core.metrics.tsplib import FlooredEuclidean
 from vnskmed.core.problem import Problem
 from vnskmed.files.containers.orlib import read_orlib
 from vnskmed.files.containers.tsplib import read_tsplib

@@ -10,7 +10,7 @@ from vnskmed.cli.clustering_plot import MOST_NAMES, MOST_POINTS
 from vnskmed.cli.console import printable
 from vnskmed.cli.plotting import cluster_colours, saved_figure
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.distances.haversine import coordinate_of
+from vnskmed.core.metrics.haversine import coordinate_of
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
 from vnskmed.files.reading import Reading

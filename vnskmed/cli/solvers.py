@@ -21,7 +21,7 @@ def command(name: str | None) -> None:
             solver = registry.find(listed.name)
             solver.load()
             abilities = {"weights": solver.weights, "fixed": solver.fixed, "no matrix": solver.matrix_free}
-            abilities |= {"sites": solver.sites, "limits": bool(solver.limited)}
+            abilities |= {"sites": solver.sites, "limits": solver.limited}
             takes = ", ".join(ability for ability, able in abilities.items() if able)
         except InputError as error:
             takes = "not available"

@@ -24,6 +24,12 @@ def smallest(values: Floats, count: int) -> Ints:
     return np.argsort(values, kind="stable")[:count]
 
 
+def rank_within(labels: Ints, keys: Floats) -> tuple[Ints, Ints]:
+    """The positions sorted by label and then by key, and for each of those its rank within its label."""
+    order = np.lexsort((keys, labels))
+    return order, np.arange(len(order)) - np.searchsorted(labels[order], labels[order])
+
+
 def members_of(labels: Ints, k: int) -> list[Ints]:
     """The positions that hold each of k labels, in order."""
     # NumPy sorts narrow integers by radix, in linear time.

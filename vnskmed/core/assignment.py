@@ -4,10 +4,10 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.control import Control
-from vnskmed.core.distances import BLOCK
-from vnskmed.core.distances.kernels import keep_nearest
+from vnskmed.core.instance import Instance
 from vnskmed.core.jit import kernel
-from vnskmed.core.problem import Problem
+from vnskmed.core.sources import BLOCK
+from vnskmed.core.sources.reductions import keep_nearest
 from vnskmed.core.swap_kernels import MIN_GAIN, swap_table
 
 # The vector kernel costs k·n a candidate and the scalar one n, but some 20 times more for each.
@@ -38,12 +38,12 @@ def _one_pass_table(
 class Assignment:
     """A solution that can price and make swaps in O(n) memory. Fixed medoids never leave."""
 
-    def __init__(self, problem: Problem, medoids: Ints) -> None:
-        self.problem = problem
+    def __init__(self, instance: Instance, medoids: Ints) -> None:
+        self.instance = instance
         self.medoids = np.array(medoids, dtype=np.int64)
-        self.positions, self.distances = problem.distances.few_nearest(self.medoids, 2)
+        self.positions, self.distances = instance.distances.few_nearest(self.medoids, 2)
         self._pinned = (
-            np.flatnonzero(np.isin(self.medoids, problem.fixed)) if len(problem.fixed) else problem.fixed
+            np.flatnonzero(np.isin(self.medoids, instance.fixed)) if len(instance.fixed) else instance.fixed
         )
         self.cost = self._total()
 
@@ -52,21 +52,21 @@ class Assignment:
         return self.positions[0]
 
     def _total(self) -> float:
-        return float((self.problem.weights * self.distances[0]).sum())
+        return float((self.instance.weights * self.distances[0]).sum())
 
     def _two_nearest(self, objects: Ints) -> tuple[Ints, Floats]:
         count = len(objects)
         positions, distances = np.zeros((2, count), dtype=np.int64), np.full((2, count), np.inf)
         size = max(1, 4 * BLOCK // count)
         for start in range(0, len(self.medoids), size):
-            rows = self.problem.distances.between(self.medoids[start : start + size], objects)
+            rows = self.instance.distances.between(self.medoids[start : start + size], objects)
             keep_nearest(read_only(rows), np.arange(len(rows)), start, positions, distances)
         return positions, distances
 
     def swap(self, position: int, candidate: int) -> None:
         self.medoids[position] = candidate
         orphans = np.flatnonzero((self.positions[0] == position) | (self.positions[1] == position))
-        rows, index = self.problem.distances.block(self.medoids[position : position + 1])
+        rows, index = self.instance.distances.block(self.medoids[position : position + 1])
         keep_nearest(rows, index, int(position), self.positions, self.distances)
         if len(orphans):
             self.positions[:, orphans], self.distances[:, orphans] = self._two_nearest(orphans)
@@ -74,9 +74,9 @@ class Assignment:
 
     def best_swaps(self, candidates: Ints, control: Control) -> tuple[Ints, Floats]:
         """For each candidate, the position that it best replaces and the cost after that swap."""
-        k, weights = len(self.medoids), self.problem.weights
+        k, weights = len(self.medoids), self.instance.weights
         without = None
-        if k <= VECTOR_MAX_K and k * self.problem.n <= VECTOR_MAX_CELLS and len(candidates) > k:
+        if k <= VECTOR_MAX_K and k * self.instance.n <= VECTOR_MAX_CELLS and len(candidates) > k:
             without = np.where(self.labels == np.arange(k)[:, None], self.distances[1], self.distances[0])
 
         def price(rows: Floats, index: Ints) -> tuple[Ints, Floats]:
@@ -88,7 +88,7 @@ class Assignment:
             costs[:, self._pinned] = np.inf
             return costs.argmin(axis=1), costs.min(axis=1)
 
-        positions, costs = zip(*self.problem.distances.scan(candidates, price, control), strict=True)
+        positions, costs = zip(*self.instance.distances.scan(candidates, price, control), strict=True)
         return np.concatenate(positions), np.concatenate(costs)
 
     def sweep(self, candidates: Ints, control: Control) -> bool:

@@ -5,7 +5,7 @@ import time
 
 
 class OutOfTime(Exception):
-    """Unwinds a search to the place that holds its best solution."""
+    """The deadline has come, or would come first. It unwinds to the place that holds the best solution."""
 
 
 def now() -> float:

@@ -9,7 +9,6 @@ from typing import NamedTuple, Self, TypeVar
 
 from vnskmed.core.clock import Clock
 from vnskmed.core.clock import OutOfTime as OutOfTime
-from vnskmed.core.evidence import Evidence
 from vnskmed.core.machine import usable_cores as usable_cores
 
 Item = TypeVar("Item")
@@ -50,8 +49,6 @@ class Control(Clock):
         self.progress = progress
         # For planning under a time limit. A trial replaces this typical figure where distances are computed.
         self.seconds_per_effort = SECONDS_PER_EFFORT
-        self.evidence: Evidence | None = None  # Present if a certificate is wanted.
-        self.details: dict[str, int] = {}  # What a solver has to say of its work, for an experiment to store.
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         self._closed = threading.Event()
 

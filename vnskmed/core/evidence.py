@@ -42,15 +42,11 @@ class Record:
 
 
 class Evidence:
-    """A solver that finds one on its control fills it in.
+    """The records of a whole tree."""
 
-    Args:
-        may_round: Whether the user's weights are whole numbers. Merged rows can hide that they are not.
-    """
-
-    def __init__(self, may_round: bool) -> None:
+    def __init__(self) -> None:
         self.root = Record()
-        self.may_round, self.rounded = may_round, False
+        self.rounded = False  # Whether the bound was rounded up to a whole number.
         self.bound = 0.0  # What every branch reaches, before any rounding up.
         self.bytes = 0
 
@@ -62,8 +58,11 @@ class Evidence:
             record.pricings.append(pricing)
             self.bytes += pricing.multipliers.nbytes
 
-    def settle_by_enumeration(self) -> None:
-        self.root.enumerated, self.bound = True, math.inf
+    @classmethod
+    def of_enumeration(cls) -> "Evidence":
+        evidence = cls()
+        evidence.root.enumerated, evidence.bound = True, math.inf
+        return evidence
 
     def steps(self) -> Iterator[Step]:
         """Depth first. A branch ends as soon as it reaches the bound, whatever was explored below."""

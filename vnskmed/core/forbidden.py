@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from vnskmed.core.arrays import read_only
-from vnskmed.core.distances import SiteMatrix
 from vnskmed.core.errors import InputError, NoSolutionError
-from vnskmed.core.problem import Problem
+from vnskmed.core.instance import Instance
+from vnskmed.core.sources import SiteMatrix
 from vnskmed.core.validation import LARGEST
 
 
-def with_penalties(problem: Problem) -> Problem:
+def with_penalties(instance: Instance) -> Instance:
     """The problem with finite distances. A solution that is allowed costs the same in both."""
-    source = problem.distances
-    if not isinstance(source, SiteMatrix) or not source.forbids:
-        return problem
-    rows = source.by_medoid.astype(np.float64)
+    source = instance.distances
+    if not source.forbids:
+        return instance
+    rows = instance.by_medoid.astype(np.float64)
     forbidden = np.isinf(rows)
     if (stranded := np.flatnonzero(forbidden.all(axis=0))).size:
         more = f", nor can {len(stranded) - 1:,} more" if len(stranded) > 1 else ""
@@ -25,9 +25,9 @@ def with_penalties(problem: Problem) -> Problem:
             int(stranded[0]),
         )
     # A client of weight 0 costs nothing wherever it goes, but must still go where it may.
-    weightless = problem.weights == 0
+    weightless = instance.weights == 0
     rows[forbidden] = rows[:, weightless] = 0
-    weights = np.where(weightless, 1.0, problem.weights)
+    weights = np.where(weightless, 1.0, instance.weights)
     dearest = float(weights @ rows.max(axis=0)) or 1.0
     with np.errstate(over="ignore"):
         penalties = 4 * dearest / weights
@@ -36,4 +36,4 @@ def with_penalties(problem: Problem) -> Problem:
     np.copyto(rows, np.where(penalties > 1, np.ceil(penalties), penalties), where=forbidden)
     penalised = SiteMatrix(rows.T)
     penalised.nearest_candidate, penalised.nearest_object = source.nearest_candidate, source.nearest_object
-    return replace(problem, distances=penalised, weights=read_only(weights), forbidden_from=2 * dearest)
+    return replace(instance, distances=penalised, weights=read_only(weights), forbidden_from=2 * dearest)

@@ -1,20 +1,21 @@
-"""From the user's Problem to the one that a solver gets: equal rows merged, and a matrix if it pays."""
+"""From the user's Problem to the Instance that a solver gets: equal rows merged, and a matrix if it pays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from vnskmed.core.arrays import Ints, read_only
 from vnskmed.core.control import Control, OutOfTime
-from vnskmed.core.distances import Distances, Features, SiteMatrix, memory_plan
-from vnskmed.core.distances.metrics import is_sparse
-from vnskmed.core.distances.storing import store_roughly
 from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
 from vnskmed.core.forbidden import with_penalties
+from vnskmed.core.instance import Instance
 from vnskmed.core.jit import kernel
 from vnskmed.core.memory import format_size, parse_size
+from vnskmed.core.metrics.base import is_sparse
 from vnskmed.core.problem import Problem
+from vnskmed.core.sources import Distances, Features, memory_plan
+from vnskmed.core.sources.storing import store_roughly
 
 # Below this many rows, looking for duplicates costs more than it saves.
 COLLAPSE_FROM = 1000
@@ -28,40 +29,28 @@ INSTANT_SECONDS = 0.02
 OVERRUN_SECONDS = 1.0
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The problem to solve, and the user's row that each of its candidates stands for."""
-
-    problem: Problem
-    rows: Ints
-    merged_into: Ints | None = None  # Each of the user's rows as an object of `problem`, if any were merged.
-
-
 def plan(
     problem: Problem, k: int, control: Control, *, needs_matrix: bool, matrix: bool | None, max_memory: Any
-) -> Plan:
+) -> Instance:
     """Decide, before allocating anything large, whether to build the matrix."""
-    planned = _only_eligible(problem)
-    problem = with_penalties(planned.problem)
-    if problem.limits:
-        problem = replace(problem, limits=problem.limits.in_steps)
-    if not isinstance(problem.distances, Features):
+    instance = with_penalties(_only_eligible(problem))
+    if instance.limits:
+        instance = replace(instance, limits=instance.limits.in_steps)
+    if instance.has_matrix:
         if matrix is False:
             raise InputError("matrix=False needs features, but the distances are precomputed. Leave it out.")
-        memory = problem.memory if max_memory is None else parse_size(max_memory)
-        return replace(planned, problem=replace(problem, memory=memory))
+        return instance if max_memory is None else replace(instance, memory=parse_size(max_memory))
     if needs_matrix and matrix is False:
-        size = format_size(memory_plan.matrix_bytes(problem.n, sites=problem.n_candidates))
+        size = format_size(memory_plan.matrix_bytes(instance.n, sites=instance.n_candidates))
         raise TooLargeError(f"This method needs the matrix ({size}). Use auto, vns or exact.")
-    if not needs_matrix and problem.n >= COLLAPSE_FROM and not (problem.limits or problem.has_sites):
-        planned = _collapse_duplicates(problem, k)
-        problem = planned.problem
-    features, m = problem.distances, problem.n_candidates
+    if not needs_matrix and instance.n >= COLLAPSE_FROM and not (instance.limits or instance.has_sites):
+        instance = _collapse_duplicates(instance, k)
+    features, m = instance.distances, instance.n_candidates
     assert isinstance(features, Features)
-    budget = memory_plan.memory_budget(max_memory, memory_plan.matrix_bytes(problem.n, sites=m))
+    budget = memory_plan.memory_budget(max_memory, memory_plan.matrix_bytes(instance.n, sites=m))
     distances: Distances = features
     if needs_matrix or matrix:
-        memory_plan.check_matrix_fits(problem.n, budget, m)
+        memory_plan.check_matrix_fits(instance.n, budget, m)
         seconds = memory_plan.building_seconds(features, False, control)
         if seconds > control.remaining + OVERRUN_SECONDS:
             raise UnsupportedError(
@@ -69,29 +58,22 @@ def plan(
                 "Raise the limit, or use auto, vns or exact, which work without the matrix."
             )
         distances = features.to_matrix(control)
-    elif matrix is None and problem.limits:
-        if problem.n * m <= LIMITED_MATRIX_UP_TO or features.effort > LIMITED_CHEAP_EFFORT:
+    elif matrix is None and instance.limits:
+        if instance.n * m <= LIMITED_MATRIX_UP_TO or features.effort > LIMITED_CHEAP_EFFORT:
             distances = _stored_if_affordable(features, False, budget, control)
     elif matrix is None and memory_plan.matrix_pays(features, k):
         distances = _stored_if_affordable(features, memory_plan.rough_pays(features), budget, control)
-    return replace(planned, problem=replace(problem, distances=distances, memory=budget))
+    return replace(instance, distances=distances, memory=budget)
 
 
-def _only_eligible(problem: Problem) -> Plan:
-    """Rows that may be medoids become sites."""
-    rows, source = problem.eligible, problem.distances
-    if rows is None:
-        return Plan(problem, np.arange(problem.n_candidates))
-    distances: Distances
-    if isinstance(source, Features):
-        distances = source.with_candidates(rows)
-    else:
-        distances = SiteMatrix(problem.by_medoid[rows].T)
-        distances.nearest_object = rows
+def _only_eligible(problem: Problem) -> Instance:
+    """If only some rows may be medoids, they become sites."""
+    instance = Instance(**{field.name: getattr(problem, field.name) for field in fields(Problem)})
+    if (rows := problem.eligible) is None:
+        return instance
+    distances, fixed = problem.distances.with_candidates(rows), np.searchsorted(rows, problem.fixed)
     limits = problem.limits and problem.limits.among(rows)
-    return Plan(
-        Problem(distances, problem.weights, np.searchsorted(rows, problem.fixed), limits=limits), rows
-    )
+    return replace(instance, distances=distances, fixed=fixed, limits=limits, eligible=None, rows=rows)
 
 
 def _stored_if_affordable(features: Features, rough: bool, budget: int, control: Control) -> Distances:
@@ -112,24 +94,25 @@ def _stored_if_affordable(features: Features, rough: bool, budget: int, control:
     return stored if exact else features.with_rough_matrix(stored)
 
 
-def _collapse_duplicates(problem: Problem, k: int) -> Plan:
+def _collapse_duplicates(instance: Instance, k: int) -> Instance:
     """Keep the first of equal rows, with their summed weight. Fixed rows stay, as do enough rows for k."""
-    features = problem.distances
+    features = instance.distances
     assert isinstance(features, Features)
     if is_sparse(features.points) or features.metric.is_dear or features.points.ndim != 2:
-        return Plan(problem, np.arange(problem.n))
+        return instance
     first = _first_equal_row(features.points)
     if not features.metric.trusted:
         _part_rows_at_a_distance(features, first)
-    kept = first == np.arange(problem.n)
-    kept[problem.fixed] = True
+    kept = first == np.arange(instance.n)
+    kept[instance.fixed] = True
     kept[np.flatnonzero(~kept)[: max(0, k - kept.sum())]] = True
     rows = np.flatnonzero(kept)
-    if len(rows) == problem.n:
-        return Plan(problem, rows)
-    weights = np.bincount(first, problem.weights, problem.n)[rows]
-    merged = Problem(features.subset(rows), read_only(weights), np.searchsorted(rows, problem.fixed))
-    return Plan(merged, rows, np.searchsorted(rows, first))
+    if len(rows) == instance.n:
+        return instance
+    weights = np.bincount(first, instance.weights, instance.n)[rows]
+    fixed, merged_into = np.searchsorted(rows, instance.fixed), np.searchsorted(rows, first)
+    merged = replace(instance, distances=features.subset(rows), weights=read_only(weights), fixed=fixed)
+    return replace(merged, rows=rows, merged_into=merged_into)
 
 
 def _part_rows_at_a_distance(features: Features, first: Ints) -> None:

@@ -1,20 +1,20 @@
-"""A validated k-medoids or p-median instance, apart from k."""
+"""What the user asks for, validated: a k-medoids or p-median problem, apart from k."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, members_of
-from vnskmed.core.distances import Distances, Features, Matrix
-from vnskmed.core.distances.named import learn_metric
-from vnskmed.core.distances.precomputed import read_costs, read_precomputed
 from vnskmed.core.errors import InputError, TooLargeError
 from vnskmed.core.frames import as_pandas, in_order_of, labels_of
 from vnskmed.core.limits import Limits
+from vnskmed.core.metrics.named import learn_metric
 from vnskmed.core.sense import warn_of_doubts
+from vnskmed.core.sources import Distances, Features, Matrix
+from vnskmed.core.sources.precomputed import read_costs, read_precomputed
 from vnskmed.core.validation import check_indices, check_weights
 
 
@@ -29,10 +29,10 @@ class Problem:
     distances: Distances
     weights: Floats
     fixed: Ints
-    memory: int = 2**31  # Bytes that matrix-free work may plan with.
+    memory: int = 2**31  # Bytes that a solver may plan with. Planning sets it.
     limits: Limits | None = None
-    eligible: Ints | None = None  # The only candidates that may be medoids, sorted. The plan drops the rest.
-    forbidden_from: float = math.inf  # In a plan, the cost from which a pair or a solution is forbidden.
+    eligible: Ints | None = None  # The only candidates that may be medoids, sorted. Planning drops the rest.
+    forbidden_from: float = math.inf  # A pair or solution of this cost is forbidden. Planning sets it.
 
     @classmethod
     def from_data(
@@ -48,7 +48,7 @@ class Problem:
         min_size: int | None = None,
         max_size: int | None = None,
         symmetric: bool = False,
-    ) -> "Problem":
+    ) -> Self:
         """Validate features, or a matrix if the metric is "precomputed". The arguments are those of `solve`.
 
         No distance is computed yet, and a matrix is copied only if it must be.
@@ -80,7 +80,7 @@ class Problem:
         fixed: Any = (),
         demand: Any = None,
         capacity: Any = None,
-    ) -> "Problem":
+    ) -> Self:
         """Validate costs from clients to sites, or the features of both, as `locate` takes them."""
         distances: Distances
         data, sites = as_pandas(data), as_pandas(sites)
@@ -104,7 +104,7 @@ class Problem:
         return replace(problem, limits=limits)
 
     @classmethod
-    def of(cls, distances: Distances, weights: Any = None, fixed: Any = ()) -> "Problem":
+    def of(cls, distances: Distances, weights: Any = None, fixed: Any = ()) -> Self:
         """The problem over distances that are validated already, such as those of another problem."""
         checked_weights = check_weights(weights, distances.n)
         return cls(distances, checked_weights, check_indices(fixed, distances.n_candidates, "fixed"))
@@ -123,14 +123,14 @@ class Problem:
         return self.distances.has_sites
 
     @property
-    def rough(self) -> "Problem":
+    def rough(self) -> Self:
         """The problem on the fastest distances there are. No solution costs more in it than in this one."""
         rough = self.distances.rough
         return self if rough is self.distances else replace(self, distances=rough)
 
     @property
     def has_matrix(self) -> bool:
-        return isinstance(self.distances, Matrix)
+        return self.distances.is_stored
 
     @property
     def stored(self) -> Matrix:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances import Distances, Features, Matrix
-from vnskmed.core.distances.metrics import Compiled, Cosine
-from vnskmed.core.distances.objects import Warping
 from vnskmed.core.errors import Doubt, DoubtWarning, listing
+from vnskmed.core.metrics.base import Compiled, Cosine
+from vnskmed.core.metrics.objects import Warping
+from vnskmed.core.sources import Distances, Features, Matrix
 from vnskmed.core.words import CLIENT, SITE, USUALLY_SITE, plain_name, quantities_among
 
 # A matrix is judged by at most about this many of its rows, and as many columns.

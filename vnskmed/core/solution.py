@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from vnskmed.core.arrays import Ints
+from vnskmed.core.evidence import Evidence
 
 OPTIMALITY_TOLERANCE = 1e-9
 
@@ -16,14 +17,9 @@ class Answer(NamedTuple):
     medoids: Ints
     lower_bound: float | None = None
     iterations: int | None = None
-
-
-class Assigned(NamedTuple):
-    """An answer under limits, where the medoids alone do not say who goes where."""
-
-    medoids: Ints
-    labels: Ints  # Positions in `medoids`.
-    lower_bound: float | None = None
+    labels: Ints | None = None  # Positions in `medoids`. Needed under limits, and else the nearest is taken.
+    evidence: Evidence | None = None  # For a certificate.
+    details: dict[str, int] | None = None  # Figures of the solver's work, for an experiment to store.
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.distances import Features
 from vnskmed.core.errors import InputError
 from vnskmed.core.problem import Problem
+from vnskmed.core.sources import Features
 
 # A smaller distance may have lost digits while it was a square.
 SMALLEST_DISTANCE = 1e-150

@@ -1,6 +1,7 @@
 """The paper's model (Eq. 6–10) in Pyomo, solved by HiGHS."""
 
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -10,14 +11,19 @@ from pyomo.contrib.appsi.solvers import Highs
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.errors import TooLargeError
+from vnskmed.core.instance import Instance
+from vnskmed.core.limits import Limits
 from vnskmed.core.memory import available_memory, format_size
-from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Answer
-from vnskmed.solvers.exact.probing import surviving_candidates
-from vnskmed.solvers.exact.tuning import RESCALE_FACTOR
 from vnskmed.solvers.highs import own_scheduler
-from vnskmed.solvers.vns import vns
-from vnskmed.solvers.vns.tuning import PATIENCE
+from vnskmed.solvers.proof.plain.probing import surviving_candidates
+from vnskmed.solvers.proof.tuning import RESCALE_FACTOR
+from vnskmed.solvers.schedule.limited import started
+from vnskmed.solvers.search.choice import search_with
+from vnskmed.solvers.search.common import Moves
+from vnskmed.solvers.search.limited.regions import improve
+from vnskmed.solvers.search.limited.tuning import FIRST_TURN_PER_OBJECT
+from vnskmed.solvers.search.tuning import PATIENCE
 
 # HiGHS's tolerances are absolute. With a good solution near this cost, they are far below 1e-9 of it.
 SCALED_COST = 1e4
@@ -28,41 +34,83 @@ HIGHS_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolera
 
 
 def mip(
-    problem: Problem, k: int, rng: np.random.Generator, *, control: Control, reduce: bool = True
+    problem: Instance, k: int, rng: np.random.Generator, *, control: Control, reduce: bool = True
 ) -> Answer:
     """By default the model keeps only the candidates that our Lagrangian bound cannot rule out.
 
-    With `reduce=False` it is whole and owes that bound nothing: an independent check for small n.
+    With `reduce=False`, and always under limits, it is whole and owes that bound nothing: an independent
+    check for small n.
     """
+    if problem.limits:
+        return _under_limits(problem, k, rng, control)
     if not reduce:
         check_fits(problem.n * problem.n_candidates, "The whole model", "Leave reduce on, or use exact.")
-    start = vns(problem, k, rng, control=control, patience=PATIENCE).medoids
+    best, known_bound = search_with(problem, k, rng, control, Moves(), PATIENCE, None), 0.0
     candidates: Ints = np.arange(problem.n_candidates)
-    known_bound = 0.0
     if reduce:
-        start, candidates, known_bound = surviving_candidates(problem, start, control)
-    control.details["candidates"] = len(candidates)
+        best, candidates, known_bound = surviving_candidates(problem, best, control)
     # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
     nearest_count = len(candidates) - k + 1 if reduce else len(candidates)
     check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")
-    best, bound = start, known_bound
+
+    def offer(opened: Ints, _: pyo.ConcreteModel) -> float:
+        nonlocal best
+        best = min(best, candidates[opened], key=problem.cost)
+        return problem.cost(best)
+
+    bound = _prove(problem, k, candidates, nearest_count, problem.cost(best), offer, control)
+    return Answer(
+        best, min(problem.cost(best), max(bound, known_bound)), details={"candidates": len(candidates)}
+    )
+
+
+def _under_limits(problem: Instance, k: int, rng: np.random.Generator, control: Control) -> Answer:
+    """A short search sets the scale, and says why if there is no solution."""
+    check_fits(problem.n * problem.n_candidates, "The model", "Use auto or exact.")
+    search = started(problem, k, rng, control, None, Moves())
+    improve(search, FIRST_TURN_PER_OBJECT * problem.n)
+
+    def offer(opened: Ints, model: pyo.ConcreteModel) -> float:
+        if search.limits.is_unit:  # x may then be fractional, and transport finds whole labels as good.
+            labels = search.transported(opened, search.whole.objects, None).labels
+        else:
+            labels = np.argmax(
+                [[model.x[i, j].value for j in range(problem.n)] for i in opened.tolist()], axis=0
+            )
+        search.take(opened, labels)
+        return search.cost
+
+    bound = _prove(problem, k, search.whole.candidates, problem.n_candidates, search.cost, offer, control)
+    return Answer(search.medoids, min(search.cost, bound), labels=search.labels)
+
+
+def _prove(
+    problem: Instance,
+    k: int,
+    candidates: Ints,
+    nearest_count: int,
+    cost: float,
+    offer: Callable[[Ints, pyo.ConcreteModel], float],
+    control: Control,
+) -> float:
+    """HiGHS's bound, given the best `cost` known. `offer` takes its solution, and returns the new best."""
     with suppress(OutOfTime):
-        while (scale := problem.cost(best)) > 0:
+        while (scale := cost) > 0:
             control.check()
             # No optimum pays more than a known solution's whole cost for one object; the cap tames outliers.
             costs = np.minimum(problem.weights * problem.distances.between(candidates), 2 * scale)
             fixed = np.searchsorted(candidates, problem.fixed)
             model = build_model(costs / scale * SCALED_COST, k, fixed, nearest_count, control)
             control.check()
+            if problem.limits:
+                _add_limits(model, problem.limits)
             with own_scheduler(control):
                 opened, scaled_bound = solve_model(model, k, control)
-            if opened is not None:
-                best = min(best, candidates[opened], key=problem.cost)
+            cost = cost if opened is None else offer(opened, model)
             # Far below the scale, HiGHS cannot tell solutions apart, and its bound proves nothing.
-            if problem.cost(best) >= scale / RESCALE_FACTOR:
-                bound = max(bound, scaled_bound * scale / SCALED_COST)
-                break
-    return Answer(best, min(problem.cost(best), bound))
+            if cost >= scale / RESCALE_FACTOR:
+                return scaled_bound * scale / SCALED_COST
+    return 0.0
 
 
 def check_fits(pairs: int, subject: str, remedy: str) -> None:
@@ -95,6 +143,20 @@ def build_model(
         for i in own:
             model.only_if_open.add(model.x[i, j] <= model.y[i])
     return model
+
+
+def _add_limits(model: pyo.ConcreteModel, limits: Limits) -> None:
+    demands = (limits.demands / (limits.demands.mean() or 1.0)).tolist()
+    model.within_limits = pyo.ConstraintList()
+    for i, (most, home) in enumerate(zip(limits.most.tolist(), limits.homes.tolist(), strict=True)):
+        load = pyo.quicksum(demand * model.x[i, j] for j, demand in enumerate(demands))
+        model.within_limits.add(load <= most / float(limits.demands.mean() or 1.0) * model.y[i])
+        if limits.least:
+            model.within_limits.add(load >= limits.least * model.y[i])
+        if limits.are_sizes:
+            model.within_limits.add(model.x[i, home] == model.y[i])
+    for variable in () if limits.is_unit else model.x.values():
+        variable.domain = pyo.Binary
 
 
 def solve_model(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | None, float]:

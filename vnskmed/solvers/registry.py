@@ -29,28 +29,25 @@ class Solver:
     matrix_free: bool = False
     sites: bool = False  # Whether its candidates may differ from the objects.
     certifies: bool = False  # Whether it leaves evidence for its bound.
-    limited: str | None = None  # The function that takes its place under limits, if it takes them.
+    limited: bool = False  # Whether it obeys limits on size or capacity.
 
-    def load(self, under_limits: bool = False) -> Callable[..., Any]:
-        return _load(self.limited if under_limits and self.limited else self.target)
-
-
-_LIMITED = {"auto": "limited:auto", "vns": "limited:vns", "exact": "limited:exact", "mip": "limited.mip:mip"}
+    def load(self) -> Callable[..., Any]:
+        return _load(self.target)
 
 
 def _own(name: str, target: str, summary: str, **abilities: bool) -> Solver:
-    limited = f"vnskmed.solvers.{_LIMITED[name]}" if name in _LIMITED else None
-    return Solver(name, f"vnskmed.solvers.{target}", summary, limited=limited, **abilities)
+    return Solver(name, f"vnskmed.solvers.{target}", summary, **abilities)
 
 
-_FULL = {"weights": True, "fixed": True, "matrix_free": True, "sites": True}
+_GENERAL = {"weights": True, "fixed": True, "sites": True, "limited": True}
+_FULL = _GENERAL | {"matrix_free": True}
 BUILT_IN = {
     solver.name: solver
     for solver in (
-        _own("auto", "auto:auto", "vns, then exact on a counted budget", certifies=True, **_FULL),
-        _own("vns", "vns:vns", "Variable neighbourhood search with path relinking", **_FULL),
-        _own("exact", "exact:exact", "Lagrangian branch and bound", certifies=True, **_FULL),
-        _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", weights=True, fixed=True, sites=True),
+        _own("auto", "schedule:auto", "vns, then exact on a counted budget", certifies=True, **_FULL),
+        _own("vns", "schedule:vns", "Variable neighbourhood search with path relinking", **_FULL),
+        _own("exact", "schedule:exact", "Lagrangian branch and bound", certifies=True, **_FULL),
+        _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", **_GENERAL),
         _own("vnskmed", "paper.vnskmed:as_run", "VNSKMED as its authors ran it"),
         _own("vnskmed-text", "paper.vnskmed:as_printed", "VNSKMED as the paper prints it"),
         _own("pam", "paper.pam:pam", "PAM, as in R's cluster"),

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances.tsplib import TSPLIB_METRICS
 from vnskmed.core.errors import InputError, unknown
+from vnskmed.core.metrics.tsplib import TSPLIB_METRICS
 from vnskmed.files.containers.source import Source
 from vnskmed.files.reading import Reading
 

@@ -7,8 +7,8 @@ from shlex import quote
 
 import numpy as np
 
-from vnskmed.core.distances.haversine import coordinate_of
 from vnskmed.core.errors import Doubt, InputError, listing
+from vnskmed.core.metrics.haversine import coordinate_of
 from vnskmed.files.choices import BY_CONTENT, Choices
 from vnskmed.files.containers import open_file
 from vnskmed.files.kinds import Content, features

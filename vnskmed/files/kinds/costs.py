@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances.noise import clear_noise
 from vnskmed.core.errors import InputError, listing
+from vnskmed.core.sources.noise import clear_noise
 from vnskmed.core.words import CLIENT, SITE
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Flags, Floats, Ints
-from vnskmed.core.distances.haversine import Haversine, coordinate_of
-from vnskmed.core.distances.named import BITWISE
 from vnskmed.core.errors import InputError, counted, listing
+from vnskmed.core.metrics.haversine import Haversine, coordinate_of
+from vnskmed.core.metrics.named import BITWISE
 from vnskmed.core.words import CLIENT
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content

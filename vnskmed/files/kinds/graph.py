@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.errors import Doubt, InputError, counted, listing
+from vnskmed.core.metrics.base import is_sparse
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content, matrix
 from vnskmed.files.reading import Evidence, Reading

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances.noise import is_symmetric_but_for_noise
 from vnskmed.core.errors import Doubt, InputError, counted, listing
+from vnskmed.core.sources.noise import is_symmetric_but_for_noise
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import OR_A_TABLE, as_distances, fault_of

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.distances.metrics import is_sparse
 from vnskmed.core.errors import InputError, counted
+from vnskmed.core.metrics.base import is_sparse
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Evidence, Reading
 

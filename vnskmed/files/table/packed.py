@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Floats
-from vnskmed.core.distances.named import BITWISE
 from vnskmed.core.errors import InputError
+from vnskmed.core.metrics.named import BITWISE
 from vnskmed.files.table import Column, Table, number_column
 from vnskmed.files.table.cells import as_text
 from vnskmed.files.table.numbers import is_missing

@@ -6,14 +6,14 @@ import numpy as np
 
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control
-from vnskmed.core.problem import Problem
+from vnskmed.core.instance import Instance
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.options import Count, Share
 from vnskmed.solvers.paper.fastpam import TOLERANCE
 
 
 def fastclarans(
-    problem: Problem,
+    problem: Instance,
     k: int,
     rng: np.random.Generator,
     *,

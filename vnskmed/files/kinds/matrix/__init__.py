@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Flags, Floats
-from vnskmed.core.distances.noise import clear_noise
-from vnskmed.core.distances.precomputed import TRIANGLE_NOTE, condensed_size, mirrored_triangle
 from vnskmed.core.errors import InputError, listing
+from vnskmed.core.sources.noise import clear_noise
+from vnskmed.core.sources.precomputed import TRIANGLE_NOTE, condensed_size, mirrored_triangle
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import signs

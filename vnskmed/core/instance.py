@@ -1,0 +1,27 @@
+"""What planning makes of a problem, and what a solver gets."""
+
+from dataclasses import dataclass
+
+from vnskmed.core.arrays import Ints
+from vnskmed.core.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Instance(Problem):
+    """All its candidates may be medoids, its distances are finite, and its limits are `in_steps`.
+
+    It has the interface of a `Problem`, which is what users' own solvers are promised. Derive one instance
+    from another with `dataclasses.replace`, so that no field is lost.
+    """
+
+    rows: Ints | None = None  # The user's candidate that each of these stands for, if not all are kept.
+    merged_into: Ints | None = None  # The object that stands for each of the user's rows, if any were merged.
+    certifies: bool = False  # Whether the answer should bring the evidence for its bound.
+    may_round: bool = True  # False if a checker could not see that all costs are whole, as after merging.
+
+    @property
+    def integral(self) -> bool:
+        return self.may_round and super().integral
+
+    def in_users_numbers(self, candidates: Ints) -> Ints:
+        return candidates if self.rows is None else self.rows[candidates]

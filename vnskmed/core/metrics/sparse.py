@@ -1,0 +1,147 @@
+"""Distances between sparse rows.
+
+A distance is the two rows' own sizes, less what they share, so only shared columns need a visit. That
+subtraction cancels when the rows are close. Such pairs are measured again from their differences.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.errors import InputError
+from vnskmed.core.jit import kernel
+from vnskmed.core.metrics.base import COMPILED, Metric, Points, check_squarable, is_sparse
+from vnskmed.core.metrics.kernels import EUCLIDEAN, MANHATTAN, SQUARED
+from vnskmed.core.validation import LARGEST, describe_number, first_unusable
+
+NAMES = (*COMPILED, "cosine")
+# A result below this share of the two sizes has lost more than four bits, and is measured again.
+LEAST_SHARE_LEFT = 1 / 16
+
+
+class Compressed(NamedTuple):
+    """The arrays of a CSR or CSC matrix."""
+
+    starts: Ints
+    indices: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Compressed":
+        starts, indices = (np.array(each, dtype=np.int64) for each in (matrix.indptr, matrix.indices))
+        return cls(starts, indices, np.array(matrix.data))
+
+
+def sparse_rows(data: Any) -> Points:
+    """A checked CSR copy, with sorted columns and no stored zeros."""
+    from scipy.sparse import csr_matrix
+
+    points = csr_matrix(data if is_sparse(data) else Metric().encode(data), dtype=np.float64, copy=True)
+    points.sum_duplicates()
+    points.eliminate_zeros()
+    if place := first_unusable(points.data, -LARGEST):
+        row = np.searchsorted(points.indptr, place[0], side="right") - 1
+        raise InputError(
+            f"The feature at row {row}, column {points.indices[place]} is "
+            f"{describe_number(points.data[place])}. Drop the row or fill the cell."
+        )
+    return points
+
+
+class Sparse(Metric):
+    trusted = separates = True
+
+    def __init__(self, name: str) -> None:
+        self.cosine = name == "cosine"
+        self.kind = SQUARED if self.cosine else COMPILED[name]
+
+    def encode(self, data: Any) -> Points:
+        points = sparse_rows(data)
+        if self.cosine:
+            return _directions(points)
+        if self.kind == SQUARED:
+            check_squarable(np.abs(points.data).max(initial=0))
+        return points
+
+    def effort(self, points: Points) -> float:
+        shared_per_pair = (np.bincount(points.indices) ** 2.0).sum() / max(1, points.shape[0]) ** 2
+        return 6 + 4 * shared_per_pair
+
+    def prepare(self, objects: Points) -> tuple[Compressed, Compressed, Floats]:
+        rows = Compressed.of(objects)
+        return rows, Compressed.of(objects.tocsc()), _sizes(rows, self.kind)
+
+    def fill(self, medoids: Points, objects: Any, out: Floats) -> None:
+        own = Compressed.of(medoids)
+        rows, columns, sizes = objects
+        _measure(own, _sizes(own, self.kind), rows, columns, sizes, self.kind, out)
+
+
+def _directions(points: Points) -> Points:
+    """As the dense `Cosine` encodes its rows."""
+    from scipy.sparse import csr_matrix, hstack
+
+    empty = np.diff(points.indptr) == 0
+    points = hstack([points, csr_matrix(empty[:, None].astype(np.float64))], format="csr")
+    if points.nnz:
+        counts, starts = np.diff(points.indptr), points.indptr[:-1]
+        points.data /= np.repeat(np.maximum.reduceat(np.abs(points.data), starts), counts)
+        points.data *= np.repeat(np.sqrt(0.5 / np.add.reduceat(points.data**2, starts)), counts)
+    return points
+
+
+@kernel
+def _sizes(rows: Compressed, kind: int) -> Floats:
+    sizes = np.zeros(len(rows.starts) - 1)
+    for row in range(len(sizes)):
+        for value in rows.values[rows.starts[row] : rows.starts[row + 1]]:
+            sizes[row] += abs(value) if kind == MANHATTAN else value * value
+    return sizes
+
+
+@kernel
+def _from_differences(left: Compressed, i: int, right: Compressed, j: int, kind: int) -> float:
+    a, a_end, b, b_end = left.starts[i], left.starts[i + 1], right.starts[j], right.starts[j + 1]
+    total = 0.0
+    while a < a_end or b < b_end:
+        takes_left = b == b_end or (a < a_end and left.indices[a] <= right.indices[b])
+        takes_right = a == a_end or (b < b_end and right.indices[b] <= left.indices[a])
+        difference = 0.0
+        if takes_left:
+            difference += left.values[a]
+            a += 1
+        if takes_right:
+            difference -= right.values[b]
+            b += 1
+        total += abs(difference) if kind == MANHATTAN else difference * difference
+    return total
+
+
+@kernel
+def _measure(
+    medoids: Compressed,
+    medoid_sizes: Floats,
+    rows: Compressed,
+    columns: Compressed,
+    sizes: Floats,
+    kind: int,
+    out: Floats,
+) -> None:
+    starts, holders, values = columns
+    for c in range(len(out)):
+        shared = out[c]
+        shared[:] = 0.0
+        for entry in range(medoids.starts[c], medoids.starts[c + 1]):
+            column, own = medoids.indices[entry], medoids.values[entry]
+            for e in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
+                if kind != MANHATTAN:
+                    shared[np.uint64(holders[e])] += own * values[e]
+                elif (own > 0) == (values[e] > 0):
+                    shared[np.uint64(holders[e])] += min(abs(own), abs(values[e]))
+        for j in range(len(shared)):
+            both = medoid_sizes[c] + sizes[j]
+            total = both - 2 * shared[j]
+            if total < LEAST_SHARE_LEFT * both:
+                total = _from_differences(medoids, c, rows, j, kind)
+            shared[j] = np.sqrt(total) if kind == EUCLIDEAN else total

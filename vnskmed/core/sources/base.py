@@ -1,0 +1,262 @@
+"""What a source of distances is, and the simplest one: a stored matrix.
+
+Kernels read a block as `rows[index[t], j]`, the distance from object j to the t-th candidate medoid.
+A matrix hands over itself and features hand over freshly computed rows, so one kernel serves both.
+"""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.control import Control
+from vnskmed.core.sources import reductions
+from vnskmed.core.sources.lists import CostLists, collect, list_rows
+from vnskmed.core.sources.noise import is_symmetric_but_for_noise
+
+Result = TypeVar("Result")
+
+# Distances per block: a few milliseconds of work, and small enough to stay in cache.
+BLOCK = 2**20
+LONGEST_BLOCK_SECONDS = 0.1
+
+_scratch = threading.local()
+
+
+def scratch_rows(count: int, n: int, dtype: Any) -> Floats:
+    """This thread's buffer. Fresh pages would cost as much as the distances that go into them."""
+    if len(getattr(_scratch, "buffer", ())) < count * n:
+        _scratch.buffer = np.empty(count * n)
+    return _scratch.buffer.view(dtype)[: count * n].reshape(count, n)
+
+
+class Distances(ABC):
+    """From n objects to the candidates that may serve them.
+
+    In clustering the candidates are the objects themselves. Otherwise they are separate sites, and code
+    that needs to know where a candidate lies among the objects, or the reverse, asks for the nearest one.
+
+    A subclass gives `block` and `between`. Solvers mostly use the reductions built on those, which a subclass
+    may replace with faster ones: `few_nearest`, `reduced_costs`, `scan_lists`, `restricted` and `sample`.
+    """
+
+    n: int
+    has_sites = False
+    symmetric = False
+    is_stored = False  # Whether the distances are read from a matrix, rather than computed.
+    is_wide = False  # Whether matrix products compute them.
+    forbids = False  # Whether some are infinite.
+    # What one distance costs, where reading a stored one costs 1. Budgets count in this unit.
+    effort: float = 1.0
+
+    @property
+    def rough(self) -> "Distances":
+        """A faster source, if there is one, whose distances may be a little too small but never too large."""
+        return self
+
+    @property
+    def integral(self) -> bool:
+        """Whether all distances are known to be whole numbers."""
+        return False
+
+    def pass_effort(self, k: int) -> float:
+        """What it costs to list or price one candidate, in a problem with k medoids."""
+        return self.n * self.effort
+
+    @property
+    def n_candidates(self) -> int:
+        return self.n
+
+    def effort_for(self, candidates: Ints) -> float:
+        """What it costs to get the whole rows of these candidates."""
+        return len(candidates) * self.n * self.effort
+
+    def nearest_effort(self, k: int) -> float:
+        """What it costs to compute each object's nearest of k medoids. Reading a matrix counts as free."""
+        return 0.0
+
+    @cached_property
+    def _nearest_sites(self) -> tuple[Ints, Floats]:
+        return self.few_nearest(np.arange(self.n_candidates), 1)
+
+    @cached_property
+    def nearest_candidate(self) -> Ints:
+        """For each object."""
+        return self._nearest_sites[0][0] if self.has_sites else np.arange(self.n)
+
+    @cached_property
+    def least_distance(self) -> Floats:
+        """Each object's distance to its nearest candidate, which it pays in any solution."""
+        return self._nearest_sites[1][0] if self.has_sites else np.zeros(self.n)
+
+    @cached_property
+    def nearest_object(self) -> Ints:
+        """For each candidate."""
+        everyone = np.arange(self.n_candidates)
+        if not self.has_sites:
+            return everyone
+        return np.concatenate(self.scan(everyone, lambda rows, index: rows[index].argmin(axis=1), Control()))
+
+    @abstractmethod
+    def block(self, candidates: Ints) -> tuple[Floats, Ints]:
+        """The (rows, index) pair for these candidates, valid until this thread's next call."""
+
+    @abstractmethod
+    def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
+        """A new float64 array: [c, j] is the distance from objects[j] (default: all) to candidates[c]."""
+
+    def among(self, objects: Ints) -> Floats:
+        """The matrix of some objects alone: row = object served, column = medoid."""
+        return read_only(np.ascontiguousarray(self.between(objects, objects).T))
+
+    def restricted(self, objects: Ints) -> "Distances":
+        """The distances of some objects only, to all candidates."""
+        return SiteMatrix(self.between(np.arange(self.n_candidates), objects).T)
+
+    def with_candidates(self, rows: Ints) -> "Distances":
+        """The distances of all objects to some of them, which become sites."""
+        block, index = self.block(rows)  # Unlike `between`, it keeps a matrix's number type.
+        sites = SiteMatrix(block[index].T)
+        sites.nearest_object = rows
+        return sites
+
+    def sample(self, candidates: Ints, objects: Ints, control: Control) -> "Matrix":
+        """The stored distances of a sample. In clustering, its candidates must be its objects."""
+        return SiteMatrix(self.between(candidates, objects).T)
+
+    def block_size(self) -> int:
+        return max(2, BLOCK // self.n)
+
+    def timed_block_size(self, control: Control) -> int:
+        """Smaller than usual where a block would take so long that a deadline is missed."""
+        if not control.timed:
+            return self.block_size()
+        seconds_a_row = self.n * self.effort * control.seconds_per_effort
+        return max(1, min(self.block_size(), int(LONGEST_BLOCK_SECONDS / max(seconds_a_row, 1e-9))))
+
+    def scan(
+        self, candidates: Ints, work: Callable[[Floats, Ints], Result], control: Control
+    ) -> list[Result]:
+        """Apply `work` to consecutive blocks of the candidates, on the control's threads."""
+        size = self.timed_block_size(control)
+        starts = range(0, len(candidates), size)
+        return control.map(lambda start: work(*self.block(candidates[start : start + size])), starts)
+
+    def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
+        """[rank, object]: the positions of each object's nearest medoids, and their distances.
+
+        Where there are too few medoids, the distance is infinite.
+        """
+        positions, distances = np.zeros((count, self.n), dtype=np.int64), np.full((count, self.n), np.inf)
+        size = self.block_size()
+        for start in range(0, len(medoids), size):
+            reductions.keep_nearest(*self.block(medoids[start : start + size]), start, positions, distances)
+        return positions, distances
+
+    def reduced_costs(
+        self, candidates: Ints, k: int, weights: Floats, multipliers: Floats, control: Control
+    ) -> Floats:
+        """ρ_i = Σ_j min(0, w_j d_ij − λ_j) for each candidate, lowered by its greatest rounding error."""
+        if self.prunes(k):
+            of_lists = partial(reductions.reduced_costs_of_lists, multipliers=multipliers)
+            radii = reductions.radii_of(multipliers, weights)
+            parts = self.scan_lists(candidates, k, weights, radii, of_lists, control, np.float64)
+        else:
+            of_rows = partial(reductions.reduced_costs_of_rows, weights=weights, multipliers=multipliers)
+            parts = self.scan(candidates, of_rows, control)
+        # No term is positive, so each addition that a term goes through adds at most one relative roundoff.
+        operations = min(self.n, reductions.SUMMED_TOGETHER) + self.n // reductions.SUMMED_TOGETHER + 4
+        return np.concatenate(parts) * (1 + operations * reductions.UNIT_ROUNDOFF)
+
+    def prunes(self, k: int) -> bool:
+        """Whether `scan_lists` skips most pairs without measuring them."""
+        return False
+
+    def scan_lists(
+        self,
+        candidates: Ints,
+        k: int,
+        weights: Floats,
+        radii: Floats,
+        work: Callable[[CostLists], Result],
+        control: Control,
+        dtype: Any = np.float32,
+    ) -> list[Result]:
+        """As `scan`, but `work` gets only the objects nearer than their radii, with weight × distance."""
+        weights = read_only(weights)
+        typed_radii: dict[Any, Floats] = {}
+
+        def listed(rows: Floats, index: Ints) -> Result:
+            if rows.dtype not in typed_radii:  # Of the rows' own type, or the comparison would be far slower.
+                typed_radii[rows.dtype] = np.minimum(radii, np.finfo(rows.dtype).max).astype(rows.dtype)
+            own = typed_radii[rows.dtype]
+            return work(
+                collect(
+                    len(index),
+                    self.n,
+                    dtype,
+                    lambda first, out: list_rows(rows, index[first:], weights, own, out),
+                )
+            )
+
+        return self.scan(candidates, listed, control)
+
+
+class Matrix(Distances):
+    """A square matrix in which row = object served and column = medoid."""
+
+    is_stored = True
+
+    def __init__(self, values: Floats, symmetric: bool) -> None:
+        self.n = len(values)
+        self.symmetric = symmetric
+        self._values = values.T if symmetric and values.flags.f_contiguous else values
+
+    @property
+    def as_given(self) -> Floats:
+        """Indexed [object, medoid], in whatever layout needs no copy."""
+        return self._values
+
+    @cached_property
+    def by_object(self) -> Floats:
+        """Contiguous rows, indexed [object, medoid]."""
+        return read_only(np.ascontiguousarray(self._values))
+
+    @cached_property
+    def by_medoid(self) -> Floats:
+        """Contiguous rows, indexed [medoid, object]."""
+        return self.by_object if self.symmetric else read_only(np.ascontiguousarray(self._values.T))
+
+    @cached_property
+    def nearly_symmetric(self) -> bool:
+        return self.symmetric or (not self.has_sites and is_symmetric_but_for_noise(self.by_medoid))
+
+    @cached_property
+    def integral(self) -> bool:
+        rows, size = self.by_medoid, min(16, self.block_size())
+        blocks = (rows[start : start + size] for start in range(0, len(rows), size))
+        return all(np.array_equal(block, np.rint(block)) for block in blocks)
+
+    def block(self, candidates: Ints) -> tuple[Floats, Ints]:
+        return self.by_medoid, candidates
+
+    def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
+        rows = self.by_medoid[candidates] if objects is None else self.by_medoid[candidates[:, None], objects]
+        return rows.astype(np.float64, copy=False)
+
+
+class SiteMatrix(Matrix):
+    """A matrix of any shape in which row = object served and column = site."""
+
+    has_sites = True
+
+    def __init__(self, values: Floats) -> None:
+        super().__init__(values, symmetric=False)
+
+    @property
+    def n_candidates(self) -> int:
+        return self._values.shape[1]

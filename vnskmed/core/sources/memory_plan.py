@@ -1,0 +1,123 @@
+"""Whether to store the distances or compute them on demand, decided before anything large is allocated."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core import clock
+from vnskmed.core.control import SECONDS_PER_EFFORT, Control
+from vnskmed.core.errors import TooLargeError
+from vnskmed.core.memory import available_memory, format_size, parse_size
+from vnskmed.core.sources.base import Distances
+from vnskmed.core.sources.features import Features
+from vnskmed.core.sources.storing import MIRRORING_PAYS_FROM
+
+# A matrix may take this share of the memory; neighbour lists and swap tables need the rest.
+MATRIX_SHARE = 0.5
+# Work this small fits anywhere, so the system is not asked.
+SMALL_BYTES = 2**25
+# Up to this many rows a matrix pays, since a bound reads it many times. Where a distance costs little more
+# than reading one, computing them on each pass takes over sooner.
+MATRIX_PAYS_UP_TO, CHEAP_MATRIX_PAYS_UP_TO, CHEAP_EFFORT = 40_000, 15_000, 5
+# Where boxes prune, they beat a matrix from this k.
+PRUNING_PAYS_FROM = 20
+# Below this many rows and this effort, float32 saves less than pricing the last candidates exactly costs.
+ROUGH_FROM_ROWS, ROUGH_FROM_EFFORT = 2500, 5e8
+# The largest distance of one row must lie here, or float32 would lose the matrix's scale.
+FLOAT32_RANGE = (1e-15, 1e25)
+# The effort of writing an entry to fresh memory.
+WRITING_EFFORT = 5
+# A timed trial grows until it takes this many seconds or this effort, so that its overhead does not count.
+TRIAL_SECONDS, TRIAL_EFFORT = 0.003, 5e7
+
+
+def memory_budget(max_memory: Any, wanted: int) -> int:
+    if max_memory is not None:
+        return parse_size(max_memory)
+    return available_memory() if wanted > SMALL_BYTES else 4 * SMALL_BYTES
+
+
+def matrix_bytes(n: int, rough: bool = False, sites: int | None = None) -> int:
+    return (4 if rough else 8) * n * (sites or n)
+
+
+def matrix_fits(n: int, budget: int, rough: bool = False, sites: int | None = None) -> bool:
+    return matrix_bytes(n, rough, sites) <= MATRIX_SHARE * budget
+
+
+def matrix_pays(features: Features, k: int) -> bool:
+    if features.prunes(k) and k >= PRUNING_PAYS_FROM and not features.has_sites:
+        return False
+    side = CHEAP_MATRIX_PAYS_UP_TO if features.effort < CHEAP_EFFORT else MATRIX_PAYS_UP_TO
+    return features.n * features.n_candidates <= side**2
+
+
+def rough_pays(features: Features) -> bool:
+    """Whether to store float32. The exact distances must then be cheap enough to compute again."""
+    n = features.n
+    if features.has_sites or features.metric.is_dear:
+        return False
+    if not features.metric.trusted or (n < ROUGH_FROM_ROWS and n * n * features.effort < ROUGH_FROM_EFFORT):
+        return False
+    return FLOAT32_RANGE[0] < features.between(np.arange(1)).max() < FLOAT32_RANGE[1]
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    """A first call may have loaded a kernel, so a slow one is timed again."""
+    seconds = math.inf
+    for _ in range(2):
+        started = clock.now()
+        work()
+        seconds = min(seconds, clock.now() - started)
+        if seconds < TRIAL_SECONDS:
+            break
+    return seconds
+
+
+def seconds_per_effort(source: Distances) -> float:
+    """How fast this machine computes these distances on one thread, from a short trial."""
+    for side in (1, 4, 16, 64):
+        rows = np.arange(min(side, source.n, source.n_candidates))
+        seconds = _seconds(partial(source.between, rows, source.n - 1 - rows))
+        if seconds >= TRIAL_SECONDS:
+            return seconds / (len(rows) ** 2 * source.effort)
+    # So far it was mostly overhead. They are quick enough for a trial with whole rows.
+    rows = np.arange(
+        min(source.n_candidates, source.block_size(), 1 + int(TRIAL_EFFORT / (source.n * source.effort)))
+    )
+    return _seconds(partial(source.block, rows)) / (len(rows) * source.n * source.effort)
+
+
+def building_seconds(features: Features, rough: bool, control: Control) -> float:
+    """An estimate, from the control's measure of this machine's speed on the rough distances."""
+    effort = features.rough.effort if rough else features.effort
+    mirrored = features.metric.is_dear or (features.metric.trusted and features.effort >= MIRRORING_PAYS_FROM)
+    if mirrored and features.symmetric:
+        effort /= 2
+    seconds = effort * control.seconds_per_effort + WRITING_EFFORT * SECONDS_PER_EFFORT
+    return features.n * features.n_candidates * seconds / (control.threads if features.metric.trusted else 1)
+
+
+def check_matrix_fits(n: int, budget: int, sites: int | None = None) -> None:
+    if not matrix_fits(n, budget, sites=sites):
+        size = format_size(matrix_bytes(n, sites=sites))
+        raise TooLargeError(
+            f"The {n:,} × {sites or n:,} distance matrix takes {size}, more than half of "
+            f"the {format_size(budget)} available. Use auto, vns or exact, which work without it, "
+            "or raise max_memory."
+        )
+
+
+def check_square_copy_fits(data: Any, max_memory: Any) -> None:
+    """Condensed and non-float input become a new square array."""
+    if not isinstance(data, np.ndarray) or (data.ndim != 1 and data.dtype in (np.float32, np.float64)):
+        return
+    size = data.size * (2 if data.ndim == 1 else 1) * (4 if data.dtype == np.float32 else 8)
+    if size > (budget := memory_budget(max_memory, size)):
+        raise TooLargeError(
+            f"The square matrix would take {format_size(size)}, but {format_size(budget)} is available. "
+            "Pass the features with a metric, which needs no matrix."
+        )

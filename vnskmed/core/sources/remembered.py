@@ -1,0 +1,40 @@
+"""Exact rows that are dear to compute, kept for the few candidates that a proof comes back to."""
+
+import threading
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.sources.base import Distances
+
+
+class Remembered(Distances):
+    """Keeps each row that it is asked for, until `memory` bytes are full."""
+
+    def __init__(self, source: Distances, memory: int) -> None:
+        self.source, self.n = source, source.n
+        self._rows = np.empty((min(source.n_candidates, memory // (8 * self.n)), self.n))
+        self._slots, self._used = np.full(source.n_candidates, -1), 0
+        self._lock = threading.Lock()
+
+    def effort_for(self, candidates: Ints) -> float:
+        return self.n * (len(candidates) + self.source.effort * int((self._slots[candidates] < 0).sum()))
+
+    def block_size(self) -> int:
+        return max(16, self.source.block_size())
+
+    def block(self, candidates: Ints) -> tuple[Floats, Ints]:
+        missing = candidates[self._slots[candidates] < 0]
+        if len(missing):
+            with self._lock:
+                first, fits = self._used, self._used + len(missing) <= len(self._rows)
+                self._used += len(missing) if fits else 0
+            if not fits:
+                return self.source.block(candidates)
+            self._rows[first : first + len(missing)] = self.source.between(missing)
+            self._slots[missing] = np.arange(first, first + len(missing))
+        return read_only(self._rows), self._slots[candidates]
+
+    def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
+        rows, index = self.block(candidates)
+        return rows[index] if objects is None else rows[index[:, None], objects]

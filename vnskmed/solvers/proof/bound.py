@@ -1,0 +1,112 @@
+"""The Lagrangian bound, in float64 on the true distances. docs/proof.md derives it.
+
+Relax "each object is served once" with multipliers λ. Candidate i then has the reduced cost
+ρ_i = Σ_j min(0, w_j d_ij − λ_j), and for any λ at all no solution costs less than Σλ plus the k least ρ.
+Branching adds disjoint groups of candidates, each of which must supply a medoid.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Index, Ints
+from vnskmed.core.control import Control
+from vnskmed.core.instance import Instance
+from vnskmed.core.jit import kernel
+from vnskmed.core.sources.reductions import UNIT_ROUNDOFF
+
+UNGROUPED = -1
+
+
+class Relaxed(NamedTuple):
+    """The relaxation's solution. Its arrays run over the candidates that were priced."""
+
+    bound: float
+    reduced_costs: Floats  # ρ
+    chosen: Ints  # Each group's best, then the best of the rest.
+    opening_penalties: Floats  # The bound's rise if the candidate must be a medoid.
+    closing_penalties: Floats  # Its rise if a chosen ungrouped candidate must not be; 0 for all others.
+
+
+@kernel
+def _lower_sum(multipliers: Floats, chosen_costs: Floats) -> float:
+    """The sum of both arrays, less a margin for its own rounding and for adding a penalty to it later."""
+    total = error = size = 0.0
+    for values in (multipliers, chosen_costs):
+        for value in values:  # Knuth's two-sum recovers the error of each addition.
+            previous, total = total, total + value
+            added = total - previous
+            error += (previous - (total - added)) + (value - added)
+            size += abs(value)
+    return total + error - 8 * UNIT_ROUNDOFF * size
+
+
+@kernel
+def _sift_down(heap: Ints, reduced_costs: Floats, slot: Index) -> None:
+    while 2 * slot + 1 < len(heap):
+        child = 2 * slot + 1
+        if child + 1 < len(heap) and reduced_costs[heap[child + 1]] > reduced_costs[heap[child]]:
+            child += 1
+        if reduced_costs[heap[child]] <= reduced_costs[heap[slot]]:
+            return
+        heap[slot], heap[child], slot = heap[child], heap[slot], child
+
+
+@kernel
+def choose(reduced_costs: Floats, groups: Ints, group_count: int, chosen: Ints) -> None:
+    """Fill `chosen` with each group's best candidate, then with the best of the rest, their worst first."""
+    for group in range(group_count):
+        chosen[group] = -1
+    grouped_up_to = len(reduced_costs) if group_count else 0
+    for t in range(grouped_up_to):
+        group = groups[t]
+        if group >= 0 and (chosen[group] < 0 or reduced_costs[t] < reduced_costs[chosen[group]]):
+            chosen[group] = t
+    heap, filled = chosen[group_count:], 0
+    if len(heap) == 0:
+        return
+    for t in range(len(reduced_costs)):
+        if groups[t] >= 0 and chosen[groups[t]] == t:
+            continue
+        if filled < len(heap):
+            heap[filled] = t
+            filled += 1
+            if filled == len(heap):
+                for slot in range(filled // 2, -1, -1):
+                    _sift_down(heap, reduced_costs, slot)
+        elif reduced_costs[t] < reduced_costs[heap[0]]:
+            heap[0] = t
+            _sift_down(heap, reduced_costs, np.int64(0))
+
+
+def relax(
+    instance: Instance, k: int, candidates: Ints, groups: Ints, multipliers: Floats, control: Control
+) -> Relaxed:
+    """Solve the relaxation at these multipliers, one for each object.
+
+    Args:
+        candidates: Those that may still be medoids; at least k.
+        groups: Each candidate's group, or UNGROUPED. Groups are numbered from 0, and none is empty.
+    """
+    reduced_costs = instance.distances.reduced_costs(candidates, k, instance.weights, multipliers, control)
+    return bound_from(reduced_costs, k, groups, multipliers)
+
+
+def bound_from(reduced_costs: Floats, k: int, groups: Ints, multipliers: Floats) -> Relaxed:
+    """The bound and the penalties, from reduced costs that are nowhere too high."""
+    group_count = int(groups.max()) + 1
+    chosen = np.empty(k, dtype=np.int64)
+    choose(reduced_costs, groups, group_count, chosen)
+    representatives, free = chosen[:group_count], chosen[group_count:]
+    # A newcomer displaces the worst free choice, or its own group's representative if that is worse.
+    worst_free = reduced_costs[free[0]] if len(free) else -np.inf
+    by_group = np.append(reduced_costs[representatives], -np.inf)  # UNGROUPED indexes the last.
+    displaced = np.maximum(worst_free, by_group[groups])
+    opening_penalties = reduced_costs - displaced
+    opening_penalties[chosen] = 0.0
+    rest = reduced_costs.copy()
+    rest[chosen] = np.inf
+    closing_penalties, loose = np.zeros(len(reduced_costs)), free[groups[free] == UNGROUPED]
+    closing_penalties[loose] = rest.min() - reduced_costs[loose]
+    bound = _lower_sum(multipliers, reduced_costs[chosen])
+    return Relaxed(bound, reduced_costs, chosen, opening_penalties, closing_penalties)

@@ -1,0 +1,56 @@
+"""How a node splits.
+
+Closing a single candidate barely moves the bound when its neighbour is as good. So a split is on a ball
+of candidates: either it holds a medoid, or none of it is one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vnskmed.core.arrays import Flags, smallest
+from vnskmed.core.evidence import Record
+from vnskmed.core.instance import Instance
+from vnskmed.solvers.proof import tuning
+from vnskmed.solvers.proof.bound import UNGROUPED
+from vnskmed.solvers.proof.node import Node
+
+
+def split(instance: Instance, k: int, node: Node) -> list[Node]:
+    """Two children that share out the node's solutions. It must have more than k candidates, not all open."""
+    ball, group = _choose_ball(instance, k, node)
+    balls = (*node.balls, node.candidates[ball])
+    inside = replace(node, groups=node.groups.copy(), depth=node.depth + 1, balls=balls)
+    if group != UNGROUPED:
+        inside.groups[node.groups == group] = UNGROUPED
+    inside.groups[ball] = node.group_count if group == UNGROUPED else group
+    outside = replace(node, depth=node.depth + 1)
+    outside.keep(~ball)
+    if node.record:
+        inside.record, outside.record = Record(), Record(enumerated=len(outside.candidates) < k)
+        node.record.ball, node.record.children = node.candidates[ball], (inside.record, outside.record)
+    return [inside, outside] if len(outside.candidates) >= k else [inside]
+
+
+def _choose_ball(instance: Instance, k: int, node: Node) -> tuple[Flags, int]:
+    """Part of one group, or of the ungrouped, that holds about half a medoid and is far from more."""
+    primal = node.primal
+    splittable = ~node.opened & ((node.groups != UNGROUPED) | (node.group_count < k))
+    fractionality = np.where(splittable, np.minimum(primal, 1 - primal), -np.inf)
+    centres = smallest(-fractionality, min(tuning.BALL_CENTRES, int(splittable.sum())))
+    best_ball, best_centre, best_score = np.arange(len(primal)) == centres[0], centres[0], 0.0
+    places = instance.distances.nearest_object[node.candidates]
+    rows = instance.distances.between(node.candidates[centres], places)
+    for centre, row in zip(centres, rows, strict=True):
+        peers = node.groups == node.groups[centre]
+        used = np.flatnonzero(peers & (primal > tuning.IN_USE))
+        used = used[row[used].argsort(kind="stable")]
+        if len(used) < 2:
+            continue
+        inner, outer, mass = row[used[:-1]], row[used[1:]], primal[used[:-1]].cumsum()
+        scores = np.minimum(mass, 1 - mass) * np.sqrt(outer - inner)
+        if scores[cut := scores.argmax()] > best_score:
+            radius = (inner[cut] + outer[cut]) / 2
+            best_ball = peers & (row <= radius) & (row < outer[cut])
+            best_centre, best_score = centre, scores[cut]
+    return best_ball, int(node.groups[best_centre])

@@ -1,0 +1,1 @@
+"""The relaxation under limits, in which each candidate solves a knapsack."""

@@ -1,0 +1,132 @@
+"""Better multipliers under limits, by the volume algorithm. Any multipliers give a true bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.jit import kernel
+from vnskmed.solvers.proof import tuning as plain
+from vnskmed.solvers.proof.bound import choose
+from vnskmed.solvers.proof.knapsack import tuning
+from vnskmed.solvers.proof.knapsack.sets import Pairs, Workspace, best_set, new_workspace, priced_value
+from vnskmed.solvers.proof.plain.volume import AGE, BOUND, STEP, record_failure, record_success
+
+
+class Ascent(NamedTuple):
+    """Updated in place."""
+
+    centre: Floats  # The best multipliers so far.
+    direction: Floats  # The averaged subgradient.
+    primal: Floats  # ȳ, the averaged choice of each candidate.
+    usage: Floats  # The same for each pair, up to a common factor.
+    prices: Floats  # Each candidate's last price.
+    scalars: Floats  # Indexed as in `exact.volume`.
+    chosen: Ints  # The last relaxation's candidates,
+    labels: Ints  # and each object's position among them, if each had exactly one.
+
+    @classmethod
+    def at(cls, multipliers: Floats, step: float, pairs: Pairs, k: int) -> "Ascent":
+        n, m = len(multipliers), len(pairs.most)
+        averages = np.zeros(n), np.zeros(m), np.zeros(len(pairs.objects)), np.zeros(m)
+        last = np.zeros(k, dtype=np.int64), np.zeros(n, dtype=np.int64)
+        return cls(multipliers.copy(), *averages, np.array([-np.inf, step, 0, 0]), *last)
+
+
+@kernel
+def _relax(
+    pairs: Pairs,
+    groups: Ints,
+    multipliers: Floats,
+    state: Ascent,
+    space: Workspace,
+    sets: tuple[Ints, Floats, Ints],
+) -> float:
+    """Choose the k best candidates, and list their sets. Only those that may be among them are solved."""
+    count = len(groups)
+    reduced_costs, solved, group_count = np.empty(count), np.zeros(count, dtype=np.bool_), groups.max() + 1
+    entries, shares, sizes = sets
+    for t in range(count):
+        reduced_costs[t] = priced_value(pairs, t, multipliers, state.prices[t])
+    settled = False
+    while not settled:
+        choose(reduced_costs, groups, group_count, state.chosen)
+        settled = True
+        for t in state.chosen:
+            if not solved[t]:
+                reduced_costs[t], state.prices[t], sizes[t] = best_set(pairs, t, multipliers, space)
+                for at in range(sizes[t]):
+                    entries[pairs.starts[t] + at], shares[pairs.starts[t] + at] = (
+                        space.entries[at],
+                        space.shares[at],
+                    )
+                solved[t], settled = True, False
+    bound = multipliers.sum()
+    for t in state.chosen:
+        bound += reduced_costs[t]
+    return bound
+
+
+@kernel
+def climb(
+    pairs: Pairs,
+    groups: Ints,
+    scale: Floats,
+    limits: tuple[Floats, Floats],
+    goal: float,
+    steps: int,
+    state: Ascent,
+) -> bool:
+    """As `exact.volume.climb`, with each multiplier between its `limits`.
+
+    True if it stopped at a relaxation that serves each object once, and so may be a solution.
+    """
+    centre, direction, primal, usage, _, scalars, chosen, labels = state
+    trial, subgradient = centre.copy(), np.empty_like(centre)
+    sets = np.empty(len(usage), dtype=np.int64), np.empty(len(usage)), np.empty(len(groups), dtype=np.int64)
+    norm, weight, space = 0.0, 1.0, new_workspace(len(trial))
+    for j in range(len(trial)):
+        norm += direction[j] * direction[j] * scale[j]
+    for _ in range(steps):
+        if scalars[BOUND] > -np.inf:
+            if scalars[BOUND] >= goal or norm < 1e-20:
+                break
+            gap = goal - scalars[BOUND]
+            length = scalars[STEP] * (gap + min(plain.OVERSHOOT * goal, tuning.MOST_OVERSHOOT * gap)) / norm
+            for j in range(len(trial)):
+                trial[j] = min(max(centre[j] + length * scale[j] * direction[j], limits[0][j]), limits[1][j])
+        bound = _relax(pairs, groups, trial, state, space, sets)
+        subgradient[:] = 1.0
+        for position, t in enumerate(chosen):
+            for at in range(pairs.starts[t], pairs.starts[t] + sets[2][t]):
+                subgradient[pairs.objects[sets[0][at]]] -= sets[1][at]
+                labels[pairs.objects[sets[0][at]]] = position
+        agreement, own, partition = 0.0, 0.0, True
+        for j in range(len(trial)):
+            partition &= subgradient[j] == 0
+            if trial[j] >= limits[1][j] if subgradient[j] > 0 else trial[j] <= limits[0][j]:
+                subgradient[j] = 0.0
+            agreement += subgradient[j] * direction[j] * scale[j]
+            own += subgradient[j] * subgradient[j] * scale[j]
+        scalars[AGE] += 1
+        blend = (norm - agreement) / max(norm - 2 * agreement + own, 1e-300)
+        blend, norm = max(min(max(blend, plain.LEAST_BLEND), plain.MOST_BLEND), 1 / scalars[AGE]), 0.0
+        for j in range(len(trial)):
+            direction[j] += blend * (subgradient[j] - direction[j])
+            norm += direction[j] * direction[j] * scale[j]
+        for t in range(len(primal)):
+            primal[t] *= 1 - blend
+        weight *= 1 + plain.MOST_BLEND / 2  # Later steps count for more, without a pass over all pairs.
+        for t in chosen:
+            primal[t] += blend
+            for at in range(pairs.starts[t], pairs.starts[t] + sets[2][t]):
+                usage[sets[0][at]] += weight * sets[1][at]
+        if bound > scalars[BOUND] or partition:
+            record_success(scalars, bound, agreement)
+            for j in range(len(trial)):
+                centre[j] = trial[j]
+        else:
+            record_failure(scalars)
+        if partition:
+            return True
+    return False

@@ -1,0 +1,211 @@
+"""A node's work under limits. It branches on the medoids first, and then on who goes where.
+
+The bound and the order of branching follow Ceselli and Righini (Networks 45, 2005), with the volume
+algorithm in place of column generation. docs/proof.md describes it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.solvers.proof import branching
+from vnskmed.solvers.proof.bound import UNGROUPED, bound_from
+from vnskmed.solvers.proof.budget import Budget
+from vnskmed.solvers.proof.knapsack import tuning
+from vnskmed.solvers.proof.knapsack.ascent import Ascent, climb
+from vnskmed.solvers.proof.knapsack.root import Root, rounded, selected
+from vnskmed.solvers.proof.knapsack.sets import Pairs, pair_penalties, price_all
+from vnskmed.solvers.proof.node import Node
+from vnskmed.solvers.proof.plain.volume import STEP
+from vnskmed.solvers.proof.tree import Tree, Verdict
+from vnskmed.solvers.search.limited.state import NONE, LimitedSearch
+from vnskmed.solvers.search.limited.tuning import PYTHON_STEP
+
+
+@dataclass
+class PairNode(Node):
+    """A node whose solutions also use only some pairs."""
+
+    entries: Ints = field(default_factory=NONE.copy)  # Rising positions among the root's pairs.
+    bumped: Ints = field(default_factory=NONE.copy)  # Objects whose multipliers `_bump` has raised.
+    transported: bool = False  # Whether its transportation problem has been solved.
+
+    @property
+    def size(self) -> int:
+        return super().size + self.entries.nbytes
+
+
+class KnapsackRelaxation:
+    """Its `tree` proves the search's best solution, or finds a better one. That must cost more than 0."""
+
+    def __init__(self, search: LimitedSearch) -> None:
+        self.search, self.instance, self.limits, self.k = search, search.instance, search.limits, search.k
+        self.budget = Budget(search.control)
+        self.tree, self.root = Tree(search.instance, search, self.budget), Root(search, self.budget)
+        self.tree.plant(self.root.node)
+        self.pairs: Pairs | None = None  # Listed once the tree leaves the root.
+        self._root_bounds: list[float] = []
+        self._offered: set[bytes] = set()
+
+    @property
+    def cutoff(self) -> float:
+        return self.tree.cutoff
+
+    @property
+    def root_has_stalled(self) -> bool:
+        bounds, rounds = self._root_bounds, tuning.ROOT_ROUNDS
+        if len(bounds) <= 2 * rounds:
+            return False
+        earlier = max(bounds[:-rounds])
+        return max(bounds[-rounds:]) - earlier < tuning.ROOT_PROGRESS * (self.cutoff - earlier)
+
+    def raise_root(self) -> None:
+        """One round at the root, and a try at the relaxation's solution. Raises OutOfTime."""
+        root = self.root
+        if self._root_bounds:
+            root.climb(self.cutoff)
+        else:
+            root.price()
+        self._root_bounds.append(bound := root.relaxed.bound)
+        if len(self._root_bounds) > 1 and self.cutoff > bound > self.cutoff * (1 - tuning.ROUNDING_GAP):
+            self._offer(rounded(self.search, root.node))
+        if bound < self.cutoff:
+            root.keep(self.tree.fix(root.node, root.relaxed))
+
+    def _offer(self, medoids: Ints) -> None:
+        if (key := np.sort(medoids).tobytes()) not in self._offered:
+            self._offered.add(key)
+            self.search.offer(medoids)
+
+    def leave_root(self, most_pairs: int) -> bool:
+        """List the pairs that are left, unless there are too many. The root must have been priced."""
+        root, cutoff = self.root, self.cutoff
+        root.keep(self.tree.fix(root.node, root.relaxed))
+        self.pairs = root.surviving_pairs(cutoff, most_pairs)
+        if self.pairs is None:
+            return False
+        self.tree.discard_at(cutoff)
+        self.candidates = root.node.candidates
+        self.owners = np.repeat(self.candidates, np.diff(self.pairs.starts))
+        self.tree.plant(PairNode(**vars(root.node), entries=np.arange(len(self.owners), dtype=np.int32)))
+        return True
+
+    def _propagate(self, node: PairNode) -> Pairs | None:
+        """Draw what follows from the node's pairs and groups, and list the pairs. None if nothing is left."""
+        assert self.pairs
+        while True:
+            if len(node.candidates) < self.k or node.group_count > self.k:
+                return None
+            alive = np.zeros(self.instance.n_candidates, dtype=np.bool_)
+            alive[node.candidates] = True
+            node.entries = node.entries[alive[self.owners[node.entries]]]
+            pairs = selected(self.pairs, node.entries, np.searchsorted(self.candidates, node.candidates))
+            choices = np.bincount(pairs.objects, minlength=self.instance.n)
+            if not choices.all():
+                return None
+            lengths = np.diff(pairs.starts)
+            needed = np.full(len(lengths), len(lengths) == self.k)
+            needed[np.repeat(np.arange(len(lengths)), lengths)[choices[pairs.objects] == 1]] = True
+            dead = lengths < max(pairs.least, pairs.homes)
+            if pairs.homes:
+                firsts = pairs.objects[np.minimum(pairs.starts[:-1], len(pairs.objects) - 1)]
+                dead |= firsts != self.limits.homes[node.candidates]
+            if node.group_count == self.k:
+                dead |= node.groups == UNGROUPED
+            if not (dead.any() or (needed & ~node.opened).any()):
+                self._bump(node, np.flatnonzero(choices == 1))
+                return pairs
+            # A needed candidate becomes a group of one, which implies the condition of its old group.
+            groups = np.where(np.isin(node.groups, node.groups[needed]), UNGROUPED, node.groups)
+            groups[needed] = node.group_count + np.arange(needed.sum())
+            names = np.unique(np.append(groups, UNGROUPED))
+            if len(np.unique(np.append(groups[~dead], UNGROUPED))) < len(names):
+                return None
+            node.groups = np.searchsorted(names, groups) + UNGROUPED
+            node.keep(~dead)
+
+    def _bump(self, node: PairNode, objects: Ints) -> None:
+        """These have one candidate, which is open, so a higher multiplier can only raise the bound."""
+        if len(objects) > len(node.bumped):
+            node.multipliers = node.multipliers.copy()
+            node.multipliers[np.setdiff1d(objects, node.bumped, True)] += tuning.FORCING_GAPS * (
+                self.cutoff - node.bound
+            )
+            node.bumped = objects
+
+    def rounds(self, node: Node) -> Iterator[Verdict]:
+        assert isinstance(node, PairNode)
+        node.step = max(node.step, tuning.SMALLEST_NODE_STEP)
+        gap, usage, listed = np.inf, None, node.entries
+        while (pairs := self._propagate(node)) is not None:
+            self.search.control.check()
+            if len(node.candidates) == self.k and len(node.entries) == self.instance.n:
+                labels = np.repeat(np.arange(self.k), np.diff(pairs.starts))[pairs.objects.argsort()]
+                self.search.take(node.candidates, labels)
+                break
+            if usage is not None and self.cutoff - node.bound > (1 - tuning.NODE_PROGRESS) * gap:
+                self._usage = usage[np.searchsorted(listed, node.entries)]  # For `split`.
+                yield Verdict.SPLIT
+            gap, listed = self.cutoff - node.bound, node.entries
+            usage = self._ascend(node, pairs)
+            self._fix(node, pairs)
+            yield Verdict.AGAIN
+        yield Verdict.SOLVED
+
+    def _ascend(self, node: PairNode, pairs: Pairs) -> Floats:
+        self.budget.count(
+            100 * PYTHON_STEP + 4 * (tuning.NODE_STEPS + 10) * len(pairs.objects) * tuning.PAIR_EFFORT
+        )
+        if len(node.candidates) == self.k and self.limits.is_unit and self._solve_by_transport(node):
+            return np.ones(len(pairs.objects))
+        state, free = Ascent.at(node.multipliers, node.step, pairs, self.k), np.full(self.instance.n, np.inf)
+        if climb(pairs, node.groups, self.root.scale, (-free, free), self.cutoff, tuning.NODE_STEPS, state):
+            self.search.take(node.candidates[state.chosen], state.labels)
+        node.multipliers, node.step, node.primal = state.centre, state.scalars[STEP], state.primal
+        if np.count_nonzero(node.primal > 1 - tuning.FRACTIONAL) == self.k:
+            self._offer(node.candidates[node.primal > 1 - tuning.FRACTIONAL])
+        return state.usage
+
+    def _solve_by_transport(self, node: PairNode) -> bool:
+        """Take the best labels for the node's medoids, and multipliers that prove them. Only once."""
+        if node.transported:
+            return False
+        found = self.search.transported(node.candidates, self.search.whole.objects, None)
+        if found.cost == np.inf:
+            return False
+        self.search.take(node.candidates, found.labels)
+        costs = self.instance.weights * self.instance.distances_to(node.candidates, found.labels)
+        node.multipliers, node.transported = costs + found.prices[found.labels], True
+        if self.limits.are_sizes:  # A medoid's own multiplier cancels, and must not tempt another medoid.
+            node.multipliers[self.limits.homes[node.candidates]] = found.prices.min()
+        return True
+
+    def _fix(self, node: PairNode, pairs: Pairs) -> None:
+        reduced_costs, prices = price_all(pairs, node.multipliers)
+        relaxed = bound_from(reduced_costs, self.k, node.groups, node.multipliers)
+        self.tree.raise_bound(node, relaxed)
+        if node.bound < self.cutoff:
+            slack = np.repeat(self.cutoff - relaxed.bound - relaxed.opening_penalties, np.diff(pairs.starts))
+            node.entries = node.entries[
+                pair_penalties(pairs, node.multipliers, reduced_costs, prices) < slack
+            ]
+            self.tree.discard_at(self.cutoff)
+            self.tree.fix(node, relaxed)
+
+    def split(self, node: Node) -> list[Node]:
+        assert self.pairs
+        assert isinstance(node, PairNode)
+        usage, objects = self._usage, self.pairs.objects[node.entries]
+        choices = np.bincount(objects)
+        undecided = np.minimum(node.primal, 1 - node.primal)[~node.opened]
+        on_medoids = self.limits.is_unit or undecided.max(initial=0) > tuning.FRACTIONAL or choices.max() == 1
+        if len(node.candidates) > self.k and on_medoids:
+            return branching.split(self.instance, self.k, node)
+        shares = usage / np.maximum(np.bincount(objects, usage), 1e-300)[objects]
+        doubt = (np.minimum(shares, 1 - shares) + 1e-9) * (self.limits.demands[objects] + 1e-9)
+        pair = np.where(choices[objects] > 1, doubt, -1).argmax()
+        own = np.arange(len(objects)) == pair
+        kept = (own | (objects != objects[pair]), ~own)  # The object goes to this candidate, or does not.
+        return [replace(node, entries=node.entries[each], depth=node.depth + 1) for each in kept]

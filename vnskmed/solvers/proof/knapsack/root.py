@@ -1,0 +1,204 @@
+"""The bound over all pairs: ascent on a working set, and pricing passes that say what it proves."""
+
+import numpy as np
+
+from vnskmed.core.arrays import Flags, Floats, Ints, rank_within, smallest
+from vnskmed.core.jit import kernel
+from vnskmed.solvers.proof.bound import UNGROUPED, Relaxed, bound_from
+from vnskmed.solvers.proof.budget import Budget
+from vnskmed.solvers.proof.knapsack import tuning
+from vnskmed.solvers.proof.knapsack.ascent import Ascent, climb
+from vnskmed.solvers.proof.knapsack.sets import Pairs, pair_penalties, price_all, price_rows
+from vnskmed.solvers.proof.node import Node
+from vnskmed.solvers.proof.plain.volume import BOUND, STEP
+from vnskmed.solvers.search.limited.state import LimitedSearch
+from vnskmed.solvers.search.limited.tuning import PYTHON_STEP
+
+# Pairs in a block, and in one call of the ascent: some tens of milliseconds, so that deadlines are seen soon.
+BLOCK_PAIRS, PAIRS_PER_CALL = 2**18, 2**25
+
+
+@kernel
+def _whole_lists(rows: Floats, weights: Floats, demands: Floats, homes: Ints) -> tuple[Ints, Floats, Floats]:
+    """Every pair of these rows, with each home first."""
+    count, n = rows.shape
+    objects, costs, own = np.empty((count, n), dtype=np.uint32), np.empty((count, n)), np.empty((count, n))
+    for t in range(count):
+        for j in range(n):
+            objects[t, j], costs[t, j], own[t, j] = j, rows[t, j] * weights[j], demands[j]
+        home = homes[t]
+        if home >= 0:
+            objects[t, 0], objects[t, home] = home, 0
+            costs[t, 0], costs[t, home] = costs[t, home], costs[t, 0]
+    return objects.ravel(), costs.ravel(), own.ravel()
+
+
+def selected(pairs: Pairs, kept: Ints, candidates: Ints | None = None) -> Pairs:
+    """The pairs at these rising positions. If `candidates` are given, all must be theirs."""
+    ends = pairs.starts if candidates is None else np.append(pairs.starts[candidates], pairs.starts[-1])
+    most = pairs.most if candidates is None else pairs.most[candidates]
+    own = pairs.objects[kept], pairs.costs[kept], pairs.demands[kept]
+    return Pairs(np.searchsorted(kept, ends), *own, pairs.least, most, pairs.homes)
+
+
+def _joined(parts: list[Pairs]) -> Pairs:
+    counts = np.concatenate([np.diff(part.starts) for part in parts])
+    objects, costs, demands, most = (
+        np.concatenate([part[field] for part in parts]) for field in (1, 2, 3, 5)
+    )
+    return Pairs(np.append(0, counts.cumsum()), objects, costs, demands, parts[0].least, most, parts[0].homes)
+
+
+class Root:
+    """The root node, whose `relaxed` and `prices` always belong to its multipliers and candidates."""
+
+    def __init__(self, search: LimitedSearch, budget: Budget) -> None:
+        self.search, self.instance, self.limits, self.k = search, search.instance, search.limits, search.k
+        self.budget, self.cost = budget, search.cost
+        m, fixed, payments = self.instance.n_candidates, self.instance.fixed, search.payments
+        groups, primal = np.full(m, UNGROUPED), np.zeros(m)
+        groups[fixed], primal[search.medoids] = np.arange(len(fixed)), 1.0
+        # An object starts at its own cost, plus its share of what a medoid saves in its cluster.
+        weights = self.instance.weights + 0.01 * self.instance.weights.mean()
+        totals = (np.bincount(search.labels, each, self.k)[search.labels] for each in (payments, weights))
+        shares = np.divide(*totals) * weights + 0.1 * search.cost * weights / weights.sum()
+        nearest = self.instance.weights * self.instance.nearest(search.medoids)[1]
+        self.ranges = nearest + shares
+        self.prices, self.trust = np.zeros(m), tuning.TRUST_REGION
+        self.node = Node(np.arange(m), groups, primal, nearest + shares / 2, tuning.FIRST_STEP, search.cost)
+
+    def _blocks(self, candidates: Ints) -> list[slice]:
+        distances, control = self.instance.distances, self.search.control
+        self.budget.count(len(candidates) * self.instance.n * (distances.effort + tuning.PRICING_EFFORT))
+        size = max(1, min(BLOCK_PAIRS // self.instance.n, distances.timed_block_size(control)))
+        return [slice(start, start + size) for start in range(0, len(candidates), size)]
+
+    def _pairs_of(self, candidates: Ints) -> Pairs:
+        limits, rows = self.limits, self.instance.distances.between(candidates)
+        lists = _whole_lists(rows, self.instance.weights, limits.demands, limits.homes[candidates])
+        starts = np.arange(len(candidates) + 1) * self.instance.n
+        return Pairs(starts, *lists, limits.least, limits.most[candidates], int(limits.are_sizes))
+
+    def price(self) -> Relaxed:
+        node = self.node
+        searched = self.limits.is_unit and self.instance.n >= tuning.SEARCHED_PRICE_FROM * self.k
+
+        def priced(block: slice) -> tuple[Floats, Floats]:
+            candidates, prices = node.candidates[block], self.prices[block].copy()
+            if not searched:
+                return price_all(self._pairs_of(candidates), node.multipliers)
+            limits = self.limits.least, self.limits.most[candidates], self.limits.homes[candidates]
+            rows = self.instance.distances.block(candidates)
+            return price_rows(*rows, self.instance.weights, node.multipliers, limits, prices), prices
+
+        found = self.search.control.map(priced, self._blocks(node.candidates))
+        reduced_costs, self.prices = map(np.concatenate, zip(*found, strict=True))
+        self.relaxed = bound_from(reduced_costs, self.k, node.groups, node.multipliers)
+        node.bound = max(node.bound, self.relaxed.bound)
+        return self.relaxed
+
+    def keep(self, kept: Flags) -> None:
+        """Follow the node, of whose candidates the tree has kept these."""
+        self.prices, reduced_costs = self.prices[kept], self.relaxed.reduced_costs[kept]
+        self.relaxed = bound_from(reduced_costs, self.k, self.node.groups, self.node.multipliers)
+
+    def _working_set(self, length: int) -> Ints:
+        """Positions among the candidates: those in use, and in each cluster the cheapest and some others."""
+        node, penalties = self.node, self.relaxed.opening_penalties
+        if len(penalties) * length <= tuning.WORKING_PAIRS:
+            return np.arange(len(penalties))
+        per_cluster = max(tuning.WORKING_PER_CLUSTER, tuning.WORKING_PAIRS // (length * self.k)) // 2
+        ranked, place = rank_within(self.search.labels[self.search.places[node.candidates]], penalties)
+        taken = (node.primal > 1e-3) | (node.groups != UNGROUPED)
+        taken[ranked[place < per_cluster]] = True
+        taken[smallest(penalties, self.k)] = True
+        taken[self.search.rng.permutation(len(taken))[: per_cluster * self.k]] = True
+        return np.flatnonzero(taken)
+
+    def climb(self, cutoff: float) -> None:
+        """One round, and the pricing after it."""
+        node, n, control = self.node, self.instance.n, self.search.control
+        length = min(
+            n, int(max(tuning.LISTED_CLUSTERS * n / self.k, 1.5 * self.limits.least)) + tuning.LISTED_MORE
+        )
+        working = self._working_set(length)
+
+        def shortened(block: slice) -> Pairs:
+            pairs = self._pairs_of(node.candidates[working[block]])
+            priced = (pairs.costs - node.multipliers[pairs.objects]).reshape(-1, n)
+            priced += self.prices[working[block], None] * pairs.demands.reshape(-1, n)
+            priced[:, : pairs.homes] = -np.inf
+            nearest = np.argpartition(priced / self.ranges[pairs.objects].reshape(-1, n), length - 1, axis=1)
+            return selected(pairs, (np.sort(nearest[:, :length], axis=1) + pairs.starts[:-1, None]).ravel())
+
+        pairs = _joined(control.map(shortened, self._blocks(working)))
+        self.budget.count(3 * len(working) * n * tuning.PRICING_EFFORT)
+        state = Ascent.at(node.multipliers, max(node.step, tuning.SMALLEST_STEP), pairs, self.k)
+        reach = np.inf if len(pairs.objects) == n * len(node.candidates) else self.trust * self.ranges
+        box = node.multipliers - reach, node.multipliers + reach
+        steps = 1 + PAIRS_PER_CALL // len(pairs.objects)
+        for done in range(0, tuning.ROOT_STEPS, steps):
+            control.check()
+            count = min(steps, tuning.ROOT_STEPS - done)
+            self.budget.count(count * (len(pairs.objects) + 10 * n) * tuning.PAIR_EFFORT)
+            if climb(pairs, node.groups[working], self.scale, box, cutoff, count, state):
+                self.search.take(node.candidates[working[state.chosen]], state.labels)
+                break
+        node.multipliers, node.step = state.centre, state.scalars[STEP]
+        node.primal = np.zeros(len(node.primal))
+        node.primal[working] = state.primal
+        self.ranges = np.maximum(self.ranges, np.abs(node.multipliers))
+        before = self.relaxed.bound
+        gain, promised = self.price().bound - before, state.scalars[BOUND] - before
+        if gain > tuning.CONFIRMED * promised:
+            self.trust = min(2 * self.trust, 1.0)
+        elif gain < tuning.REFUTED * promised:
+            self.trust /= 2
+
+    @property
+    def scale(self) -> Floats:
+        return self.ranges / self.ranges.mean()
+
+    def surviving_pairs(self, cutoff: float, most: int) -> Pairs | None:
+        """Those that a solution below the cutoff may use. None if there are more than `most`."""
+        node, relaxed, parts, count = self.node, self.relaxed, [], 0
+        slack = cutoff - relaxed.bound - relaxed.opening_penalties
+        blocks = self._blocks(node.candidates)
+        for done, block in enumerate(blocks, 1):
+            self.search.control.check()
+            pairs = self._pairs_of(node.candidates[block])
+            penalties = pair_penalties(
+                pairs, node.multipliers, relaxed.reduced_costs[block], self.prices[block]
+            )
+            kept = (penalties < np.repeat(slack[block], self.instance.n)) & (pairs.costs < cutoff)
+            kept[pairs.starts[:-1]] |= bool(pairs.homes)
+            parts.append(selected(pairs, np.flatnonzero(kept)))
+            if (count := count + len(parts[-1].objects)) > most:
+                self.budget.count((done - len(blocks)) * len(kept) * tuning.PRICING_EFFORT)  # Never done.
+                return None
+        return _joined(parts)
+
+
+def rounded(search: LimitedSearch, node: Node) -> Ints:
+    """k medoids from ȳ. Neighbours pool their shares until each is 0 or 1, so every region keeps its due.
+
+    This is the local pivotal method (Grafström, Lundström and Schelin, Biometrics 68, 2012).
+    """
+    used = np.flatnonzero(node.primal > 1e-3)
+    candidates, shares = node.candidates[used], node.primal[used].copy()
+    shares[search.is_fixed[candidates]] = 2
+    undecided = shares < 0.98
+    while np.count_nonzero(undecided) > 1:
+        others = np.flatnonzero(undecided)
+        least = others[shares[others].argmin()]
+        others = others[others != least]
+        place = search.places[candidates[least : least + 1]]
+        nearest = others[search.instance.distances.between(candidates[others], place)[:, 0].argmin()]
+        total = shares[least] + shares[nearest]
+        keeps = shares[nearest] / total if total < 1 else (1 - shares[least]) / (2 - total)
+        winner, loser = (nearest, least) if search.rng.random() < keeps else (least, nearest)
+        shares[winner], shares[loser] = min(total, 1.0), max(total - 1, 0.0)
+        undecided[winner], undecided[loser] = shares[winner] < 0.98, shares[loser] > 0
+        search.work += 10 * PYTHON_STEP + 10 * len(others)
+    ranked = [*search.instance.fixed, *candidates[smallest(-shares, search.k)], *search.medoids]
+    return np.array(list(dict.fromkeys(ranked))[: search.k])

@@ -1,0 +1,155 @@
+"""Exact multipliers from the linear relaxation, for large k, where ties everywhere stall an ascent.
+
+The model is Benders' form (Duran-Mateluna, Ales and Elloumi, EJOR 308, 2023): object j pays θ_j, and for
+each level t a cut says θ_j + Σ_i max(0, t − c_ij) y_i ≥ t. The duals of j's cuts average to λ_j. HiGHS
+only proposes: `relaxation.relax` says what the multipliers prove, so no proof leans on its tolerances.
+"""
+
+import highspy
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.instance import Instance
+from vnskmed.solvers.highs import own_scheduler
+from vnskmed.solvers.proof import tuning
+from vnskmed.solvers.proof.budget import Budget
+from vnskmed.solvers.proof.node import Node
+
+
+class BendersLP:
+    """One HiGHS model for the whole tree, so that each node starts from the last basis."""
+
+    def __init__(
+        self, instance: Instance, k: int, root: Node, ceiling: Floats, unit: float, budget: Budget
+    ) -> None:
+        self.candidates, self.unit, self.budget = root.candidates, unit, budget
+        self.n, self.m = instance.n, len(root.candidates)
+        self.instance, self.ceiling = instance, ceiling
+        self._list_entries()
+        self.highs = highspy.Highs()
+        for option, value in {
+            "output_flag": False,
+            "solver": "simplex",
+            "threads": 1,
+            "presolve": "off",
+            "primal_feasibility_tolerance": tuning.LP_TOLERANCE,
+            "dual_feasibility_tolerance": tuning.LP_TOLERANCE,
+            "simplex_iteration_limit": tuning.LP_ITERATIONS_PER_CALL,
+            "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost too much to set up again.
+            "simplex_scale_strategy": 0,
+        }.items():
+            self.highs.setOptionValue(option, value)
+        self.highs.addVars(self.m + self.n, np.zeros(self.m + self.n), np.full(self.m + self.n, np.inf))
+        self.highs.changeColsCost(self.n, np.arange(self.m, self.m + self.n), np.ones(self.n))
+        self.highs.addRow(k, k, self.m, np.arange(self.m), np.ones(self.m))
+        self.row_objects, self.row_levels = np.zeros(1, dtype=np.int64), np.zeros(1)  # Level 0: not a cut.
+        self.ball_rows: dict[bytes, int] = {}
+        self.active_balls: list[int] = []
+        below = np.bincount(self.objects, self.costs < (root.multipliers / unit)[self.objects], self.n)
+        above = np.minimum(self.starts[:-1] + below.astype(np.int64), self.starts[1:] - 1)
+        self._add_cuts(np.union1d(above, np.maximum(above - 1, self.starts[:-1])))
+
+    def _list_entries(self) -> None:
+        """Each object's costs below its ceiling, rising, closed by the ceiling itself under column m."""
+        instance, ceiling = self.instance, self.ceiling
+
+        def cheap(rows: Floats, index: Ints) -> tuple[Ints, Ints, Floats]:
+            costs = rows[index] * instance.weights
+            kept = costs < ceiling
+            return kept.sum(axis=1), kept.nonzero()[1], costs[kept]
+
+        blocks = [
+            *instance.distances.scan(self.candidates, cheap, self.budget.control),
+            ([self.n], np.arange(self.n), ceiling),
+        ]
+        counts, objects, costs = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+        order = np.lexsort((costs, objects))
+        self.columns = np.repeat(np.arange(self.m + 1), counts)[order]
+        self.objects, self.costs = objects[order], costs[order] / self.unit
+        self.starts = np.searchsorted(self.objects, np.arange(self.n + 1))
+
+    def _add_cuts(self, entries: Ints) -> None:
+        """A cut lists the object's entries up to its level; the level's own place is taken by θ."""
+        first = self.starts[self.objects[entries]]
+        sizes = entries - first + 1
+        row_starts = np.cumsum(sizes) - sizes
+        members = np.repeat(first - row_starts, sizes) + np.arange(sizes.sum())
+        columns, values = self.columns[members], np.repeat(self.costs[entries], sizes) - self.costs[members]
+        columns[row_starts + sizes - 1], values[row_starts + sizes - 1] = self.m + self.objects[entries], 1.0
+        upper = np.full(len(entries), np.inf)
+        self.highs.addRows(len(entries), self.costs[entries], upper, len(values), row_starts, columns, values)
+        self._note_rows(self.objects[entries], self.costs[entries])
+
+    def _note_rows(self, objects: Ints, levels: Floats) -> None:
+        self.row_objects = np.append(self.row_objects, objects)
+        self.row_levels = np.append(self.row_levels, levels)
+
+    def _raise_ceilings(self, primal: Floats, cutoff: float) -> None:
+        """List more entries for the objects that find too little supply among theirs."""
+        supply = np.bincount(self.objects, np.append(primal, 0.0)[self.columns], self.n)
+        short = (
+            (supply < 1 - tuning.LP_SUPPLY_TOLERANCE) & (self.ceiling < cutoff) & (self.instance.weights > 0)
+        )
+        if short.any():
+            self.ceiling = np.where(short, 3 * self.ceiling + self.unit, self.ceiling)
+            self._list_entries()
+
+    def _violated(self, primal: Floats, payments: Floats) -> Ints:
+        """For each object that pays too little, the entry at which its supply reaches 1."""
+        supply = np.append(primal, 1.0)[self.columns]
+        earlier = np.cumsum(supply) - supply
+        needed = earlier - earlier[self.starts[:-1]][self.objects] < 1 - tuning.LP_SUPPLY_TOLERANCE
+        entries = self.starts[:-1] + np.bincount(self.objects, needed, self.n).astype(np.int64) - 1
+        levels = self.costs[entries]
+        owed = levels - np.bincount(
+            self.objects, supply * np.maximum(0, levels[self.objects] - self.costs), self.n
+        )
+        owed[self.row_objects[self.row_levels == levels[self.row_objects]]] = 0  # These have their cut.
+        return entries[owed > payments + tuning.LP_TOLERANCE]
+
+    def _restrict_to(self, node: Node) -> Ints:
+        places = np.searchsorted(self.candidates, node.candidates)
+        lower, upper = np.zeros(self.m), np.zeros(self.m)
+        lower[places[node.opened]], upper[places] = 1.0, 1.0
+        self.highs.changeColsBounds(self.m, np.arange(self.m), lower, upper)
+        wanted = []
+        for ball in node.balls:
+            if ball.tobytes() not in self.ball_rows:
+                self.ball_rows[ball.tobytes()] = len(self.row_levels)
+                self.highs.addRow(
+                    0.0, np.inf, len(ball), np.searchsorted(self.candidates, ball), np.ones(len(ball))
+                )
+                self._note_rows(np.zeros(1, dtype=np.int64), np.zeros(1))
+            wanted.append(self.ball_rows[ball.tobytes()])
+        for row in {*self.active_balls, *wanted}:
+            self.highs.changeRowBounds(row, float(row in wanted), np.inf)
+        self.active_balls = wanted
+        return places
+
+    def improve(self, node: Node, cutoff: float) -> bool:
+        """Give the node the relaxation's multipliers and y. False if HiGHS did not get there."""
+        places = self._restrict_to(node)
+        while True:
+            with own_scheduler(self.budget.control):
+                self.highs.run()
+            iterations = self.highs.getInfo().simplex_iteration_count
+            self.budget.spend(
+                (iterations + tuning.LP_SETUP_ITERATIONS) * len(self.row_levels) * tuning.LP_WORK_PER_ROW
+            )
+            status = self.highs.getModelStatus()
+            if status == highspy.HighsModelStatus.kIterationLimit:
+                continue
+            if status != highspy.HighsModelStatus.kOptimal:
+                return False
+            solution = self.highs.getSolution()
+            values = np.array(solution.col_value)
+            primal, payments = values[: self.m], values[self.m :]
+            self._raise_ceilings(primal, cutoff)
+            missing = self._violated(primal, payments)
+            if len(missing) and payments.sum() * self.unit < cutoff:
+                self._add_cuts(missing)
+                continue
+            duals = np.array(solution.row_dual)
+            node.multipliers = self.unit * np.bincount(self.row_objects, duals * self.row_levels, self.n)
+            node.primal = primal[places]
+            return True

@@ -1,0 +1,160 @@
+"""Rounds of dual ascent at a node: which candidates take part, and how far each multiplier may move."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vnskmed.core.arrays import Flags, Floats, rank_within, smallest
+from vnskmed.core.assignment import Assignment
+from vnskmed.solvers.proof import tuning
+from vnskmed.solvers.proof.bound import UNGROUPED, relax
+from vnskmed.solvers.proof.budget import Budget
+from vnskmed.solvers.proof.node import Node
+from vnskmed.solvers.proof.plain import volume
+
+
+def steps_in_a_round(k: int) -> int:
+    return tuning.STEPS if k < tuning.LARGE_K else tuning.STEPS_FOR_LARGE_K
+
+
+def round_effort(n: int, k: int) -> float:
+    """About what a round at the root costs, without its pricing pass."""
+    return steps_in_a_round(k) * n * min(tuning.STEP_EFFORT_PER_OBJECT, 20 + 4 * n / k)
+
+
+class DualAscent:
+    def __init__(self, incumbent: Assignment, budget: Budget) -> None:
+        """Take starting multipliers and step sizes from a good solution.
+
+        At the optimum all medoids have about the same reduced cost, −price, where the price is somewhat
+        below the least removal loss. Each cluster starts there, and its objects share the price by how much
+        they would miss their medoid. A lone outlier
+        thus starts high, where plain steps would take thousands of rounds to bring it.
+        """
+        self.instance, self.budget = incumbent.instance, budget
+        self.candidate_labels = incumbent.labels[self.instance.distances.nearest_object]
+        self.k, self.medoids = len(incumbent.medoids), incumbent.medoids.copy()
+        cost, weights, labels = incumbent.cost, self.instance.weights, incumbent.labels
+        self.unit = cost / self.instance.n
+
+        def cluster_total(values: Floats) -> Floats:
+            return np.maximum(np.bincount(labels, values, self.k), 1e-300)[labels]
+
+        self.cost = cost
+        distances = np.minimum(incumbent.distances, 1e150)
+        if self.instance.forbidden_from < np.inf:
+            # A client whose second medoid is forbidden would otherwise start with its cluster's whole price.
+            allowed = weights * distances < self.instance.forbidden_from
+            longest = distances[allowed].max(initial=0.0)
+            distances[1] = np.where(allowed[1], distances[1], np.maximum(distances[0], longest))
+        first, second = np.minimum(weights * distances, 2 * cost)
+        losses = np.bincount(labels, second - first, self.k)
+        # A fixed medoid stays whatever its loss, so it says nothing about the price.
+        least_loss = losses[~np.isin(self.medoids, self.instance.fixed)].min(initial=np.inf)
+        # The cost falls to 0 as the other objects become medoids, so at large k one of those sets the price.
+        paying = max(1, int(np.count_nonzero(first)))
+        highest_price = 2 * cost / min(self.k, paying)
+        price = tuning.FIRST_PRICE_SHARE * min(least_loss, highest_price)
+        shares = price / np.maximum(losses, max(price, 1e-300))
+        self.start = first + (second - first) * shares[labels]
+        # How far each multiplier may have to travel. Without it, steps stall on heavy-tailed data.
+        room = 2 * max(price, tuning.LEAST_PRICE_SHARE * highest_price)
+        self.ranges = first + weights / cluster_total(weights) * (cluster_total(first) + room)
+        self.ranges += tuning.LEAST_RANGE_SHARE * cost * weights / weights.sum()
+        scale = self.ranges / np.sqrt(cluster_total(np.ones(len(labels))))
+        self.scale = (scale / scale.mean()).astype(np.float32)
+        # In many dimensions all distances are alike, and a share of them would take in every candidate.
+        self.far: Floats | None = None
+        if self.k >= tuning.FAR_MEDOID_FROM_K:
+            far = self.instance.distances.few_nearest(self.medoids, tuning.FAR_MEDOID)[1][-1]
+            self.far = weights * far
+            self.least_rise = np.maximum((self.far - first) / 2, tuning.LEAST_RISE * self.ranges)
+
+    def root(self) -> Node:
+        m, fixed = self.instance.n_candidates, self.instance.fixed
+        groups, primal = np.full(m, UNGROUPED), np.zeros(m)
+        groups[fixed], primal[self.medoids] = np.arange(len(fixed)), 1.0
+        return Node(np.arange(m), groups, primal, self.start, tuning.FIRST_STEP, self.cost)
+
+    def improve(self, node: Node, penalties: Floats, cutoff: float) -> float:
+        """Move the node's multipliers and ȳ on, given its candidates' opening penalties.
+
+        Returns the bound that the working set predicts.
+        """
+        size = max(tuning.POOL_CELLS // self.instance.n, 4 * self.k)
+        if (
+            len(penalties) * self.instance.distances.pass_effort(self.k)
+            < 4 * size * self.instance.n * self.instance.distances.effort
+        ):
+            return self._round(node, penalties, cutoff)
+        pooled = self._promising(node, penalties, size // (3 * self.k))
+        pooled[:: 2 * len(penalties) // size] = True  # An even spread warns of regions that are not cheap.
+        pool, penalties = replace(node), penalties[pooled]
+        pool.keep(pooled)
+        for _ in range(tuning.POOL_ROUNDS):
+            self._round(pool, penalties, cutoff)
+            self.budget.spend(len(penalties) * self.instance.distances.pass_effort(self.k))
+            relaxed = relax(
+                self.instance, self.k, pool.candidates, pool.groups, pool.multipliers, self.budget.control
+            )
+            penalties = relaxed.opening_penalties
+            if relaxed.bound >= cutoff:
+                break
+        node.multipliers, node.step, node.primal = pool.multipliers, pool.step, np.zeros(len(pooled))
+        node.primal[pooled] = pool.primal
+        return relaxed.bound
+
+    def _promising(self, node: Node, penalties: Floats, per_cluster: int) -> Flags:
+        """Those in use, and the cheapest to open: in each cluster, or one region would fill the set."""
+        ranked, place = rank_within(self.candidate_labels[node.candidates], penalties)
+        taken = node.primal > tuning.WORKING_IN_USE
+        taken[ranked[place < per_cluster]] = True
+        taken[smallest(penalties, max(self.k, per_cluster * self.k // 2))] = True
+        if self.instance.distances.prunes(self.k):
+            # In few dimensions the cheapest are all neighbours, and the ascent would overrun the rest.
+            taken[ranked[place % max(1, len(ranked) // (self.k * per_cluster)) == 0]] = True
+        grouped = np.flatnonzero(node.groups != UNGROUPED)
+        grouped = grouped[penalties[grouped].argsort(kind="stable")]
+        taken[grouped[np.unique(node.groups[grouped], return_index=True)[1]]] = True
+        return taken
+
+    def _round(self, node: Node, penalties: Floats, cutoff: float) -> float:
+        instance, k, n = self.instance, self.k, self.instance.n
+        working = np.ones(len(penalties), dtype=np.bool_)
+        if len(penalties) > max(tuning.ALL_UP_TO_PER_CLUSTER * k, tuning.ALL_UP_TO_CELLS // n):
+            affordable = instance.memory // (64 * n * min(k, tuning.LARGE_K))
+            working = self._promising(
+                node, penalties, int(np.clip(affordable, 2, tuning.WORKING_PER_CLUSTER))
+            )
+        ceiling = node.multipliers + tuning.TRUST_REGION * self.ranges
+        if self.far is not None:
+            ceiling = np.minimum(ceiling, np.maximum(self.far, node.multipliers + self.least_rise))
+        if 0 < len(opened := node.candidates[node.opened]) <= tuning.MOST_OPEN_CAPS:
+            ceiling = np.minimum(ceiling, instance.weights * instance.nearest(opened)[1])
+        ceiling = (ceiling / self.unit).astype(np.float32)
+        rows, weights, control = node.candidates[working], instance.weights / self.unit, self.budget.control
+        if k >= tuning.LARGE_K or instance.distances.prunes(k):
+            packed = volume.pack_lists(instance, k, rows, weights, ceiling, control)
+        else:
+            packed = volume.pack(instance, rows, weights, ceiling, control)
+        state = volume.Volume(
+            np.minimum((node.multipliers / self.unit).astype(np.float32), ceiling),
+            np.zeros(n, dtype=np.float32),
+            node.primal[working],
+            np.array([-np.inf, max(node.step, tuning.SMALLEST_STEP), 0, 0]),
+        )
+        steps, groups = steps_in_a_round(k), node.groups[working]
+        cells = len(packed.costs) + 3 * len(packed.objects) + 16 * n + 20 * len(groups)
+        per_call = max(1, tuning.CELLS_PER_CALL // cells)
+        goal = cutoff / self.unit * (1 + 1e-7)  # Past float32's noise.
+        self.budget.spend(tuning.ROUND_OVERHEAD + 2 * len(groups) * instance.distances.pass_effort(k))
+        for done in range(0, steps, per_call):
+            count = min(per_call, steps - done)
+            if done and not self.budget.leaves_a_pass(count * cells * tuning.CELL_EFFORT):
+                break
+            self.budget.spend(count * cells * tuning.CELL_EFFORT)
+            volume.climb(packed, groups, k, self.scale, ceiling, goal, count, state)
+        node.multipliers, node.step = state.centre.astype(np.float64) * self.unit, state.scalars[volume.STEP]
+        node.primal = np.zeros(len(penalties))
+        node.primal[working] = state.primal
+        return state.scalars[volume.BOUND] * self.unit

@@ -1,0 +1,56 @@
+"""Trying every choice, which beats bounding once few are left."""
+
+import math
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.instance import Instance
+from vnskmed.core.jit import vector_kernel
+from vnskmed.solvers.proof import tuning
+
+
+def is_affordable(n: int, candidates: int, places: int) -> bool:
+    if min(places, candidates - places) > 20:  # Far too many, and slow even to count.
+        return False
+    # Each prefix of a choice costs one pass over the objects, and there are this many prefixes.
+    return math.comb(candidates + 1, places) * (n + 32) <= tuning.ENUMERATION_CELLS
+
+
+def best_completion(instance: Instance, opened: Ints, candidates: Ints, places: int) -> Ints:
+    """The opened medoids and the best `places` of the candidates."""
+    if places in (0, len(candidates)):
+        return np.concatenate([opened, candidates[:places]])
+    served = np.empty((places + 1, instance.n))
+    served[0] = instance.nearest(opened)[1]
+    chosen = _search(instance.distances.between(candidates), instance.weights, served)
+    return np.concatenate([opened, candidates[chosen]])
+
+
+@vector_kernel
+def _search(rows: Floats, weights: Floats, served: Floats) -> Ints:
+    """Depth first. served[d] holds each object's distance given the first d picks."""
+    places = len(served) - 1
+    picks, best = np.zeros(places, dtype=np.int64), np.arange(places)
+    depth, least = 0, np.inf
+    while depth >= 0:
+        pick, cost = picks[depth], 0.0
+        if pick > len(rows) - places + depth:
+            depth -= 1
+            picks[depth] += 1
+            continue
+        for j in range(len(weights)):
+            distance, before = rows[pick, j], served[depth, j]
+            distance = distance if distance < before else before
+            served[depth + 1, j] = distance
+            cost += weights[j] * distance
+        if depth + 1 < places:
+            depth += 1
+            picks[depth] = pick + 1
+            continue
+        if cost < least:
+            least = cost
+            for place in range(places):
+                best[place] = picks[place]
+        picks[depth] += 1
+    return best

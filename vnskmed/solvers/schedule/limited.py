@@ -1,0 +1,174 @@
+"""The schedule under limits on size or capacity, in which the search and the tree take turns."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.instance import Instance
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
+from vnskmed.solvers.proof.knapsack.relaxation import KnapsackRelaxation
+from vnskmed.solvers.proof.knapsack.tuning import PRICING_EFFORT
+from vnskmed.solvers.proof.tuning import RESCALE_FACTOR
+from vnskmed.solvers.schedule import plain
+from vnskmed.solvers.search.choice import search_with
+from vnskmed.solvers.search.common import Moves
+from vnskmed.solvers.search.limited.feasibility import find_first
+from vnskmed.solvers.search.limited.regions import improve
+from vnskmed.solvers.search.limited.state import LimitedSearch
+from vnskmed.solvers.search.limited.tuning import FIRST_TURN_PER_OBJECT
+
+# The default's work is min(BUDGET + BUDGET_PER_OBJECT · n, MOST_BUDGET), in stored distances read.
+BUDGET, BUDGET_PER_OBJECT, MOST_BUDGET = 4e9, 3e6, 6e10
+# Unless the tree is branching, stop when the search's work passes IDLE_FACTOR times its work at the last
+# relative gain above NOTICEABLE_GAIN.
+IDLE_FACTOR, NOTICEABLE_GAIN = 4, 1e-4
+# Each turn of the search has twice the work of the last, up to this, which is about a second.
+LONGEST_TURN = 3e9
+# The tree's turn is TREE_TURN times the search's, which soon finds nothing more on problems that small.
+TREE_TURN = 3
+# The search without limits, which gives the first medoids, gets this share of a time limit.
+FIRST_MEDOIDS_SHARE = 0.3
+# The root gets at most ROOT_SHARE of the work or time, and none unless that buys USEFUL_PASSES pricings.
+ROOT_SHARE, USEFUL_PASSES = 0.7, 6
+# `auto` branches if the root leaves at most REACHABLE_PAIRS pairs, and `exact` at most MOST_PAIRS. A tree
+# over more than that would not move the bound.
+REACHABLE_PAIRS, MOST_PAIRS = 40_000, 5_000_000
+
+
+def auto(
+    instance: Instance, k: int, rng: np.random.Generator, control: Control, start: Any, budget: int | None
+) -> Answer:
+    work = budget or (math.inf if control.timed else _default_work(instance))
+    idle_factor = math.inf if budget or control.timed else IDLE_FACTOR
+    return _Turns(
+        started(instance, k, rng, control, start, Moves()), work, idle_factor, REACHABLE_PAIRS
+    ).run()
+
+
+def exact(instance: Instance, k: int, rng: np.random.Generator, control: Control, start: Any) -> Answer:
+    idle_factor = math.inf if control.timed else IDLE_FACTOR
+    return _Turns(started(instance, k, rng, control, start, Moves()), math.inf, idle_factor, MOST_PAIRS).run()
+
+
+def vns(
+    instance: Instance,
+    k: int,
+    rng: np.random.Generator,
+    control: Control,
+    start: Any,
+    patience: int | None,
+    moves: Moves,
+) -> Answer:
+    """A unit of `patience` is a quarter of the work that `auto` takes by default."""
+    search = started(instance, k, rng, control, start, moves)
+    work = math.inf if control.timed and not patience else (patience or 2) * _default_work(instance) / 4
+    while search.work < work and search.cost > 0 and not control.expired:
+        improve(search, min(FIRST_TURN_PER_OBJECT * instance.n, LONGEST_TURN))
+        control.report(search.cost)
+    return Answer(search.medoids, labels=search.labels)
+
+
+def _default_work(instance: Instance) -> float:
+    return min(BUDGET + BUDGET_PER_OBJECT * instance.n, MOST_BUDGET)
+
+
+def started(
+    instance: Instance, k: int, rng: np.random.Generator, control: Control, start: Any, moves: Moves
+) -> LimitedSearch:
+    """A search with a solution, made from good medoids for the problem without limits."""
+    medoids = np.arange(k) if k == instance.n_candidates else instance.fixed
+    if len(medoids) < k:
+        medoids = search_with(instance, k, rng, control.share(FIRST_MEDOIDS_SHARE).silent(), moves, 0, start)
+    search = LimitedSearch(instance, k, rng, control)
+    find_first(search, medoids)
+    if start is not None and len(start) == k and not control.expired:
+        search.offer(start)
+    return search
+
+
+def _bound_without_limits(search: LimitedSearch) -> float:
+    """Where the limits do not bind, the plain solver proves far more, and its bound holds under them too."""
+    instance, control = search.instance, search.control
+    if not len(instance.fixed) < search.k < instance.n_candidates:
+        return instance.cost(search.medoids)
+    if search.cost > instance.cost(search.medoids) * (1 + OPTIMALITY_TOLERANCE):
+        return 0.0
+    answer = plain.auto(instance, search.k, search.rng, control.share(ROOT_SHARE).silent(), None, None)
+    search.offer(answer.medoids)
+    return answer.lower_bound or 0.0
+
+
+class _Turns:
+    """Search and proof take turns, until the proof, the work or the time ends, or the search is idle."""
+
+    def __init__(self, search: LimitedSearch, work: float, idle_factor: float, most_pairs: int) -> None:
+        self.search, self.control, self.most_pairs = search, search.control, most_pairs
+        self.allowed, self.idle_factor = work, idle_factor
+        self.proof: KnapsackRelaxation | None = None
+        self.bound = _bound_without_limits(search)
+        self._turn = min(FIRST_TURN_PER_OBJECT * search.instance.n, LONGEST_TURN / 4)
+        self._cost_at_gain, self._work_at_gain = math.inf, 0.0  # After the search's last noticeable gain.
+        self._cost_at_listing = math.inf  # When the pairs were last found to be too many.
+
+    def run(self) -> Answer:
+        search = self.search
+        with suppress(OutOfTime):
+            while self._goes_on():
+                self._search()
+                if self._needs_a_root():
+                    self._raise_root()
+                if self.proof and not self.proof.tree.is_closed:
+                    self._branch(self.proof)
+        self._note_bound()
+        return Answer(search.medoids, min(self.bound, search.cost) or None, labels=search.labels)
+
+    def _note_bound(self) -> None:
+        self.bound = max(self.bound, self.proof.tree.lower_bound() if self.proof else 0.0)
+        self.control.report(self.search.cost, self.bound)
+
+    def _goes_on(self) -> bool:
+        search, proof = self.search, self.proof
+        self._note_bound()
+        if self.control.expired or self.bound >= search.cost * (1 - OPTIMALITY_TOLERANCE):
+            return False
+        if search.work + (proof.budget.spent if proof else 0) >= self.allowed:
+            return False
+        is_branching = proof is not None and proof.pairs is not None
+        return is_branching or search.work <= self.idle_factor * max(self._work_at_gain, self._turn)
+
+    def _search(self) -> None:
+        search = self.search
+        improve(search, self._turn)
+        self._turn = min(2 * self._turn, LONGEST_TURN)
+        if search.cost < self._cost_at_gain * (1 - NOTICEABLE_GAIN):
+            self._cost_at_gain, self._work_at_gain = search.cost, search.work
+
+    def _needs_a_root(self) -> bool:
+        """Steps are scaled by the cost, so the ascent starts again once that has fallen far."""
+        instance, control = self.search.instance, self.control
+        if self.proof is not None:
+            return 0 < self.search.cost < self.proof.root.cost / RESCALE_FACTOR
+        one_pass = instance.n * instance.n_candidates * (instance.distances.effort + PRICING_EFFORT)
+        affordable = ROOT_SHARE * min(self.allowed, control.effort_left * control.threads)
+        return self.search.cost > 0 and USEFUL_PASSES * one_pass < max(affordable, plain.INSTANT)
+
+    def _raise_root(self) -> None:
+        proof = self.proof = KnapsackRelaxation(self.search)
+        turn, work = self.control.share(ROOT_SHARE), ROOT_SHARE * self.allowed
+        while not (
+            proof.tree.is_closed or proof.root_has_stalled or turn.expired or proof.budget.spent > work
+        ):
+            proof.raise_root()
+            self._note_bound()
+
+    def _branch(self, proof: KnapsackRelaxation) -> None:
+        if proof.pairs is None and not proof.root_has_stalled and self.control.timed:
+            proof.raise_root()
+        elif proof.pairs is None and self.search.cost < self._cost_at_listing * (1 - NOTICEABLE_GAIN):
+            self._cost_at_listing = self.search.cost
+            proof.leave_root(self.most_pairs)
+        if proof.pairs is not None:
+            proof.tree.explore(proof, TREE_TURN * self._turn)

@@ -1,0 +1,166 @@
+"""Swaps on neighbour lists, accepted as in simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983).
+
+An object pays its ceiling if no medoid lists it. A swap then costs only the length of two lists, whatever n
+and k are. Its profit is FasterPAM's: the candidate's gain, less what is left of the medoid's removal loss.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Index, Ints
+from vnskmed.core.jit import kernel
+from vnskmed.core.random import uniform
+from vnskmed.core.sources.lists import CostLists
+
+# The nearest medoids that each object remembers. It needs two, and the others stand by for when those leave.
+RANKS = 8
+
+
+class State(NamedTuple):
+    """Medoids are numbered by their list. Position k stands for the ceiling."""
+
+    medoids: Ints
+    position_of: Ints  # For each list; -1 unless it is a medoid's.
+    ranked_costs: Floats  # [object, rank]
+    ranked_positions: Ints
+    ceilings: Floats
+    removal_losses: Floats
+    first_free: int  # Positions before this hold fixed medoids.
+
+
+def new_state(lists: CostLists, medoids: Ints, ceilings: Floats, first_free: int) -> State:
+    k = len(medoids)
+    state = State(
+        medoids.copy(),
+        np.full(len(lists.starts) - 1, -1),
+        np.repeat(ceilings[:, None], RANKS, axis=1),
+        np.full((len(ceilings), RANKS), k, dtype=np.uint32),
+        ceilings,
+        np.zeros(k + 1),
+        first_free,
+    )
+    _open_all(lists, state)
+    return state
+
+
+@kernel
+def _open_all(lists: CostLists, state: State) -> None:
+    for position, medoid in enumerate(state.medoids):
+        _open(lists, state, medoid, position)
+
+
+@kernel
+def _open(lists: CostLists, state: State, candidate: Index, position: Index) -> None:
+    starts, objects, costs = lists
+    ranked, holders, losses = state.ranked_costs, state.ranked_positions, state.removal_losses
+    for entry in range(np.uint64(starts[candidate]), np.uint64(starts[candidate + 1])):
+        j, cost = objects[entry], costs[entry]
+        if cost >= ranked[j, RANKS - 1]:
+            continue
+        losses[holders[j, 0]] -= ranked[j, 1] - ranked[j, 0]
+        rank = RANKS - 1
+        while rank > 0 and cost < ranked[j, rank - 1]:
+            ranked[j, rank], holders[j, rank] = ranked[j, rank - 1], holders[j, rank - 1]
+            rank -= 1
+        ranked[j, rank], holders[j, rank] = cost, position
+        losses[holders[j, 0]] += ranked[j, 1] - ranked[j, 0]
+    state.medoids[position], state.position_of[candidate] = candidate, position
+
+
+@kernel
+def _close(lists: CostLists, state: State, position: Index) -> None:
+    starts, objects, _ = lists
+    ranked, holders, losses = state.ranked_costs, state.ranked_positions, state.removal_losses
+    medoid, k = state.medoids[position], len(state.medoids)
+    for entry in range(np.uint64(starts[medoid]), np.uint64(starts[medoid + 1])):
+        j, passed = objects[entry], False
+        losses[holders[j, 0]] -= ranked[j, 1] - ranked[j, 0]
+        for rank in range(RANKS - 1):
+            passed |= holders[j, rank] == position
+            ranked[j, rank] = ranked[j, rank + 1] if passed else ranked[j, rank]
+            holders[j, rank] = holders[j, rank + 1] if passed else holders[j, rank]
+        if passed or holders[j, RANKS - 1] == position:
+            ranked[j, RANKS - 1], holders[j, RANKS - 1] = state.ceilings[j], k
+        losses[holders[j, 0]] += ranked[j, 1] - ranked[j, 0]
+    state.position_of[medoid] = -1
+
+
+@kernel
+def _best_swap(
+    lists: CostLists, candidate: Index, state: State, cheapest: Index, regained: Floats, touched: Ints
+) -> tuple[int, float]:
+    """The position that the candidate best replaces, and the profit. `regained` is all 0 before and after.
+
+    The choice is among the medoids whose objects it lists, and `cheapest` unless that is -1.
+    """
+    starts, objects, costs = lists
+    ranked, holders, losses = state.ranked_costs, state.ranked_positions, state.removal_losses
+    gain, count, zero = 0.0, 0, np.float32(0)
+    for entry in range(np.uint64(starts[candidate]), np.uint64(starts[candidate + 1])):
+        j, cost = objects[entry], costs[entry]
+        first, second, holder = ranked[j, 0], ranked[j, 1], holders[j, 0]
+        gain += float(max(first - cost, zero))
+        if regained[holder] == 0:
+            touched[count] = holder
+            count += 1
+            regained[holder] = 1e-300
+        regained[holder] += max(second - max(first, cost), zero)
+    best, least = np.int64(cheapest), losses[cheapest] if cheapest >= 0 else np.inf
+    for position in touched[:count]:
+        missed = losses[position] - regained[position]
+        regained[position] = 0.0
+        if missed < least and state.first_free <= position < len(state.medoids):
+            best, least = position, missed
+    return int(best), gain - least
+
+
+@kernel
+def _cheapest(state: State) -> int:
+    return state.first_free + int(np.argmin(state.removal_losses[state.first_free : -1]))
+
+
+@kernel
+def profits(lists: CostLists, state: State) -> tuple[Ints, Floats]:
+    """For any candidates, whether or not the state was made from their lists."""
+    count, k = len(lists.starts) - 1, len(state.medoids)
+    positions, found = np.empty(count, dtype=np.int64), np.empty(count)
+    regained, touched, cheapest = np.zeros(k + 1), np.empty(k + 1, dtype=np.int64), _cheapest(state)
+    for t in range(count):
+        positions[t], found[t] = _best_swap(lists, t, state, cheapest, regained, touched)
+    return positions, found
+
+
+@kernel
+def sweep(
+    lists: CostLists,
+    state: State,
+    turns: Ints,
+    temperature: float,
+    least_profit: float,
+    far_share: float,
+    stream: Ints,
+) -> int:
+    """Offer each candidate in turn its best swap, and return how many were made.
+
+    A swap is made if its profit exceeds `least_profit`, or temperature · ln(u), for a uniform u. A share of
+    the offers may also take the medoid that is missed least, from anywhere.
+    """
+    k = len(state.medoids)
+    regained, touched = np.zeros(k + 1), np.empty(k + 1, dtype=np.int64)
+    cheapest, age, swaps = _cheapest(state), 0, 0
+    for candidate in turns:
+        if state.position_of[candidate] >= 0:
+            continue
+        age += 1
+        if age > k // 16:  # Finding it takes k steps, so it may be somewhat out of date.
+            cheapest, age = _cheapest(state), 0
+        far = cheapest if uniform(stream) < far_share else np.int64(-1)
+        position, profit = _best_swap(lists, candidate, state, far, regained, touched)
+        if profit > least_profit or (
+            profit > -20 * temperature and profit > temperature * np.log(uniform(stream))
+        ):
+            _close(lists, state, position)
+            _open(lists, state, candidate, position)
+            swaps += 1
+    return swaps

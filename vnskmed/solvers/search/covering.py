@@ -1,0 +1,57 @@
+"""With forbidden pairs: sites that every client can reach, or the proof that there are none."""
+
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints, complete, smallest
+from vnskmed.core.control import Control
+from vnskmed.core.errors import NoSolutionError, counted
+from vnskmed.core.instance import Instance
+from vnskmed.solvers.search.choice import search_with
+from vnskmed.solvers.search.common import Moves
+
+# The search's share of a time limit, before HiGHS is asked.
+SEARCH_SHARE = 0.4
+# Clients join the model this many at a time, since most are reached once the hardest are.
+CLIENTS_PER_ROUND = 500
+
+
+def allowed_pairs(instance: Instance) -> Any:
+    """[site, client]"""
+    with np.errstate(over="ignore"):
+        return instance.by_medoid < instance.forbidden_from / instance.weights
+
+
+def reaching_everyone(instance: Instance, k: int, rng: np.random.Generator, control: Control) -> Ints:
+    """k sites, the fixed ones first, that need no forbidden pair. Raises NoSolutionError."""
+    from scipy import sparse
+
+    from vnskmed.solvers.highs import find_feasible
+
+    m, medoids = instance.n_candidates, complete(instance.fixed, k)
+    if len(instance.fixed) < k < m:
+        medoids = search_with(instance, k, rng, control.share(SEARCH_SHARE).silent(), Moves(), 0, None)
+    allowed = allowed_pairs(instance)
+    left_out = unreached = np.flatnonzero(~allowed[medoids].any(axis=0))
+    choices = allowed.sum(axis=0)
+    modelled = smallest(choices, CLIENTS_PER_ROUND)
+    lower = np.isin(np.arange(m), instance.fixed).astype(np.float64)
+    while len(unreached):
+        modelled = np.union1d(modelled, unreached[smallest(choices[unreached], CLIENTS_PER_ROUND)])
+        # Each modelled client reaches an open site, and at most k are open.
+        rows = sparse.csr_array(
+            np.vstack([allowed[:, modelled].T, np.ones(m, dtype=np.bool_)]), dtype=np.float64
+        )
+        opened = find_feasible(rows, np.ones(rows.shape[0]), np.full(rows.shape[0], float(k)), lower, control)
+        if opened is None or opened is False:
+            client, others = int(left_out[0]), f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
+            best = f"The best choice found leaves out client {client}{others}. Raise k or allow more pairs."
+            if opened is None:
+                raise NoSolutionError.none_found(f"no choice so far reaches every client. {best}", client)
+            kept = " with the fixed ones" if len(instance.fixed) else ""
+            reason = f"no choice of {counted(k, 'site')}{kept} reaches every client. {best}"
+            raise NoSolutionError.none_exists(reason, client)
+        medoids = complete(np.concatenate([instance.fixed, np.flatnonzero(opened)]), k)
+        unreached = np.flatnonzero(~allowed[medoids].any(axis=0))
+    return medoids

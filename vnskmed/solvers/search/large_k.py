@@ -1,0 +1,162 @@
+"""The search for large k: shake and repair one region at a time."""
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints
+from vnskmed.core.control import Control
+from vnskmed.core.instance import Instance
+from vnskmed.core.jit import kernel
+from vnskmed.core.random import below, contains, new_stream, uniform
+from vnskmed.core.swap_kernels import MIN_GAIN
+from vnskmed.solvers.search import tuning
+from vnskmed.solvers.search.common import LocalOptimum, Moves
+from vnskmed.solvers.search.swap_tables import (
+    GLOBAL,
+    LOCAL,
+    Graph,
+    Tables,
+    build_graph,
+    build_tables,
+    descend,
+    swap,
+    total_cost,
+)
+
+
+class LargeKSearch:
+    def __init__(self, instance: Instance, k: int, moves: Moves, control: Control) -> None:
+        self.graph = build_graph(instance, k, control)
+        self.moves = moves
+        self.work_per_generation = instance.n * instance.n_candidates / k + instance.n * k / 16
+        # A walk shakes about once a medoid. Big clusters make shakes slow, so calls then hold fewer.
+        self.shakes_per_call = int(
+            np.clip(tuning.OBJECTS_PER_CALL * k // instance.n, 1, tuning.MOST_SHAKES_PER_CALL)
+        )
+        self.calls = 1 + k // self.shakes_per_call
+
+    def walk(self, start: Ints, guide: Ints, rng: np.random.Generator, control: Control) -> LocalOptimum:
+        tables, stream = build_tables(self.graph, start), new_stream(rng)
+        best = self._descend(tables)
+        relink_share = tuning.RELINK_SHARE if self.moves.relink else 0.0
+        for _ in range(self.calls):
+            if control.expired:
+                break
+            _search(
+                self.graph, tables, guide, self.moves.far_share, relink_share, self.shakes_per_call, stream
+            )
+        found = self._descend(tables)
+        return best if best.beats(found) else found
+
+    def learn(self, found: list[LocalOptimum]) -> None:
+        """The neighbour lists already hold every useful candidate."""
+
+    def descend_fully(self, local: LocalOptimum, control: Control) -> LocalOptimum:
+        """Walks end with a full descent."""
+        return local
+
+    def _descend(self, tables: Tables) -> LocalOptimum:
+        cost = total_cost(self.graph.weights, tables.distances)
+        while True:
+            tables.stale[:] = LOCAL | GLOBAL
+            before, cost = cost, descend(self.graph, tables, GLOBAL, MIN_GAIN * cost)
+            if not cost < before * (1 - MIN_GAIN):
+                return LocalOptimum(cost, tables.medoids.copy())
+
+
+@kernel
+def _search(
+    graph: Graph,
+    tables: Tables,
+    guide: Ints,
+    far_share: float,
+    relink_share: float,
+    shakes: int,
+    stream: Ints,
+) -> None:
+    """Shake, repair, and keep the result if it is no worse. Equal costs let the search cross plateaus."""
+    cost = total_cost(graph.weights, tables.distances)
+    for _ in range(shakes):
+        saved, strength = tables.medoids.copy(), 1 + below(stream, tuning.LARGE_K_STRONGEST_SHAKE)
+        tables.stale[:] = 0
+        relinked = False
+        if uniform(stream) < relink_share:
+            relinked = _relink(graph, tables, guide, 2 + below(stream, tuning.LONGEST_RELINK), stream)
+        if not relinked:
+            if uniform(stream) < far_share:
+                _shake_far(graph, tables, stream)
+            else:
+                _shake_near(graph, tables, strength, stream)
+        descend(graph, tables, LOCAL, MIN_GAIN * cost)
+        found = descend(graph, tables, GLOBAL, MIN_GAIN * cost)
+        if found <= cost:
+            cost = found
+        else:
+            _restore(graph, tables, saved)
+
+
+@kernel
+def _restore(graph: Graph, tables: Tables, saved: Ints) -> None:
+    for medoid in saved:
+        if tables.position_of[medoid] < 0:
+            position = graph.first_free
+            while saved[position] == tables.medoids[position] or contains(saved, tables.medoids[position]):
+                position += 1
+            swap(graph, tables, position, medoid)
+
+
+@kernel
+def _shake_near(graph: Graph, tables: Tables, strength: int, stream: Ints) -> None:
+    """Put a few candidates around a random object in the places of the medoids nearest to them."""
+    m, k = len(tables.gain), len(tables.medoids)
+    centre = below(stream, len(graph.weights))
+    neighbour_count = min(graph.neighbours.shape[1], (strength + 1) * m // k + 1)
+    for _ in range(strength):
+        candidate = np.int64(graph.neighbours[centre, below(stream, neighbour_count)])
+        rank = 1 if below(stream, 4) == 3 else 0  # One time in four, the second nearest medoid.
+        position = tables.positions[rank, graph.nearest_object[candidate]]
+        if tables.position_of[candidate] < 0 and position >= graph.first_free:
+            swap(graph, tables, position, candidate)
+
+
+@kernel
+def _shake_far(graph: Graph, tables: Tables, stream: Ints) -> None:
+    """Take a medoid that is little missed to a place that gains much, each the best of a few draws."""
+    m, free = len(tables.gain), len(tables.medoids) - graph.first_free
+    position, candidate = graph.first_free + below(stream, free), below(stream, m)
+    for _ in range(below(stream, tuning.TOURNAMENT)):
+        other_position, other = graph.first_free + below(stream, free), below(stream, m)
+        position = other_position if tables.loss[other_position] < tables.loss[position] else position
+        candidate = other if tables.gain[other] > tables.gain[candidate] else candidate
+    if tables.position_of[candidate] < 0:
+        swap(graph, tables, position, candidate)
+
+
+@kernel
+def _relink(graph: Graph, tables: Tables, guide: Ints, steps: int, stream: Ints) -> bool:
+    """Walk towards the guide in one region: take its medoids nearest a centre, each where it fits best."""
+    k = len(guide)
+    missing, spare = np.empty(k, dtype=np.int64), np.ones(k, dtype=np.bool_)
+    count = 0
+    for medoid in guide:
+        if tables.position_of[medoid] < 0:
+            missing[count] = medoid
+            count += 1
+        else:
+            spare[tables.position_of[medoid]] = False
+    if count < 2:
+        return False
+    from_centre, place = graph.by_medoid[missing[below(stream, count)]], graph.nearest_object
+    for _ in range(min(steps, count)):
+        nearest = 0
+        for t in range(count):
+            if from_centre[place[missing[t]]] < from_centre[place[missing[nearest]]]:
+                nearest = t
+        candidate, count = missing[nearest], count - 1
+        missing[nearest] = missing[count]
+        position, profit = 0, -np.inf
+        for other in range(k):
+            if spare[other] and tables.extra[other, candidate] - tables.loss[other] > profit:
+                position, profit = other, tables.extra[other, candidate] - tables.loss[other]
+        spare[position] = False
+        swap(graph, tables, position, candidate)
+    return True

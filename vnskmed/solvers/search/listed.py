@@ -1,0 +1,230 @@
+"""The search for large k on large data: anneal on the neighbour lists of a core of candidates.
+
+Each generation chooses a core, lists its candidates' neighbours, and lets the walkers anneal from the best
+solution. That solution then takes from each walker the regions in which the walker did better.
+"""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, rank_within, smallest
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.instance import Instance
+from vnskmed.core.random import new_stream
+from vnskmed.core.sources.lists import CostLists, joined
+from vnskmed.core.swap_kernels import MIN_GAIN
+from vnskmed.solvers.search import annealing, tuning
+from vnskmed.solvers.search.common import LocalOptimum, Moves
+from vnskmed.solvers.search.crossover import Served, crossed
+from vnskmed.solvers.search.seeding import seeds_in_batches
+
+
+class Schedule(NamedTuple):
+    sweeps: int
+    hottest: float  # The first temperature, as a share of the median removal loss.
+
+
+class ListSearch:
+    """Holds the best solution, with each object's few nearest medoids. The fixed medoids come first."""
+
+    def __init__(self, instance: Instance, start: Ints, rng: np.random.Generator, moves: Moves) -> None:
+        self.instance, self.k, self.rng, self.moves = instance, len(start), rng, moves
+        self.cost, self.work = math.inf, 0.0
+        self.offer(start)
+
+    def offer(self, medoids: Ints) -> bool:
+        """Take these medoids if they are better on the true distances."""
+        positions, distances = self.instance.distances.few_nearest(medoids, tuning.LISTED_MEDOIDS)
+        cost = float((self.instance.weights * distances[0]).sum())
+        if not cost < self.cost * (1 - MIN_GAIN):
+            return False
+        self.medoids, self.cost, self.labels, self.distances = medoids, cost, positions[0], distances
+        # Costs near 1 are far from float32's limits.
+        self.weights = self.instance.weights * (self.instance.n / (cost or 1.0))
+        return True
+
+    def _radii(self, rank: int) -> Floats:
+        """Each object's distance to its medoid of this rank, but no more than would double the cost."""
+        with np.errstate(divide="ignore", over="ignore"):
+            radii = np.minimum(self.distances[rank], 2 * self.instance.n / self.weights)
+        return np.where(self.weights > 0, radii, 0.0)
+
+    @property
+    def _affords_all_candidates(self) -> bool:
+        """Lists grow with the square of a cluster's size, so this goes by the size that an object sees."""
+        n, sizes = self.instance.n, np.bincount(self.labels).astype(np.float64)
+        return bool((sizes**2).sum() / n * self.instance.n_candidates / n <= tuning.WHOLE_CORE_PER_MEDOID)
+
+    def choose_core(self, control: Control) -> Ints:
+        """All candidates if they are few. Else each medoid's most profitable rivals, and some at random."""
+        m, k = self.instance.n_candidates, self.k
+        if self._affords_all_candidates:
+            return np.arange(m)
+        positions, profits = self._screen(control)
+        ranked, places = rank_within(positions, -profits)
+        best = [
+            ranked[places < tuning.RIVALS_PER_MEDOID],
+            smallest(-profits, tuning.RIVALS_PER_MEDOID * k // 2),
+        ]
+        return np.concatenate([*best, self.random_core(tuning.STRANGERS_PER_MEDOID)])
+
+    def random_core(self, per_medoid: int) -> Ints:
+        """Drawn by their share of the cost, since that is where medoids belong."""
+        instance = self.instance
+        if self._affords_all_candidates:
+            return np.arange(instance.n_candidates)
+        sizes = np.bincount(self.labels, minlength=self.k)
+        payments = np.bincount(self.labels, self.weights * self.distances[0], self.k)
+        chances = payments[self.labels] / sizes[self.labels]
+        drawn = self.rng.choice(instance.n, per_medoid * self.k, p=chances / chances.sum())
+        return instance.distances.nearest_candidate[drawn]
+
+    def _screen(self, control: Control) -> tuple[Ints, Floats]:
+        """Every candidate's best swap: priced on all objects if that is affordable, and else on a sample."""
+        source, weights, radii = self.instance.distances, self.weights, self._radii(1)
+        m = self.instance.n_candidates
+        affordable = min(tuning.SCREENING_EFFORT, tuning.SCREENING_SHARE * control.effort_left)
+        share = affordable / (m * source.pass_effort(self.k))
+        if share < 1 and not source.is_stored:
+            count = min(source.n, max(int(share * source.n), tuning.FEWEST_SAMPLED_PER_MEDOID * self.k))
+            sample = np.sort(self.rng.choice(source.n, count, replace=False))
+            source, weights, radii = source.restricted(sample), weights[sample], radii[sample]
+        self.work += m * source.pass_effort(self.k)
+        own = joined(source.scan_lists(self.medoids, self.k, weights, radii, lambda lists: lists, control))
+        state = annealing.new_state(
+            own, np.arange(self.k), (weights * radii).astype(np.float32), len(self.instance.fixed)
+        )
+        found = source.scan_lists(
+            np.arange(m), self.k, weights, radii, lambda lists: annealing.profits(lists, state), control
+        )
+        return np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found])
+
+    def improve(
+        self, core: Ints, schedule: Schedule, walkers: int, control: Control, start: Ints | None = None
+    ) -> bool:
+        """One generation, from the best solution unless `start` gives another. True if it gained."""
+        instance, start = self.instance, self.medoids if start is None else start
+        core = np.union1d(np.union1d(core, start), self.medoids)
+        radii, first_free = self._radii(-1), len(instance.fixed)
+        lists = joined(
+            instance.distances.scan_lists(core, self.k, self.weights, radii, lambda lists: lists, control)
+        )
+        ceilings = (self.weights * radii).astype(np.float32)
+        self.work += len(core) * instance.distances.pass_effort(self.k)
+        self.work += (
+            len(lists.costs) * walkers * (schedule.sweeps + tuning.QUENCH_SWEEPS) * tuning.ENTRY_EFFORT
+        )
+
+        def state_of(medoids: Ints) -> annealing.State:
+            return annealing.new_state(lists, medoids, ceilings, first_free)
+
+        best, first = state_of(np.searchsorted(core, self.medoids)), np.searchsorted(core, start)
+        scale = float(np.median(best.removal_losses[first_free:-1]))
+
+        def walk(rng: np.random.Generator) -> annealing.State:
+            state = state_of(first)
+            _anneal(
+                lists,
+                state,
+                schedule.sweeps,
+                schedule.hottest * scale,
+                self.moves.far_share,
+                rng,
+                control.share(tuning.COOLING_SHARE),
+            )
+            return _quenched(lists, state_of(state.medoids), rng, control)
+
+        for walker in control.untimed().map(walk, self.rng.spawn(walkers)):
+            best, other = sorted((best, walker), key=_listed_cost)
+            if self.moves.relink and not control.expired:
+                best = _quenched(lists, state_of(crossed(_served(best), _served(other))), self.rng, control)
+        return self.offer(core[best.medoids])
+
+
+def _listed_cost(state: annealing.State) -> float:
+    return float(state.ranked_costs[:, 0].sum(dtype=np.float64))
+
+
+def _served(state: annealing.State) -> Served:
+    labels = np.minimum(state.ranked_positions[:, 0], len(state.medoids) - 1).astype(np.int64)
+    return Served(state.medoids, labels, state.ranked_costs[:, 0].astype(np.float64))
+
+
+def _sweep(
+    lists: CostLists,
+    state: annealing.State,
+    turns: Ints,
+    temperature: float,
+    far_share: float,
+    stream: Ints,
+    control: Control,
+) -> int:
+    """The number of swaps made, in calls that are short enough to keep a deadline."""
+    swaps = 0
+    for part in np.array_split(turns, 1 + len(lists.costs) // tuning.ENTRIES_PER_CALL):
+        if not control.expired:
+            swaps += annealing.sweep(lists, state, part, temperature, tuning.LEAST_PROFIT, far_share, stream)
+    return swaps
+
+
+def _anneal(
+    lists: CostLists,
+    state: annealing.State,
+    sweeps: int,
+    hottest: float,
+    far_share: float,
+    rng: np.random.Generator,
+    control: Control,
+) -> None:
+    """Cool geometrically, and faster if the deadline would come first."""
+    stream, turns, allowed = new_stream(rng), rng.permutation(len(state.position_of)), control.remaining
+    for done in range(sweeps):
+        progress = max(done / sweeps, 1 - control.remaining / allowed if control.timed and allowed else 0.0)
+        if control.expired:
+            return
+        temperature = hottest * (tuning.COLDEST_SHARE**progress)
+        _sweep(lists, state, turns, temperature, far_share, stream, control)
+
+
+def _quenched(
+    lists: CostLists, state: annealing.State, rng: np.random.Generator, control: Control
+) -> annealing.State:
+    """Descend until no swap in the core gains."""
+    stream, turns = new_stream(rng), np.arange(len(state.position_of))
+    for _ in range(tuning.MOST_QUENCH_SWEEPS):
+        if not _sweep(lists, state, turns, 0.0, 1.0, stream, control):
+            break
+    return state
+
+
+def search_on_lists(
+    instance: Instance,
+    k: int,
+    rng: np.random.Generator,
+    control: Control,
+    moves: Moves,
+    patience: float,
+    start: Ints | None = None,
+) -> LocalOptimum:
+    """Search until `patience` generations in a row bring no gain, twice as many are done, or time is up."""
+    search = ListSearch(instance, seeds_in_batches(instance, k, rng, control, start), rng, moves)
+    with suppress(OutOfTime):
+        control.check()
+        if search.cost > 0 and (start is None or len(start) < k):
+            search.improve(
+                search.random_core(tuning.FIRST_CORE_PER_MEDOID), Schedule(*tuning.FIRST_SCHEDULE), 1, control
+            )
+            control.report(search.cost)
+        idle = generation = 0
+        generations = max(1, patience * tuning.GENERATIONS_PER_PATIENCE)
+        while idle < max(1, patience) and generation < generations and search.cost > 0:
+            control.check()
+            schedule = Schedule(*tuning.SCHEDULES[generation % len(tuning.SCHEDULES)])
+            walkers = max(tuning.ANNEALERS, control.threads if control.timed else 0)
+            idle = 0 if search.improve(search.choose_core(control), schedule, walkers, control) else idle + 1
+            generation += 1
+            control.report(search.cost)
+    return LocalOptimum(search.cost, search.medoids)

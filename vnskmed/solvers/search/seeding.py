@@ -1,0 +1,76 @@
+"""Starting solutions."""
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, complete
+from vnskmed.core.control import Control
+from vnskmed.core.instance import Instance
+from vnskmed.core.jit import kernel, vector_kernel
+from vnskmed.core.random import new_stream, uniform
+from vnskmed.solvers.search import tuning
+
+
+@vector_kernel
+def draw(chances: Floats, stream: Ints) -> int:
+    """An index, with chance in proportion to its value. -1 if all are 0."""
+    total = 0.0
+    for j in range(len(chances)):
+        total += chances[j]
+    target = uniform(stream) * total
+    for j in range(len(chances)):
+        target -= chances[j]
+        if target < 0:
+            return j
+    return -1
+
+
+def spread_seeds(instance: Instance, k: int, rng: np.random.Generator, start: Ints | None = None) -> Ints:
+    """Extend `start`, or the fixed medoids, to k as k-means++ does (Arthur and Vassilvitskii, SODA 2007)."""
+    medoids = (instance.fixed if start is None else start).tolist()
+    stream = new_stream(rng)
+    nearest_candidate, unavoidable = instance.distances.nearest_candidate, instance.distances.least_distance
+    chances = instance.weights.copy()
+    if medoids:
+        chances *= instance.nearest(np.array(medoids))[1] - unavoidable
+    while len(medoids) < k and (drawn := draw(chances, stream)) >= 0:
+        rows, index = instance.distances.block(nearest_candidate[drawn : drawn + 1])
+        _lower_chances(rows[index[0]], unavoidable, instance.weights, not medoids, chances)
+        medoids.append(nearest_candidate[drawn])
+    return complete(np.array(medoids, dtype=np.int64), k)
+
+
+@kernel
+def _lower_chances(row: Floats, unavoidable: Floats, weights: Floats, first: bool, chances: Floats) -> None:
+    """An object's chance is what it would save if its nearest candidate were a medoid."""
+    for j in range(len(row)):
+        saving = weights[j] * (row[j] - unavoidable[j])
+        chances[j] = saving if first or saving < chances[j] else chances[j]
+
+
+def seeds_in_batches(
+    instance: Instance, k: int, rng: np.random.Generator, control: Control, start: Ints | None = None
+) -> Ints:
+    """As `spread_seeds`, but drawing many at a time, so that large k does not take k passes."""
+    medoids = instance.fixed if start is None else start
+    distances, excess = instance.distances, np.ones(instance.n)
+    if 0 < len(medoids) < k:
+        excess = distances.few_nearest(medoids, 1)[1][0] - distances.least_distance
+    while len(medoids) < k and (chances := instance.weights * excess).any():
+        # Even the smallest batch takes a pass over the objects, so a short time allows few of them.
+        hurried = tuning.HURRIED_BELOW_ROWS * instance.n * distances.effort > control.effort_left
+        count = min(
+            k - len(medoids), 1 + (4 * len(medoids) if hurried else len(medoids) // tuning.SEED_BATCH_ONE_IN)
+        )
+        with np.errstate(divide="ignore", over="ignore"):
+            keys = rng.exponential(size=instance.n) / (
+                chances / chances.max()
+            )  # The least are a weighted draw.
+        drawn = np.argpartition(keys, min(count, instance.n) - 1)[:count]
+        added = np.setdiff1d(distances.nearest_candidate[drawn[chances[drawn] > 0]], medoids)
+        if not len(added):
+            break
+        if len(medoids) + len(added) < k:
+            nearest = distances.few_nearest(added, 1)[1][0] - distances.least_distance
+            excess = np.minimum(excess, nearest) if len(medoids) else nearest
+        medoids = np.concatenate([medoids, added])
+    return complete(medoids, k)
