@@ -13,7 +13,7 @@ Index = int | np.integer[Any]
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """A view that cannot be written. Numba compiles per mutability, so shared arrays are always passed so."""
+    """A read-only view. Shared arrays are always passed as one, or Numba would compile kernels twice."""
     view = array.view()
     view.flags.writeable = False
     return view

@@ -10,7 +10,8 @@ from vnskmed.core.sources import BLOCK
 from vnskmed.core.sources.reductions import keep_nearest
 from vnskmed.core.swap_kernels import MIN_GAIN, swap_table
 
-# The vector kernel costs k·n a candidate and the scalar one n, but some 20 times more for each.
+# `swap_table` costs k·n a candidate, and `_one_pass_table` about 20·n. So `swap_table` is used if
+# k ≤ VECTOR_MAX_K and k·n ≤ VECTOR_MAX_CELLS.
 VECTOR_MAX_K = 20
 VECTOR_MAX_CELLS = 2**21
 
@@ -106,7 +107,7 @@ class Assignment:
             visited.add(positions[t])
             if cost < self.cost * (1 - MIN_GAIN):
                 self.swap(position, candidates[t])
-        # Rough distances vary in their last digits with the block, so a promised gain is no proof of one.
+        # Rough distances vary in their last digits between blocks, so test the cost actually reached.
         return self.cost < before * (1 - MIN_GAIN)
 
     def descend(self, candidates: Ints, control: Control) -> None:

@@ -5,7 +5,7 @@ import time
 
 
 class OutOfTime(Exception):
-    """The deadline has come, or would come first. It unwinds to the place that holds the best solution."""
+    """The deadline has passed, or the work cannot end before it. A caller with a fallback catches this."""
 
 
 def now() -> float:

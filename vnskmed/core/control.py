@@ -14,9 +14,9 @@ from vnskmed.core.machine import usable_cores as usable_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# A matrix that is ready this soon is not worth a report.
+# Building a matrix is not reported during the first QUIET_SECONDS of a call.
 QUIET_SECONDS = 0.5
-# What reading one stored distance typically takes.
+# The typical time for one unit of effort, which is reading one stored distance.
 SECONDS_PER_EFFORT = 0.35e-9
 
 
@@ -71,7 +71,7 @@ class Control(Clock):
         return twin
 
     def share(self, share: float, reserved: float = 0.0) -> Self:
-        """The same threads, with a deadline after this share of the time left, less `reserved` seconds."""
+        """The same threads, with the deadline at now + share * remaining - reserved (in seconds)."""
         twin = copy.copy(self)
         if self.timed:
             twin.deadline = min(self.deadline, self.deadline - (1 - share) * self.remaining - reserved)
@@ -79,7 +79,7 @@ class Control(Clock):
 
     @property
     def effort_left(self) -> float:
-        """How much counted work one thread can still do."""
+        """The units of effort that one thread can do before the deadline."""
         return self.remaining / max(self.seconds_per_effort, 1e-15)
 
     def silent(self) -> Self:

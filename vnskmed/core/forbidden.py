@@ -1,4 +1,4 @@
-"""Forbidden pairs. Solvers see them as pairs so dear that any solution without one is cheaper."""
+"""Forbidden pairs. Solvers see each at a finite cost that is above that of any allowed solution."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ def with_penalties(instance: Instance) -> Instance:
             f"client {stranded[0]} cannot reach any site{more}. Allow it a site, or leave it out.",
             int(stranded[0]),
         )
-    # A client of weight 0 costs nothing wherever it goes, but must still go where it may.
+    # A client of weight 0 gets weight 1 and distances of 0, so that its forbidden pairs still cost.
     weightless = instance.weights == 0
     rows[forbidden] = rows[:, weightless] = 0
     weights = np.where(weightless, 1.0, instance.weights)

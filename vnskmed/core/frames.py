@@ -1,4 +1,4 @@
-"""Data frames. Those of polars and Arrow become pandas's through Narwhals, so that all behave alike."""
+"""Data frames. Polars and Arrow data is converted to pandas through Narwhals, so that all behave alike."""
 
 import sys
 from typing import Any

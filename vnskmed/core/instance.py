@@ -1,4 +1,4 @@
-"""What planning makes of a problem, and what a solver gets."""
+"""The `Instance`: a `Problem` as `plan` has prepared it for a solver."""
 
 from dataclasses import dataclass
 
@@ -8,13 +8,13 @@ from vnskmed.core.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Instance(Problem):
-    """All its candidates may be medoids, its distances are finite, and its limits are `in_steps`.
+    """Every candidate may be a medoid, every distance is finite, and limits are scaled by `Limits.in_steps`.
 
     It has the interface of a `Problem`, which is what users' own solvers are promised. Derive one instance
     from another with `dataclasses.replace`, so that no field is lost.
     """
 
-    rows: Ints | None = None  # The user's candidate that each of these stands for, if not all are kept.
+    rows: Ints | None = None  # The user's number for each candidate, if some were dropped or merged.
     merged_into: Ints | None = None  # The object that stands for each of the user's rows, if any were merged.
     certifies: bool = False  # Whether the answer should bring the evidence for its bound.
     may_round: bool = True  # False if a checker could not see that all costs are whole, as after merging.

@@ -35,9 +35,9 @@ class _QuickCache(FunctionCache):
         self._cache_file._source_stamp = (self._cache_file._source_stamp, sources_digest())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own way first imports the whole compiler, which is a third of start-up.
+        """Load without importing the whole compiler, as Numba's method does. That is a third of start-up.
 
-        A load that fails, as from a damaged or outdated file, is a miss. None then has the kernel compiled.
+        If a file is damaged or outdated, return None, so that Numba compiles the kernel.
         """
         with suppress(Exception):  # These are Numba's internals; if they change, its own way still works.
             rtsys.initialize(context)

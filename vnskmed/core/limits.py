@@ -13,10 +13,10 @@ from vnskmed.core.errors import InputError, NoSolutionError, counted
 from vnskmed.core.validation import as_numbers, describe_number, first_unusable, is_whole
 
 NO_HOME = -1
-# A load may pass its capacity by this share, so that 0.1 + 0.2 fits into 0.3.
+# A load fits if load ≤ capacity * (1 + SLACK), so that 0.1 + 0.2 fits into 0.3.
 SLACK = 1e-12
-# Demands are counted in whole steps if they have at most 6 decimals, or if their ratios are fractions whose
-# common denominator is at most a million.
+# Demands are counted in whole steps if they have at most MOST_DECIMALS decimals, or if their ratios are
+# fractions with a common denominator of at most LARGEST_DENOMINATOR.
 MOST_DECIMALS, LARGEST_DENOMINATOR = 6, 10**6
 
 
@@ -85,7 +85,7 @@ class Limits:
 
     @cached_property
     def in_steps(self) -> "Limits":
-        """The same limits with the slack added, on a scale near 1, and in whole numbers where possible."""
+        """The same limits divided by `unit`, with SLACK added, and whole if the demands have a step."""
         demands, most = self.demands / self.unit, self.most * (1 + SLACK) / self.unit
         if self._step is None:
             return replace(self, demands=demands, most=most)
@@ -100,7 +100,7 @@ class Limits:
         return at_home and bool((self.least <= loads).all() and (loads <= self.most[medoids]).all())
 
     def roomiest(self, k: int, fixed: Ints) -> Ints:
-        """The k medoids that hold the most."""
+        """The fixed candidates, then those of the largest capacity, k in all."""
         order = np.argsort(-self.most, kind="stable")
         return np.concatenate([fixed, order[~np.isin(order, fixed)]])[:k]
 
@@ -136,7 +136,7 @@ class Limits:
 
 
 def _amounts(given: Any, count: int, name: str, owners: str, ceiling: float) -> Floats:
-    """A capacity above the whole demand is cut down to it, so that 1e20 means the same as inf."""
+    """`count` checked amounts, capped at `ceiling`. The cap makes a capacity of 1e20 the same as inf."""
     values = np.array(as_numbers(given, f"values of {name}"), dtype=np.float64)
     if values.shape not in ((), (count,)):
         raise InputError(

@@ -19,20 +19,20 @@ from vnskmed.core.sources.storing import store_roughly
 
 # Below this many rows, looking for duplicates costs more than it saves.
 COLLAPSE_FROM = 1000
-# Under limits, distances are read in float64. Past this many, those of at most this effort are computed anew.
+# Under limits, no matrix is built if n·m > LIMITED_MATRIX_UP_TO and effort ≤ LIMITED_CHEAP_EFFORT.
 LIMITED_MATRIX_UP_TO, LIMITED_CHEAP_EFFORT = 3 * 10**7, 10
-# A matrix is started only if it should take at most this share of the time, and given up at the second.
+# Of the time left, an optional matrix may plan on BUILDING_SHARE, and is abandoned at LATEST_BUILDING_SHARE.
 BUILDING_SHARE, LATEST_BUILDING_SHARE = 0.5, 0.75
-# Work of some milliseconds, which is done whatever the time limit.
+# A matrix that should take at most INSTANT_SECONDS is started whatever the time limit.
 INSTANT_SECONDS = 0.02
-# A method that cannot do without the matrix may pass its time limit by this much to get it.
+# A required matrix is refused if it should take longer than the time left + OVERRUN_SECONDS.
 OVERRUN_SECONDS = 1.0
 
 
 def plan(
     problem: Problem, k: int, control: Control, *, needs_matrix: bool, matrix: bool | None, max_memory: Any
 ) -> Instance:
-    """Decide, before allocating anything large, whether to build the matrix."""
+    """Drop ineligible candidates, penalise forbidden pairs, merge equal rows, and perhaps store a matrix."""
     instance = with_penalties(_only_eligible(problem))
     if instance.limits:
         instance = replace(instance, limits=instance.limits.in_steps)
@@ -95,7 +95,7 @@ def _stored_if_affordable(features: Features, rough: bool, budget: int, control:
 
 
 def _collapse_duplicates(instance: Instance, k: int) -> Instance:
-    """Keep the first of equal rows, with their summed weight. Fixed rows stay, as do enough rows for k."""
+    """Merge equal rows into the first, summing their weights. Keep fixed rows, and at least k rows in all."""
     features = instance.distances
     assert isinstance(features, Features)
     if is_sparse(features.points) or features.metric.is_dear or features.points.ndim != 2:
@@ -116,7 +116,7 @@ def _collapse_duplicates(instance: Instance, k: int) -> Instance:
 
 
 def _part_rows_at_a_distance(features: Features, first: Ints) -> None:
-    """Some metrics, such as russellrao, put equal rows at a distance. Those must stay rows of their own."""
+    """Undo merges in `first` where equal rows are at a distance above 0, as under russellrao."""
     repeats = np.flatnonzero(first != np.arange(len(first)))
     originals, places = np.unique(first[repeats], return_index=True)
     copies = repeats[places]

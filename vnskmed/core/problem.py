@@ -32,7 +32,7 @@ class Problem:
     memory: int = 2**31  # Bytes that a solver may plan with. Planning sets it.
     limits: Limits | None = None
     eligible: Ints | None = None  # The only candidates that may be medoids, sorted. Planning drops the rest.
-    forbidden_from: float = math.inf  # A pair or solution of this cost is forbidden. Planning sets it.
+    forbidden_from: float = math.inf  # A cost this high or higher means a forbidden pair. Planning sets it.
 
     @classmethod
     def from_data(
@@ -124,7 +124,7 @@ class Problem:
 
     @property
     def rough(self) -> Self:
-        """The problem on the fastest distances there are. No solution costs more in it than in this one."""
+        """The problem on `distances.rough`: faster, and no solution costs more there than here."""
         rough = self.distances.rough
         return self if rough is self.distances else replace(self, distances=rough)
 
@@ -160,7 +160,7 @@ class Problem:
         return self.distances.integral and np.array_equal(self.weights, np.rint(self.weights))
 
     def nearest(self, medoids: Ints) -> tuple[Ints, Floats]:
-        """Each object's nearest medoid, as a position, and its distance. A medoid keeps itself."""
+        """Each object's nearest medoid, as a position, and its distance. A medoid is in its own cluster."""
         (labels,), (least,) = self.distances.few_nearest(np.asarray(medoids, dtype=np.int64), 1)
         if not self.has_sites:
             labels[medoids] = np.arange(len(medoids))

@@ -13,12 +13,12 @@ from vnskmed.core.metrics.objects import Warping
 from vnskmed.core.sources import Distances, Features, Matrix
 from vnskmed.core.words import CLIENT, SITE, USUALLY_SITE, plain_name, quantities_among
 
-# A matrix is judged by at most about this many of its rows, and as many columns.
+# Costs are judged by at most SAMPLED rows, and a row by at most SAMPLED columns.
 SAMPLED = 200
-# A site or client is on another scale if 90 % of its costs are over 5 times, or under a fifth of, the usual.
+# A site or client is odd if AGREEING_SHARE of its costs are OTHER_SCALE times above, or below, the median.
 OTHER_SCALE, AGREEING_SHARE = 5, 0.9
-# Clients and sites are apart if the gap between them is 3 times the larger one's extent, and surely so at 10
-# times. They are also surely apart at 1,000 times the smaller extent, as degrees are beside metres.
+# Doubt if the gap between the boxes around clients and sites exceeds APART * the larger diagonal. It is grave
+# above SURELY_APART * the larger, or DWARFED * the smaller, as when degrees are mixed with metres.
 APART, SURELY_APART, DWARFED = 3, 10, 1000
 
 Names = Sequence[Any] | None
@@ -136,7 +136,7 @@ def _of_costs(costs: Floats, clients: Names, sites: Names) -> Iterator[Doubt]:
             odd.is_by_name,
             "If it is no site, drop it from the costs.",
         )
-    # Remote clients are common, whereas a stray row of amounts stands nearly alone.
+    # Remote clients are common, so rows on another scale are doubted only if there are at most two.
     if odd := _odd_one(client_names, site_names, rows, sample[:, _sample(len(columns))].T, most=2):
         holds_capacities = odd.name.casefold().startswith(("capacit", "supply"))
         yield Doubt(
@@ -166,13 +166,13 @@ def _of_direction(clients: list[str], sites: list[str]) -> Iterator[Doubt]:
 
 class _Odd(NamedTuple):
     name: str
-    reason: str  # With a gap for "site" or "client".
+    reason: str  # With {} for "site" or "client".
     is_by_name: bool
 
 
 def _odd_one(names: list[str], opposite: list[str], places: Any, costs: Floats, most: int) -> _Odd | None:
     """The first site or client that is unlike the others. `costs` has a column for each of `places`."""
-    # What is both a client and a site is a place, whatever its name.
+    # A name on both axes is a place, even if it sounds like an amount.
     if named := [names[at] for at in quantities_among(names) if names[at] not in opposite]:
         return _Odd(named[0], "does not sound like a {}", True)
     odd = places[_on_another_scale(costs)]

@@ -10,7 +10,7 @@ from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
 
-# Without a matrix, score only as many rows as take this many distances.
+# Without a matrix, at most max(FEWEST_SAMPLED, DISTANCE_BUDGET // n) rows are scored.
 DISTANCE_BUDGET = 10**9
 FEWEST_SAMPLED = 1000
 
@@ -49,7 +49,7 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
     counted = len(rows)
     if not problem.has_matrix:
         rows = rows[: max(FEWEST_SAMPLED, DISTANCE_BUDGET // n)]
-    # Whole weights count repeated rows. Others are shares, so an object is left out of its own mean whole.
+    # An object is left out of its own cluster's mean: one copy if weights are whole, else all its weight.
     own_weights = np.ones(n) if np.array_equal(weights, np.rint(weights)) else weights
 
     def score(objects: Ints) -> Floats:

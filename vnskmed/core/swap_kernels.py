@@ -9,7 +9,7 @@ import numpy as np
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.jit import vector_kernel
 
-# A move must gain this share of the cost, so that rounding cannot make a search cycle.
+# A move counts only if new cost < cost * (1 - MIN_GAIN), so that rounding cannot make a search cycle.
 MIN_GAIN = 1e-12
 
 

@@ -1,4 +1,4 @@
-"""Costs too small for float64, which would pass for 0 and so for a proof."""
+"""Refusing costs that underflow in float64: they would read as 0, and so as proven optimal."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from vnskmed.core.errors import InputError
 from vnskmed.core.problem import Problem
 from vnskmed.core.sources import Features
 
-# A smaller distance may have lost digits while it was a square.
+# A distance below this may have underflowed while it was a sum of squares.
 SMALLEST_DISTANCE = 1e-150
-# A smaller cost may have lost digits in its products.
+# A cost below this may have underflowed in weight × distance.
 SMALLEST_COST = 1e-290
-# What is lost may be this share of the cost, which is far below the tolerance of a proof.
+# Underflow may lose up to NEGLIGIBLE * cost, which is far below the tolerance of a proof.
 NEGLIGIBLE = 1e-12
 
 

@@ -92,7 +92,7 @@ def check_weights(weights: Any, n: int) -> Floats:
 
 
 def check_switch(value: Any, name: str) -> bool:
-    """Any text would count as true, even "False"."""
+    """The value as a bool. Text is refused, since even "False" would count as true."""
     if isinstance(value, str):
         raise InputError(f"{name} is the text {value!r}. Give True or False.")
     return bool(value)

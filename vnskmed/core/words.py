@@ -6,12 +6,12 @@ from typing import Any
 
 
 def any_word(words: str) -> re.Pattern[str]:
-    """A pattern for any of these words, which are parted by spaces. Each may be a pattern itself."""
+    """A pattern for any of these words, which are separated by spaces. Each may be a pattern itself."""
     return re.compile(rf"(?<![a-z])({'|'.join(words.split())})(?![a-z])")
 
 
 def plain_name(name: Any) -> str:
-    """In lower case, and with camelCase parted, so that each word can be found."""
+    """In lower case, and with camelCase split into words, so that each word can be found."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()
 
 

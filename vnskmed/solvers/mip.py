@@ -25,11 +25,11 @@ from vnskmed.solvers.search.limited.regions import improve
 from vnskmed.solvers.search.limited.tuning import FIRST_TURN_PER_OBJECT
 from vnskmed.solvers.search.tuning import PATIENCE
 
-# HiGHS's tolerances are absolute. With a good solution near this cost, they are far below 1e-9 of it.
+# HiGHS's tolerances are absolute, so costs are scaled until the best known solution costs SCALED_COST.
 SCALED_COST = 1e4
 # For each x and its row, in Pyomo and HiGHS together: the whole model at n = 569 takes 3 GB.
 BYTES_PER_PAIR = 10_000
-# The defaults, 1e-4 and 1e-6, would stop short of a proof.
+# The default gaps, 1e-4 (relative) and 1e-6 (absolute), would stop short of a proof.
 HIGHS_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9, "threads": 1}
 
 
@@ -38,8 +38,8 @@ def mip(
 ) -> Answer:
     """By default the model keeps only the candidates that our Lagrangian bound cannot rule out.
 
-    With `reduce=False`, and always under limits, it is whole and owes that bound nothing: an independent
-    check for small n.
+    With `reduce=False`, and always under limits, it keeps every candidate and does not use that bound: an
+    independent check for small n.
     """
     if problem.limits:
         return _under_limits(problem, k, rng, control)
@@ -107,7 +107,7 @@ def _prove(
             with own_scheduler(control):
                 opened, scaled_bound = solve_model(model, k, control)
             cost = cost if opened is None else offer(opened, model)
-            # Far below the scale, HiGHS cannot tell solutions apart, and its bound proves nothing.
+            # At a lower cost, HiGHS's tolerances make its bound worthless, so rescale and solve again.
             if cost >= scale / RESCALE_FACTOR:
                 return scaled_bound * scale / SCALED_COST
     return 0.0

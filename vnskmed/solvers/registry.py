@@ -68,7 +68,7 @@ BUILT_IN = {
     )
 }
 _NO_SILHOUETTE_SEARCH = "Our methods lower the cost, not the medoid silhouette: use 'auto'."
-# Methods of the kmedoids package that have another name here, or no like.
+# Methods of the kmedoids package that have another name here, or no equivalent.
 _ELSEWHERE = {
     "fastpam1": "It makes the same swaps as 'pam': use that, or 'auto'.",
     "dynmsc": "To choose k by silhouette, use choose_k, KMedoids(n_clusters='auto') or `-k auto`.",

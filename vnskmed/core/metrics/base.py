@@ -15,7 +15,7 @@ Points = Any
 
 COMPILED = {"euclidean": kernels.EUCLIDEAN, "sqeuclidean": kernels.SQUARED, "manhattan": kernels.MANHATTAN}
 
-# Below this, a squared distance is within the limit for distances.
+# The largest feature that sqeuclidean takes, so that its distances stay below LARGEST.
 LARGEST_TO_SQUARE = 1e65
 
 
@@ -29,7 +29,7 @@ class Metric:
 
     symmetric = True
     allows_nan = False
-    # Whether the distances are known to be finite and not negative without looking.
+    # Whether distances need no check: they are finite, not negative, and symmetric to the last bit.
     trusted = False
     # Whether different points are always at a distance above 0.
     separates = False
@@ -128,7 +128,7 @@ class Compiled(Metric):
 
     @property
     def formula(self) -> int:
-        """Which of the kernels' kinds gives this metric."""
+        """The `kind` that the kernels are given, such as `kernels.EUCLIDEAN`."""
         return self.kind
 
     def encode(self, data: Any) -> Points:
@@ -145,7 +145,7 @@ class Compiled(Metric):
 
 
 class Cosine(Compiled):
-    """Half the squared distance between unit vectors. That is 1 − cos, but it cannot cancel.
+    """1 − cos, computed as half the squared distance between unit vectors, which avoids cancellation.
 
     With `centred`, each row's mean is removed first, which gives the correlation distance. `weights`
     are SciPy's, one for each column.

@@ -58,7 +58,7 @@ class Bits(Metric):
 
 @kernel
 def _measure(medoids: Points, words: Points, columns: int, out: Floats) -> None:
-    """The bits that differ, as a share of `columns`; or if that is 0, of the bits set in either."""
+    """Hamming: differing bits / `columns`. Jaccard, if `columns` is 0: differing / set in either."""
     differing, either = np.empty(TILE, dtype=np.uint64), np.empty(TILE, dtype=np.uint64)
     for first in range(0, words.shape[1], TILE):
         start, size = np.uint64(first), np.uint64(min(TILE, words.shape[1] - first))

@@ -78,7 +78,7 @@ def minkowski(medoids: Floats, columns: Floats, kind: int, radius: float, out: F
 
 @kernel
 def directions(rows: Floats, out: Floats) -> None:
-    """Fill each column of `out` with a row at a squared length of ½. An all-zero row gets the last axis."""
+    """Set out[:, j] to row j scaled to a squared length of ½. An all-zero row points along an extra axis."""
     n, features = rows.shape
     strip = np.empty((16, features + 1))  # Sixteen at a time, so that whole cache lines are written.
     for start in range(0, n, len(strip)):

@@ -57,7 +57,7 @@ class Library(Metric):
             return np.array(
                 [[self.metric(row, medoid, **self.params) for medoid in medoids] for row in objects]
             )
-        # Only models that were pickled by version 0.1 reach the next two.
+        # The next two branches serve only models that were pickled by version 0.1.
         if self.sparse and isinstance(self.metric, str):
             metric = Sparse("manhattan" if self.metric == "cityblock" else self.metric)
             return metric.between(metric.encode(objects), metric.encode(medoids))

@@ -1,4 +1,4 @@
-"""Metrics by name. Whatever one learns from the data, it learns once, so later rows are measured alike."""
+"""Metrics by name. Scales are learnt from the data once, so later rows are measured in the same way."""
 
 import numbers
 from collections.abc import Mapping

@@ -16,13 +16,13 @@ from vnskmed.core.validation import LARGEST, as_numbers, check_switch, first_unu
 
 # A call into Python takes some microseconds.
 CALL_EFFORT = 10_000
-# The effort of one cell of a warping table, and of one character in an edit distance.
+# CELL_EFFORT is for one cell of a warping table, CHARACTER_EFFORT for one character in an edit distance.
 CELL_EFFORT, CHARACTER_EFFORT = 8, 4
-# Effort goes by the mean length of at most about this many objects.
+# The mean length, which sets the effort, is taken from at most SAMPLED_LENGTHS objects.
 SAMPLED_LENGTHS = 100
-# Tokens are numbered from past the last character, so that none is taken for one.
+# Tokens are numbered from above the last Unicode character, so that no token equals a character.
 FIRST_TOKEN = sys.maxunicode + 1
-# Below this, the square of a value rounds to 0.
+# Series are refused if all their values are below this, since squared differences could underflow.
 SMALLEST_TO_SQUARE = 1e-140
 
 
@@ -127,9 +127,8 @@ class Levenshtein(Metric):
             if not isinstance(tokens, Sequence) or not all(isinstance(token, Hashable) for token in tokens):
                 raise InputError(f"Row {row} is {each!r}. levenshtein takes strings, or lists of tokens.")
             points[row] = tokens if self.vocabulary is None else list(map(number_of, tokens))
-        if (
-            self.vocabulary == {}
-        ):  # Later rows are compared with these only, so their new tokens need not be kept.
+        # Later rows are compared only with the first call's rows, so their new tokens need not be kept.
+        if self.vocabulary == {}:
             self.vocabulary = vocabulary
         return points
 

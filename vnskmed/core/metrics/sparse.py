@@ -1,7 +1,7 @@
 """Distances between sparse rows.
 
-A distance is the two rows' own sizes, less what they share, so only shared columns need a visit. That
-subtraction cancels when the rows are close. Such pairs are measured again from their differences.
+A distance is size(a) + size(b) − 2 shared(a, b), so only shared columns need a visit. A size is Σ a², or
+Σ |a| for Manhattan. The subtraction cancels for close rows, which are measured again from their differences.
 """
 
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from vnskmed.core.metrics.kernels import EUCLIDEAN, MANHATTAN, SQUARED
 from vnskmed.core.validation import LARGEST, describe_number, first_unusable
 
 NAMES = (*COMPILED, "cosine")
-# A result below this share of the two sizes has lost more than four bits, and is measured again.
+# A result below LEAST_SHARE_LEFT * (size(a) + size(b)) has lost over four bits, and is measured again.
 LEAST_SHARE_LEFT = 1 / 16
 
 

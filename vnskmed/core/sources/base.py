@@ -1,7 +1,7 @@
 """What a source of distances is, and the simplest one: a stored matrix.
 
 Kernels read a block as `rows[index[t], j]`, the distance from object j to the t-th candidate medoid.
-A matrix hands over itself and features hand over freshly computed rows, so one kernel serves both.
+A matrix gives itself as `rows`, and features give freshly computed rows, so one kernel serves both.
 """
 
 import threading
@@ -35,7 +35,7 @@ def scratch_rows(count: int, n: int, dtype: Any) -> Floats:
 
 
 class Distances(ABC):
-    """From n objects to the candidates that may serve them.
+    """The distances from n objects to the candidates that may serve them.
 
     In clustering the candidates are the objects themselves. Otherwise they are separate sites, and code
     that needs to know where a candidate lies among the objects, or the reverse, asks for the nearest one.
@@ -85,7 +85,7 @@ class Distances(ABC):
 
     @cached_property
     def nearest_candidate(self) -> Ints:
-        """For each object."""
+        """The number of the candidate nearest to each object."""
         return self._nearest_sites[0][0] if self.has_sites else np.arange(self.n)
 
     @cached_property
@@ -95,7 +95,7 @@ class Distances(ABC):
 
     @cached_property
     def nearest_object(self) -> Ints:
-        """For each candidate."""
+        """The number of the object nearest to each candidate."""
         everyone = np.arange(self.n_candidates)
         if not self.has_sites:
             return everyone
@@ -132,7 +132,7 @@ class Distances(ABC):
         return max(2, BLOCK // self.n)
 
     def timed_block_size(self, control: Control) -> int:
-        """Smaller than usual where a block would take so long that a deadline is missed."""
+        """`block_size`, cut under a time limit so that a block takes at most LONGEST_BLOCK_SECONDS."""
         if not control.timed:
             return self.block_size()
         seconds_a_row = self.n * self.effort * control.seconds_per_effort
@@ -147,7 +147,7 @@ class Distances(ABC):
         return control.map(lambda start: work(*self.block(candidates[start : start + size])), starts)
 
     def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
-        """[rank, object]: the positions of each object's nearest medoids, and their distances.
+        """Each object's `count` nearest medoids, as positions and distances, both indexed [rank, object].
 
         Where there are too few medoids, the distance is infinite.
         """
@@ -186,7 +186,7 @@ class Distances(ABC):
         control: Control,
         dtype: Any = np.float32,
     ) -> list[Result]:
-        """As `scan`, but `work` gets only the objects nearer than their radii, with weight × distance."""
+        """As `scan`, but `work` gets lists: for candidate i, the j with d_ij < radii[j], and w_j d_ij."""
         weights = read_only(weights)
         typed_radii: dict[Any, Floats] = {}
 

@@ -62,7 +62,7 @@ def reach_of(boxes: Boxes, weights: Floats, radii: Floats) -> Reach:
 
 @kernel
 def _gaps(point: Floats, lows: Floats, highs: Floats, first: Index, kind: int, out: Floats) -> None:
-    """The sums over the features from the point to each box from the first. No member's sum is less."""
+    """Sum the point's gaps to box first + b over the features, into out[b]. No member's sum is less."""
     out[:] = 0.0
     for f in range(len(point)):
         own, low, high = point[f], lows[f, first:], highs[f, first:]

@@ -18,11 +18,11 @@ from vnskmed.core.sources.noise import clear_negative_noise
 from vnskmed.core.sources.storing import store_each_pair_once, store_exactly, store_roughly
 from vnskmed.core.validation import describe_number, first_unusable
 
-# The effort of a block: some tens of milliseconds, so that deadlines are seen on slow metrics too.
+# The most effort in a block: some tens of milliseconds, so that deadlines are seen on slow metrics too.
 BLOCK_EFFORT = 128 * BLOCK
-# With fewer medoids or objects than these, boxes and trees skip too little to pay.
+# Boxes skip enough pairs to pay only if k ≥ FEWEST_MEDOIDS_PRUNED and n ≥ FEWEST_OBJECTS_PRUNED.
 FEWEST_MEDOIDS_PRUNED, FEWEST_OBJECTS_PRUNED = 8, 2000
-# Below this effort, measuring every object against every medoid beats finding the nearest first.
+# If n·k·effort < DIRECT_EFFORT, `few_nearest` measures every pair, without a tree or rough distances.
 DIRECT_EFFORT = 10**8
 
 
@@ -184,7 +184,7 @@ class Features(Distances):
     def pass_effort(self, k: int) -> float:
         if not self.prunes(k):
             return super().pass_effort(k)
-        # A list holds about two clusters, and the boxes at its rim as many objects again.
+        # A list holds about 2n/k objects, and the boxes at its edge add as many again.
         return (4 * self.n / k + 8 * boxes.SIZE) * (self.effort + 3)
 
     @cached_property

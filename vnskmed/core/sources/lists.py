@@ -1,4 +1,4 @@
-"""Neighbour lists: for each candidate, only the objects that it would serve below their ceilings.
+"""Neighbour lists: for each candidate i, only the objects j with d_ij < radii[j], and their costs w_j d_ij.
 
 At large k those are a small share of all pairs, and neither a swap nor the bound depends on the others.
 """
@@ -37,7 +37,7 @@ def joined(parts: Sequence[CostLists]) -> CostLists:
 def collect(count: int, n: int, dtype: Any, fill: Callable[[int, CostLists], int]) -> CostLists:
     """The lists of `count` candidates.
 
-    `fill(first, buffer)` lists candidates from the first while the buffer has room for a whole row of n
+    `fill(first, buffer)` lists candidates from number `first` on, while the buffer has room for n more
     entries, and returns how many it listed.
     """
     size = BUFFERED + n + 1
@@ -59,7 +59,7 @@ def collect(count: int, n: int, dtype: Any, fill: Callable[[int, CostLists], int
 
 @kernel
 def list_rows(rows: Floats, index: Ints, weights: Floats, radii: Floats, out: CostLists) -> int:
-    """From whole rows. Comparing 64 entries into one word vectorises, and only its set bits are visited."""
+    """A `fill` for `collect`. Comparing 64 entries into one word vectorises; only set bits are visited."""
     starts, objects, costs = out
     n, at, one = len(weights), np.uint64(0), np.uint64(1)
     whole_words = n - n % 64

@@ -15,22 +15,22 @@ from vnskmed.core.sources.base import Distances
 from vnskmed.core.sources.features import Features
 from vnskmed.core.sources.storing import MIRRORING_PAYS_FROM
 
-# A matrix may take this share of the memory; neighbour lists and swap tables need the rest.
+# A matrix may take MATRIX_SHARE of the budget; neighbour lists and swap tables need the rest.
 MATRIX_SHARE = 0.5
-# Work this small fits anywhere, so the system is not asked.
+# Up to SMALL_BYTES fits anywhere, so the system is not asked for its free memory.
 SMALL_BYTES = 2**25
-# Up to this many rows a matrix pays, since a bound reads it many times. Where a distance costs little more
-# than reading one, computing them on each pass takes over sooner.
+# A bound reads the matrix many times, so it pays while n·m ≤ MATRIX_PAYS_UP_TO². If effort < CHEAP_EFFORT,
+# computing costs little more than reading, and the limit is CHEAP_MATRIX_PAYS_UP_TO².
 MATRIX_PAYS_UP_TO, CHEAP_MATRIX_PAYS_UP_TO, CHEAP_EFFORT = 40_000, 15_000, 5
-# Where boxes prune, they beat a matrix from this k.
+# Where boxes prune, they beat a matrix if k ≥ PRUNING_PAYS_FROM.
 PRUNING_PAYS_FROM = 20
-# Below this many rows and this effort, float32 saves less than pricing the last candidates exactly costs.
+# float32 repays the exact pricing that it needs if n ≥ ROUGH_FROM_ROWS or n²·effort ≥ ROUGH_FROM_EFFORT.
 ROUGH_FROM_ROWS, ROUGH_FROM_EFFORT = 2500, 5e8
-# The largest distance of one row must lie here, or float32 would lose the matrix's scale.
+# float32 is used only if row 0's largest distance is in this range, far from underflow and overflow.
 FLOAT32_RANGE = (1e-15, 1e25)
 # The effort of writing an entry to fresh memory.
 WRITING_EFFORT = 5
-# A timed trial grows until it takes this many seconds or this effort, so that its overhead does not count.
+# A timed trial grows until it takes TRIAL_SECONDS or TRIAL_EFFORT, so that its overhead does not count.
 TRIAL_SECONDS, TRIAL_EFFORT = 0.003, 5e7
 
 
@@ -84,7 +84,7 @@ def seconds_per_effort(source: Distances) -> float:
         seconds = _seconds(partial(source.between, rows, source.n - 1 - rows))
         if seconds >= TRIAL_SECONDS:
             return seconds / (len(rows) ** 2 * source.effort)
-    # So far it was mostly overhead. They are quick enough for a trial with whole rows.
+    # Those trials timed mostly overhead, so the distances are quick enough to time whole rows.
     rows = np.arange(
         min(source.n_candidates, source.block_size(), 1 + int(TRIAL_EFFORT / (source.n * source.effort)))
     )

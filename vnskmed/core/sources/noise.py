@@ -10,11 +10,11 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats
 
-# Rows and columns of the corner that the scale of a matrix is judged by.
+# The scale of a matrix is judged by at most SAMPLED evenly spaced rows and columns.
 SAMPLED = 256
 # A low quantile, so that huge stand-ins for "unreachable" do not set the scale.
 TYPICAL_QUANTILE = 0.1
-# A number with fewer digits than this fits float32 by chance.
+# A number with fewer than TELLING_DIGITS significant digits may fit float32 by chance.
 TELLING_DIGITS = 6
 
 
@@ -25,7 +25,7 @@ class Noise(NamedTuple):
     on_diagonal: float
 
 
-# As shares of the scale.
+# By number type. `noise_of` multiplies these by the scale of the distances.
 _SHARES = {np.float64: Noise(1e-12, 1e-6), np.float32: Noise(1e-5, 1e-3), np.float16: Noise(4e-3, 4e-3)}
 
 

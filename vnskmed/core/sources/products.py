@@ -2,7 +2,7 @@
 
 With rows centred and rounded to float32, ‖a − b‖² = ‖a‖² + ‖b‖² − 2 a·b is out by at most
 (f + 12) u (‖a‖² + ‖b‖²), where f is the number of features and u = 2⁻²⁴. Subtracting that gives a true lower
-bound. Where it would be a notable share of the result, the pair is measured again from its differences.
+bound. Where that error exceeds MOST_ERROR / 2 of the result, the pair is measured again from its differences.
 """
 
 import copy
@@ -18,13 +18,13 @@ from vnskmed.core.jit import vector_kernel
 from vnskmed.core.sources.base import BLOCK, Distances, scratch_rows
 
 UNIT_ROUNDOFF = 2.0**-24
-# No squared distance is lowered by more than this share.
+# A squared distance is never below (1 − MOST_ERROR) times the true one, unless it underflows.
 MOST_ERROR = 2e-3
-# With fewer columns, or fewer rows, summing the differences is as fast.
+# Below FEWEST_COLUMNS columns or FEWEST_ROWS rows, summing the differences is as fast.
 FEWEST_COLUMNS, FEWEST_ROWS = 12, 500
-# With more, the error bound would have almost every pair measured again.
+# Above MOST_COLUMNS, the error bound would have almost every pair measured again.
 MOST_COLUMNS = 8000
-# Squared lengths for which nothing that matters overflows or underflows in float32.
+# float32 is safe if the median squared length is above SAFE_LENGTHS[0] and the largest below SAFE_LENGTHS[1].
 SAFE_LENGTHS = (1e-20, 1e30)
 # A product of fewer rows than this spends its time on packing the other factor.
 FEWEST_IN_A_BLOCK = 128
@@ -32,7 +32,7 @@ FEWEST_IN_A_BLOCK = 128
 
 class Rows(NamedTuple):
     narrow: Floats  # Centred, in float32.
-    squares: Floats  # Their squared lengths, lowered by the error's share.
+    squares: Floats  # Their squared lengths * (1 − error_share).
     numbers: Ints  # Their rows in the original points.
 
     def take(self, rows: Ints | slice) -> "Rows":

@@ -16,7 +16,7 @@ SYMMETRY_TILE = 64
 
 @kernel
 def keep_nearest(rows: Floats, index: Ints, first_position: int, positions: Ints, distances: Floats) -> None:
-    """Let a block of medoids compete for each object's nearest places, which are the outputs' rows.
+    """Merge a block of medoids into each object's nearest so far, which the outputs hold as [rank, object].
 
     Of equally near medoids, the earlier one ranks first.
     """
@@ -63,14 +63,14 @@ def reduced_costs_of_lists(lists: CostLists, multipliers: Floats) -> Floats:
 
 
 def radii_of(multipliers: Floats, weights: Floats) -> Floats:
-    """Beyond its radius, an object's cost is not below its multiplier, whatever the rounding."""
+    """λ_j / w_j, rounded up, so that d_ij ≥ radius implies w_j d_ij ≥ λ_j whatever the rounding."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(multipliers > 0, multipliers / weights * (1 + 4 * UNIT_ROUNDOFF), 0.0)
 
 
 @kernel
 def valid_and_symmetric(matrix: Floats) -> bool:
-    """Settle the common case in one pass over memory."""
+    """Whether the matrix is exactly symmetric with every entry in [0, LARGEST], in one pass over memory."""
     n = len(matrix)
     # Read down a column, a padded copy stays in cache where the matrix itself would not.
     mirror = np.empty((SYMMETRY_TILE, SYMMETRY_TILE + 8), dtype=matrix.dtype)

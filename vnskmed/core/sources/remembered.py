@@ -1,4 +1,4 @@
-"""Exact rows that are dear to compute, kept for the few candidates that a proof comes back to."""
+"""A cache of exact rows that are slow to compute, for the few candidates that a proof prices repeatedly."""
 
 import threading
 

@@ -16,9 +16,9 @@ from vnskmed.core.sources.reductions import valid_and_symmetric
 TILE = 512
 # Below this effort, writing a tile's mirror image costs more than computing it again.
 MIRRORING_PAYS_FROM = 8
-# Steps in which progress is reported.
+# Progress is reported about REPORTS times for a matrix.
 REPORTS = 50
-# Bytes of a matrix whose pages are worth touching beforehand.
+# A matrix of more than TOUCHED_FROM bytes has its pages touched before it is filled.
 TOUCHED_FROM = 2**26
 
 
@@ -37,7 +37,7 @@ def _in_steps(
 
 
 def _allocated(source: Distances, dtype: Any, control: Control) -> Floats:
-    """The first use of memory can take longer than the distances, so it is done first, at an even pace."""
+    """Page faults can take longer than the distances, so they come first, where their pace can be timed."""
     matrix = np.empty((source.n_candidates, source.n), dtype=dtype)
     if matrix.nbytes > TOUCHED_FROM:
         _in_steps(
@@ -76,7 +76,7 @@ def store_exactly(source: Distances, trusted: bool, control: Control) -> Matrix:
 
 
 def store_each_pair_once(source: Distances, control: Control) -> Matrix:
-    """For a symmetric source whose every distance is dear. Raises OutOfTime at the deadline."""
+    """For a symmetric source whose distances are slow to compute. Raises OutOfTime at the deadline."""
     n, everyone = source.n, np.arange(source.n)
     matrix = _allocated(source, np.float64, control)
     np.fill_diagonal(matrix, 0)

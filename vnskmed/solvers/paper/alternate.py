@@ -37,7 +37,7 @@ def alternate(
 def keep_start(
     problem: Problem, k: int, rng: np.random.Generator, *, control: Control, start: Any = None
 ) -> Answer:
-    """Make no round at all, for which weights and fixed medoids do not matter."""
+    """`alternate` with max_iter=0. It only completes the start, so it can take weights and fixed medoids."""
     return alternate(
         problem, k, rng, control=control, start=problem.fixed if start is None else start, max_iter=0
     )

@@ -17,7 +17,7 @@ from vnskmed.core.random import below, fill_uniform, new_stream
 from vnskmed.core.solution import Answer
 from vnskmed.solvers.options import Count, Share, Within
 
-# The program draws this many times the population, and keeps those with the smallest first key.
+# The program draws FIRST_DRAW * population individuals, and keeps those with the smallest key for object 0.
 FIRST_DRAW = 10
 
 
@@ -44,7 +44,7 @@ def brkga_2015(
     keys[:, 0] = np.sort(rng.random(FIRST_DRAW * population))[:population]
     costs = np.array([_cost(rows, own, k) for own in keys])
     offspring = np.empty_like(keys)
-    for _ in range(generations - 1):  # The answer is taken before breeding, so the last brood plays no part.
+    for _ in range(generations - 1):  # The program takes its answer before it breeds the last generation.
         if control.expired:
             break
         ranking = costs.argsort(kind="stable")

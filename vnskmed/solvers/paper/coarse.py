@@ -1,7 +1,7 @@
 """A 16-bit copy of the matrix, to rule most choices out at a quarter of the memory traffic.
 
-Each entry is rounded down by less than one level, so a sum of m entries is short by less than m. Whatever
-comes within that of the best is then settled on the true distances: the copy never changes a choice.
+Each entry is rounded down by less than one level, so a sum of m entries is short by less than m. Choices
+within m levels of the best are then compared on the true distances, so the copy never changes a choice.
 """
 
 from typing import NamedTuple

@@ -22,7 +22,7 @@ def fastclarans(
     neighbour_share: Share = 0.025,
     omit_own_saving: bool = False,
 ) -> Answer:
-    """Try random candidates until too many in a row fail.
+    """Try random candidates until ceil(neighbour_share * (n - k)) - 1 in a row fail.
 
     The package leaves the candidate's own saving out of its test, and so rejects some good swaps.
     `omit_own_saving` does the same.

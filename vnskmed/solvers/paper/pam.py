@@ -50,7 +50,7 @@ def build(
     """Add the object that lowers the cost most until there are k."""
     medoids = [] if start is None else start.tolist()
     largest = float(matrix.max())
-    # R's stand-in for "no medoid yet". Its + 1 would swamp tiny distances, so those do without.
+    # R's distance for "no medoid yet". Its + 1 would swamp tiny distances, so it is left out for those.
     nearest = np.full(len(matrix), 1.1 * largest + 1 if largest > 1e-3 else 1.1 * largest)
     for position in range(k):
         if position == len(medoids):

@@ -14,7 +14,7 @@ from vnskmed.solvers.paper.recentring import careful_cluster_sum
 def park(
     problem: Problem, k: int, rng: np.random.Generator, *, control: Control, updates: Count = 12
 ) -> Answer:
-    """Alternate from the k smallest distinct total distances.
+    """Run `alternate` from the k objects with the smallest distinct total distances.
 
     The package scores by total distance, not by the formula on its help page, and makes two updates
     before its default ten. It fails with fewer than k distinct scores; we then add the first other objects.

@@ -19,7 +19,7 @@ def rank(
     group_size: Count = 3,
     iterations: Count = 10,
 ) -> Answer:
-    """Move each medoid to the most hostile of its nearest objects. The cost never guides the search."""
+    """Move each medoid to the one of its `group_size` nearest with the most `_hostility`. Cost is ignored."""
     everyone = np.arange(problem.n)
     medoids = rng.choice(problem.n, k, replace=False)
     for _ in range(iterations):

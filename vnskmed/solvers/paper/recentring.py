@@ -9,7 +9,7 @@ from vnskmed.core.jit import kernel, vector_kernel
 from vnskmed.core.problem import Problem
 from vnskmed.solvers.paper.coarse import coarsen
 
-# Sums closer than this share may owe their order to rounding.
+# Sums that differ by less than NEAR_TIE * sum are compared again by `careful_cluster_sum`.
 NEAR_TIE = 1e-11
 MEMO_CELLS = 2**22
 
@@ -24,7 +24,7 @@ class Recentred(NamedTuple):
 
 @kernel
 def assign(by_medoid: Floats, medoids: Ints) -> Ints:
-    """Each object's nearest medoid position. Ties go to the first, and a medoid keeps itself."""
+    """Each object's nearest medoid position. Ties go to the first, but a medoid is in its own cluster."""
     n = by_medoid.shape[1]
     labels, least = np.zeros(n, dtype=np.int64), np.full(n, np.inf)
     for position in range(len(medoids)):

@@ -26,11 +26,11 @@ MAX_REDRAWS = 100
 
 @dataclass(frozen=True)
 class Settings:
-    starts: int  # g
+    starts: int  # The paper's g.
     v_max: int
-    max_iter: int  # MAXITER
-    shake_neighbours: int  # p
-    search_neighbours: int  # l
+    max_iter: int  # The paper's MAXITER.
+    shake_neighbours: int  # The paper's p.
+    search_neighbours: int  # The paper's l.
     runs: int
     recentre: bool
     far_shake: bool
@@ -146,7 +146,7 @@ class Search:
         widest = max(settings.shake_neighbours, settings.search_neighbours) * settings.v_max
         self._widest = min(widest, problem.n - 1)
         self._nearest: dict[int, Ints] = {}
-        # Searches keep returning to the same few solutions, and a step depends on nothing else.
+        # A cache for `_best_swaps`, by (medoid, neighbour count) pairs: searches often revisit a solution.
         self._replacements: dict[frozenset[tuple[int, int]], dict[int, tuple[int, float]]] = {}
 
     def run(self) -> State:
@@ -196,7 +196,7 @@ class Search:
         return best if _beats(best.cost, state.cost) else state
 
     def neighbour_count(self, state: State, position: int, count: int, strength: int) -> int:
-        """How many neighbours of this medoid are in play."""
+        """How many of this medoid's nearest objects a shake or a swap may choose from."""
         return min(count * strength, state.sizes[position]) if self.settings.scaled_neighbourhoods else count
 
     def nearest(self, medoid: int) -> Ints:

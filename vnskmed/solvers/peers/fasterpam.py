@@ -26,7 +26,7 @@ def fasterpam(
     """The best of `restarts` runs from random medoids, on one thread."""
     if not problem.stored.nearly_symmetric:  # The package swaps rows and columns at k = 1.
         raise UnsupportedError("fasterpam needs a symmetric matrix. Use fastpam or auto.")
-    # The package reads columns, so this free view gives the same medoids several times sooner.
+    # The package reads columns, so this view, whose columns are contiguous, is several times faster.
     matrix = problem.by_medoid.T
     results: list[kmedoids.KMedoidsResult] = []
     while len(results) < restarts and not (results and control.expired):
