@@ -1,4 +1,4 @@
-"""The Lagrangian bound, in float64 on the true distances. docs/proof.md derives it.
+"""The Lagrangian bound, in float64, on distances never above the true ones. docs/proof.md derives it.
 
 Relax "each object is served once" with multipliers λ. Candidate i then has the reduced cost
 ρ_i = Σ_j min(0, w_j d_ij − λ_j), and for any λ at all no solution costs less than Σλ plus the k least ρ.
@@ -54,7 +54,7 @@ def _sift_down(heap: Ints, reduced_costs: Floats, slot: Index) -> None:
 
 @kernel
 def choose(reduced_costs: Floats, groups: Ints, group_count: int, chosen: Ints) -> None:
-    """Fill `chosen` with each group's best candidate, then with the best of the rest, their worst first."""
+    """Fill `chosen` with each group's least ρ, then the least of the rest as a heap, the greatest on top."""
     for group in range(group_count):
         chosen[group] = -1
     grouped_up_to = len(reduced_costs) if group_count else 0
@@ -93,7 +93,7 @@ def relax(
 
 
 def bound_from(reduced_costs: Floats, k: int, groups: Ints, multipliers: Floats) -> Relaxed:
-    """The bound and the penalties, from reduced costs that are nowhere too high."""
+    """The bound and the penalties. Each reduced cost may be below the true ρ, but never above it."""
     group_count = int(groups.max()) + 1
     chosen = np.empty(k, dtype=np.int64)
     choose(reduced_costs, groups, group_count, chosen)

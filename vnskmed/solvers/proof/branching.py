@@ -33,7 +33,7 @@ def split(instance: Instance, k: int, node: Node) -> list[Node]:
 
 
 def _choose_ball(instance: Instance, k: int, node: Node) -> tuple[Flags, int]:
-    """Part of one group, or of the ungrouped, that holds about half a medoid and is far from more."""
+    """A ball and its group. It maximises min(Y, 1 − Y) · √δ: Y is its Σȳ, δ the step to the next in use."""
     primal = node.primal
     splittable = ~node.opened & ((node.groups != UNGROUPED) | (node.group_count < k))
     fractionality = np.where(splittable, np.minimum(primal, 1 - primal), -np.inf)

@@ -6,7 +6,7 @@ from vnskmed.core.control import Control
 
 
 class GivenUp(Exception):
-    """The proof stops before its end, for lack of work, memory or promise. Its bound so far is true."""
+    """The proof stops early: work or memory ran out, or it seems out of reach. Its bound so far is true."""
 
 
 class Budget:

@@ -21,7 +21,7 @@ class Node:
     primal: Floats  # ȳ: how much the relaxation lately used each candidate, from 0 to 1.
     multipliers: Floats
     step: float  # The volume algorithm's step factor.
-    scale: float  # The incumbent's cost when the ascent that made the multipliers began.
+    scale: float  # The incumbent's cost when these multipliers were last set afresh.
     bound: float = 0.0
     depth: int = 0
     needs_true_distances: bool = False  # Whether its gap is too small for the rough ones.

@@ -99,7 +99,7 @@ class Tree:
         node.bound = max(node.bound, relaxed.bound)
 
     def fix(self, node: Node, relaxed: Relaxed) -> Flags:
-        """Drop candidates that are too dear to open, and open those too dear to close. Returns who stays."""
+        """Drop or force each candidate whose penalty lifts the bound to the cutoff. Flags those kept."""
         slack = self.cutoff - relaxed.bound
         dropped, forced = relaxed.opening_penalties >= slack, relaxed.closing_penalties >= slack
         rises = np.concatenate([relaxed.opening_penalties[dropped], relaxed.closing_penalties[forced]])
@@ -129,7 +129,7 @@ class Tree:
         return min([self.best.cost, self.discarded_bound, *waiting])
 
     def lower_bound(self) -> float:
-        """Rounded up, if every solution costs a whole number."""
+        """`least_bound`, rounded up if every solution costs a whole number."""
         bound = self.least_bound()
         if self.integral:
             return max(bound, math.ceil(bound - self.best.cost * OPTIMALITY_TOLERANCE / 2))
@@ -140,7 +140,7 @@ class Tree:
         return self.lower_bound() >= self.cutoff
 
     def evidence(self) -> Evidence | None:
-        """For the bound as it stands, if the instance asks for a certificate."""
+        """The evidence for the current bound, or None unless the instance asks for a certificate."""
         if self._evidence:
             self._evidence.bound, self._evidence.rounded = self.least_bound(), self.integral
         return self._evidence

@@ -4,11 +4,11 @@
 
 # Past this size of the queue, open nodes are explored depth first, which needs no more memory.
 QUEUE_BYTES = 2**28
-# A node branches once its last so many rounds closed less than this share of its gap. The root is given
-# longer, since all its children inherit what it gains.
+# A node branches once its last NODE_ROUNDS rounds closed less than NODE_PROGRESS of its gap. The root goes by
+# ROOT_ROUNDS and ROOT_PROGRESS, which give it longer, since all its children inherit what it gains.
 ROOT_ROUNDS, ROOT_PROGRESS = 2, 0.1
 NODE_ROUNDS, NODE_PROGRESS = 1, 0.3
-# A working set that promises this share of the gap more than pricing finds still lacks candidates.
+# Slow rounds are no stall while the working set's bound exceeds the priced one by INCOMPLETE_SET_SHARE · gap.
 INCOMPLETE_SET_SHARE = 0.3
 # A node branches after this many rounds in any case, so that slow progress cannot go on for ever.
 MOST_ROUNDS = 200
@@ -18,7 +18,7 @@ FLOAT32_NOISE = 5e-7
 ROUNDS_BETWEEN_DESCENTS = 4
 # Below this ȳ a candidate is no part of the relaxation's solution; the averaging leaves such traces.
 IN_USE = 0.01
-# A descent also tries candidates with a fainter trace, and makes about this many passes over them.
+# A descent tries the candidates with ȳ > DESCENT_IN_USE, and is counted as DESCENT_PASSES passes over them.
 DESCENT_IN_USE, DESCENT_PASSES = IN_USE / 10, 8
 # Branching compares balls around this many of the most fractional candidates. Each costs a row.
 BALL_CENTRES = 8
@@ -27,19 +27,19 @@ ENUMERATION_CELLS = 1_000_000
 
 # Rough distances give way to exact ones once the gap is within this multiple of their error in the cost.
 ROUGH_MARGIN = 3
-# On neighbour lists, the relaxation's solution is annealed for a few sweeps, too coolly to lose its shape.
+# On neighbour lists, the relaxation's solution is annealed by this `listed.Schedule`: cool, to stay near it.
 ROUNDING_SCHEDULE = (10, 0.01)
-# That waits until the gap is below this share. Before, the relaxation knows less than the search did.
+# That annealing waits for a relative gap below this. Until then, the search's medoids are the better start.
 ROUNDING_GAP = 0.04
 
 # --- Whether a proof is in reach, for a tree that may give up
 
-# After the root it is, with at most so many candidates left, or a gap of at most this share.
+# It branches if the root leaves at most REACHABLE_CANDIDATES, or a relative gap of at most REACHABLE_GAP.
 REACHABLE_CANDIDATES, REACHABLE_GAP = 1000, 3e-4
-# The first look at the tree's pace comes after this much work: a tenth of a second.
+# The tree's pace is first measured after this much work: a tenth of a second.
 FIRST_LOOK = 4e8
-# The gap tends to fall by equal steps as the work doubles, and faster at the end. So the work that this
-# pace predicts may be this many times what is left.
+# The gap tends to fall by equal steps as the work doubles, and faster at the end. So the tree gives up only
+# if the work that this pace predicts exceeds OPTIMISM times the work left.
 OPTIMISM = 8
 
 # --- Starting multipliers
@@ -48,32 +48,32 @@ OPTIMISM = 8
 RESCALE_FACTOR = 2
 # At the dual optimum all medoids have about one reduced cost: this share of the least removal loss.
 FIRST_PRICE_SHARE = 0.7
-# A poor incumbent has a medoid that is not missed at all, so ranges allow this share of the top price.
+# A poor incumbent's price may be 0, so ranges assume a price of at least LEAST_PRICE_SHARE · `highest_price`.
 LEAST_PRICE_SHARE = 0.1
-# Every multiplier may travel at least this share of a mean object's cost, even in a cluster that costs 0.
+# A multiplier's range (how far it may travel) is at least this share of a mean object's cost, so never 0.
 LEAST_RANGE_SHARE = 0.1
 
 # --- Rounds of dual ascent
 
 # From this k, rows are sparse and ties are common: steps are cheap, and the simplex method may pay.
 LARGE_K = 25
-# Steps in a round. Few let pricing drop candidates early; at large k pricing is the dearer part.
+# STEPS in a round, few so that pricing drops candidates early. From LARGE_K, pricing is dearer: more steps.
 STEPS, STEPS_FOR_LARGE_K = 50, 240
 # A multiplier may rise by this share of its range in one round. Beyond that trust region, candidates
 # outside the working set would matter.
 TRUST_REGION = 0.4
-# From this k, a multiplier rises past the cost of its object's third medoid only in smaller steps, of at
-# least this share of its range. Few end up beyond the second.
+# From k = FAR_MEDOID_FROM_K, a multiplier passes the cost of its object's FAR_MEDOID-th medoid only in
+# smaller steps, of at least LEAST_RISE times its range. Few end up beyond the second medoid.
 FAR_MEDOID_FROM_K, FAR_MEDOID, LEAST_RISE = 16, 3, 0.01
 # The working set takes this many of each cluster's cheapest candidates, besides those in use.
 WORKING_PER_CLUSTER = 16
 # Candidates with more than this ȳ stay in the working set, or the ascent would forget why it moved.
 WORKING_IN_USE = 1e-4
-# With at most so many candidates a cluster, or so many cells, choosing a working set saves nothing.
+# Up to max(ALL_UP_TO_PER_CLUSTER · k, ALL_UP_TO_CELLS / n) candidates, the working set holds them all.
 ALL_UP_TO_PER_CLUSTER, ALL_UP_TO_CELLS = 30, 40_000
-# Where a pricing pass covers more distances than four pools of this size, rounds on a pool come between.
+# If pricing reads over 4 · POOL_CELLS distances, POOL_ROUNDS rounds on POOL_CELLS / n candidates precede it.
 POOL_CELLS, POOL_ROUNDS = 2**28, 8
-# No multiplier need exceed the cost of an open medoid. Each such cap costs a row, so many are skipped.
+# No multiplier need exceed the cost of an open medoid. Each costs a row, so with more open, none is used.
 MOST_OPEN_CAPS = 32
 # Cells that one call of the kernel visits: some milliseconds, so that deadlines are seen soon.
 CELLS_PER_CALL = 2**26
@@ -86,15 +86,16 @@ ROUND_OVERHEAD = 10**6
 
 # --- The volume algorithm
 
-# The step factor at the root, and the least that a node starts with, since its parent's has decayed.
+# The root's step factor is FIRST_STEP. A node inherits a decayed one, raised to at least SMALLEST_FIRST_STEP.
 FIRST_STEP, SMALLEST_FIRST_STEP = 0.3, 0.05
 # The least that a round starts with, so that a factor which has collapsed can recover.
 SMALLEST_STEP = 0.003
 # Polyak's rule converges for factors up to this.
 LARGEST_STEP = 2.0
-# The factor shrinks after so many failures in a row, and grows on a success that points the same way.
+# The factor is multiplied by SHRINK after FAILURES_TO_SHRINK failures in a row, and by GROW on a success
+# whose subgradient agrees with the direction.
 FAILURES_TO_SHRINK, SHRINK, GROW = 10, 0.7, 1.15
-# Aiming past the goal by this share reaches it in finitely many steps.
+# Steps aim at goal · (1 + OVERSHOOT), so that finitely many reach the goal.
 OVERSHOOT = 2e-4
 # Limits on a new subgradient's share of the direction: less stalls, and more zigzags.
 LEAST_BLEND, MOST_BLEND = 0.01, 0.1
@@ -105,15 +106,15 @@ GATHER_COST = 7
 
 # The simplex method pays on a sparse relaxation, which uses at most this many candidates a medoid.
 LP_MOST_USED = 2.5
-# Ties leave gaps this small, which branching does not close. By this depth it has had its chance.
+# It also starts at a relative gap below LP_TIED_GAP from depth LP_TIED_DEPTH: branching does not close ties.
 LP_TIED_GAP, LP_TIED_DEPTH = 1e-5, 4
 # Past this many objects, one solve takes longer than the ascent would.
 LP_MOST_OBJECTS = 20_000
-# So it does with clusters larger than this, unless there are few objects in all.
+# So it does if n > max(LP_LARGEST_CLUSTER · k, LP_ANY_K_UP_TO).
 LP_LARGEST_CLUSTER, LP_ANY_K_UP_TO = 50, 2000
 # Iterations between looks at the clock and at Ctrl-C.
 LP_ITERATIONS_PER_CALL = 500
-# In the budget's units: an iteration's cost for each row, and a call's set-up in iterations.
+# A call costs (iterations + LP_SETUP_ITERATIONS) · rows · LP_WORK_PER_ROW units of the budget.
 LP_WORK_PER_ROW, LP_SETUP_ITERATIONS = 100, 20
 # HiGHS's feasibility tolerance, and the least violation that earns a cut: as tight as a proof needs.
 LP_TOLERANCE = 1e-9

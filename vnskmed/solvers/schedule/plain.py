@@ -22,9 +22,9 @@ from vnskmed.solvers.search.tuning import ALWAYS_SMALL_K, PATIENCE
 #   Without one:    min(BUDGET + ROUNDS_WITHOUT · (one pass + two rounds), MOST_WITHOUT), or some ten seconds.
 BUDGET, PASSES_OVER_A_MATRIX = 2.5e9, 40
 ROUNDS_WITHOUT, MOST_WITHOUT = 20, 4e10
-# The first passes over all pairs prove next to nothing, so a budget must hold this many.
+# Without a matrix, no proof starts unless the budget buys this many passes: the first prove next to nothing.
 USEFUL_PASSES = 10
-# A bound that takes less than this is tried whatever the time limit.
+# A bound that takes less work than this is tried whatever the time limit.
 INSTANT = 1e8
 # Above this many pairs, the first search is short: the relaxation then guides it better.
 THOROUGH_UP_TO_PAIRS = 10**6

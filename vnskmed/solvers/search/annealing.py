@@ -1,7 +1,7 @@
 """Swaps on neighbour lists, accepted as in simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983).
 
-An object pays its ceiling if no medoid lists it. A swap then costs only the length of two lists, whatever n
-and k are. Its profit is FasterPAM's: the candidate's gain, less what is left of the medoid's removal loss.
+An object that is on no medoid's list pays a fixed cost, its ceiling. A swap thus reads only two lists. Its
+profit is FasterPAM's: the candidate's gain, less the part of the removal loss that it does not make good.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ RANKS = 8
 
 
 class State(NamedTuple):
-    """Medoids are numbered by their list. Position k stands for the ceiling."""
+    """A candidate is the index of its list. Position k is a dummy medoid, at each object's ceiling."""
 
     medoids: Ints
     position_of: Ints  # For each list; -1 unless it is a medoid's.
@@ -122,7 +122,7 @@ def _cheapest(state: State) -> int:
 
 @kernel
 def profits(lists: CostLists, state: State) -> tuple[Ints, Floats]:
-    """For any candidates, whether or not the state was made from their lists."""
+    """Each list's best swap, as a position and a profit. The state may come from other lists."""
     count, k = len(lists.starts) - 1, len(state.medoids)
     positions, found = np.empty(count, dtype=np.int64), np.empty(count)
     regained, touched, cheapest = np.zeros(k + 1), np.empty(k + 1, dtype=np.int64), _cheapest(state)
@@ -143,8 +143,8 @@ def sweep(
 ) -> int:
     """Offer each candidate in turn its best swap, and return how many were made.
 
-    A swap is made if its profit exceeds `least_profit`, or temperature · ln(u), for a uniform u. A share of
-    the offers may also take the medoid that is missed least, from anywhere.
+    A swap is made if its profit exceeds `least_profit`, or temperature · ln(u), for a uniform u. With chance
+    `far_share`, the candidate may also replace the medoid with the least removal loss, wherever that is.
     """
     k = len(state.medoids)
     regained, touched = np.zeros(k + 1), np.empty(k + 1, dtype=np.int64)

@@ -22,7 +22,7 @@ def has_few_medoids(n: int, k: int) -> bool:
 
 
 def suits_lists(instance: Instance, k: int, effort_left: float = math.inf) -> bool:
-    """Whether lists are short enough to pay, the data large enough, and the core's lists within reach."""
+    """Whether k and the data are large enough for `search_on_lists`, and its lists fit time and memory."""
     if k < tuning.LISTS_FROM_K or instance.n * instance.n_candidates < tuning.LISTS_FROM_CANDIDATES**2:
         return False
     core = min(instance.n_candidates, 2 * (tuning.RIVALS_PER_MEDOID + tuning.STRANGERS_PER_MEDOID) * k)

@@ -1,4 +1,4 @@
-"""What the two searches have in common."""
+"""The types that the searches share."""
 
 from typing import NamedTuple, Protocol
 
@@ -25,10 +25,10 @@ class Moves(NamedTuple):
 
 
 class Search(Protocol):
-    work_per_generation: float  # An estimate from n and k alone, in the same unit for both searches.
+    work_per_generation: float  # An estimate from the sizes alone, in the unit of WORK_PER_PATIENCE.
 
     def walk(self, start: Ints, guide: Ints, rng: np.random.Generator, control: Control) -> LocalOptimum:
-        """A counted stretch of search. It changes no shared state, so walks can run side by side."""
+        """Make a fixed number of shakes. Walks can run side by side, since none affects another's result."""
 
     def learn(self, found: list[LocalOptimum]) -> None:
         """Take note of a generation's results."""

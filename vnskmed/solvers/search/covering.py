@@ -18,7 +18,7 @@ CLIENTS_PER_ROUND = 500
 
 
 def allowed_pairs(instance: Instance) -> Any:
-    """[site, client]"""
+    """Flags [site, client], true where the pair is not forbidden."""
     with np.errstate(over="ignore"):
         return instance.by_medoid < instance.forbidden_from / instance.weights
 

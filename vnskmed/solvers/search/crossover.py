@@ -38,7 +38,7 @@ def crossed(host: Served, donor: Served) -> Ints:
     """The host's medoids, with the donor's in each region where those cost less.
 
     Medoids that the two do not share are in one region if they serve the same object. Every object then
-    keeps its medoid from one of the two, so the result costs at most what the regions' savings promise.
+    keeps its medoid from one of the two, so the cost is at most the host's less the taken regions' savings.
     """
     k = len(host.medoids)
     differs = np.concatenate([~np.isin(host.medoids, donor.medoids), ~np.isin(donor.medoids, host.medoids)])

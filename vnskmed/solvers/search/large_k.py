@@ -28,7 +28,7 @@ class LargeKSearch:
         self.graph = build_graph(instance, k, control)
         self.moves = moves
         self.work_per_generation = instance.n * instance.n_candidates / k + instance.n * k / 16
-        # A walk shakes about once a medoid. Big clusters make shakes slow, so calls then hold fewer.
+        # A walk makes about k shakes. Big clusters make shakes slow, so each kernel call then makes fewer.
         self.shakes_per_call = int(
             np.clip(tuning.OBJECTS_PER_CALL * k // instance.n, 1, tuning.MOST_SHAKES_PER_CALL)
         )
@@ -120,7 +120,7 @@ def _shake_near(graph: Graph, tables: Tables, strength: int, stream: Ints) -> No
 
 @kernel
 def _shake_far(graph: Graph, tables: Tables, stream: Ints) -> None:
-    """Take a medoid that is little missed to a place that gains much, each the best of a few draws."""
+    """Swap a medoid of low removal loss for a candidate of high gain, each the best of a few draws."""
     m, free = len(tables.gain), len(tables.medoids) - graph.first_free
     position, candidate = graph.first_free + below(stream, free), below(stream, m)
     for _ in range(below(stream, tuning.TOURNAMENT)):

@@ -47,19 +47,19 @@ class ListSearch:
         return True
 
     def _radii(self, rank: int) -> Floats:
-        """Each object's distance to its medoid of this rank, but no more than would double the cost."""
+        """Each object's distance to its medoid of this rank, capped so that it pays at most 2 · `cost`."""
         with np.errstate(divide="ignore", over="ignore"):
             radii = np.minimum(self.distances[rank], 2 * self.instance.n / self.weights)
         return np.where(self.weights > 0, radii, 0.0)
 
     @property
     def _affords_all_candidates(self) -> bool:
-        """Lists grow with the square of a cluster's size, so this goes by the size that an object sees."""
+        """Lists grow with the square of a cluster's size, so the mean size here is Σ size² / n, not n / k."""
         n, sizes = self.instance.n, np.bincount(self.labels).astype(np.float64)
         return bool((sizes**2).sum() / n * self.instance.n_candidates / n <= tuning.WHOLE_CORE_PER_MEDOID)
 
     def choose_core(self, control: Control) -> Ints:
-        """All candidates if they are few. Else each medoid's most profitable rivals, and some at random."""
+        """All candidates if they are few. Else each medoid's best replacements, and some at random."""
         m, k = self.instance.n_candidates, self.k
         if self._affords_all_candidates:
             return np.arange(m)
@@ -72,7 +72,7 @@ class ListSearch:
         return np.concatenate([*best, self.random_core(tuning.STRANGERS_PER_MEDOID)])
 
     def random_core(self, per_medoid: int) -> Ints:
-        """Drawn by their share of the cost, since that is where medoids belong."""
+        """`per_medoid` · k candidates, drawn from clusters in proportion to their cost, or all if few."""
         instance = self.instance
         if self._affords_all_candidates:
             return np.arange(instance.n_candidates)
@@ -162,7 +162,7 @@ def _sweep(
     stream: Ints,
     control: Control,
 ) -> int:
-    """The number of swaps made, in calls that are short enough to keep a deadline."""
+    """Sweep once, in kernel calls short enough to keep a deadline. Returns the number of swaps."""
     swaps = 0
     for part in np.array_split(turns, 1 + len(lists.costs) // tuning.ENTRIES_PER_CALL):
         if not control.expired:
@@ -209,7 +209,7 @@ def search_on_lists(
     patience: float,
     start: Ints | None = None,
 ) -> LocalOptimum:
-    """Search until `patience` generations in a row bring no gain, twice as many are done, or time is up."""
+    """Stop after `patience` generations without a gain, or GENERATIONS_PER_PATIENCE · `patience` in all."""
     search = ListSearch(instance, seeds_in_batches(instance, k, rng, control, start), rng, moves)
     with suppress(OutOfTime):
         control.check()

@@ -24,7 +24,7 @@ def evolve(
     start: Ints | None,
     by_whole_rows: bool,
 ) -> LocalOptimum:
-    """Search until `patience` generations in a row bring no gain, or time is up. With 0, make just one."""
+    """Search until `patience` generations in a row bring no gain, or work or time is up. 0 makes just one."""
     starts = [spread_seeds(instance, k, rng, start)]
     best = LocalOptimum(instance.cost(starts[0]), starts[0])
     walkers: list[LocalOptimum] = []

@@ -51,7 +51,7 @@ def _solve_sample(
     control: Control,
     search_sample: SampleSearch,
 ) -> Ints:
-    """Objects are drawn by their share of the cost and of their cluster, so small far groups are kept."""
+    """Medoids for a sample that favours costly objects and small clusters, so that small far groups stay."""
     instance, k, weights = state.instance, len(state.medoids), state.instance.weights
     affordable = min(tuning.SAMPLE_EFFORT, tuning.SAMPLE_SHARE * control.effort_left)
     fitting = math.isqrt(
@@ -103,7 +103,7 @@ def _likely_replacements(state: Assignment, rng: np.random.Generator, control: C
             candidates = candidates[smallest(state.distances[0, candidates], affordable)]
         if instance.has_sites:
             candidates = np.union1d(nearest_candidate[candidates], state.medoids[position])
-        # Those who have this medoid second may be won over.
+        # Objects whose second medoid this is may switch to its replacement.
         concerned = np.concatenate([own, second_choices[position]])
         for count in tuning.HALVING_SAMPLES:
             control.check()

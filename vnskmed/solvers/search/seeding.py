@@ -62,9 +62,8 @@ def seeds_in_batches(
             k - len(medoids), 1 + (4 * len(medoids) if hurried else len(medoids) // tuning.SEED_BATCH_ONE_IN)
         )
         with np.errstate(divide="ignore", over="ignore"):
-            keys = rng.exponential(size=instance.n) / (
-                chances / chances.max()
-            )  # The least are a weighted draw.
+            # The objects with the least keys are a weighted draw without replacement.
+            keys = rng.exponential(size=instance.n) / (chances / chances.max())
         drawn = np.argpartition(keys, min(count, instance.n) - 1)[:count]
         added = np.setdiff1d(distances.nearest_candidate[drawn[chances[drawn] > 0]], medoids)
         if not len(added):

@@ -28,7 +28,7 @@ class RowCache(NamedTuple):
     weights: Floats  # Scaled so that costs are near 1, far from float32's limits.
     packed: Floats
     slot_of: Ints  # -1 if not packed.
-    used: Ints  # One counter.
+    used: Ints  # One number: how many slots of `packed` are filled.
 
 
 class Neighbourhood(NamedTuple):
@@ -139,7 +139,7 @@ def _pack(rows: Floats, weights: Floats, packed: Floats, slot_of: Ints, used: In
 
 @kernel
 def _prepare(cache: RowCache, medoids: Ints, room: Index, without: Floats) -> None:
-    """Make room for that many more rows, and fill `without` for these medoids."""
+    """Free `room` slots. Set without[p, j] to object j's cost if the medoid at position p is removed."""
     if len(cache.packed) < len(cache.rows) and cache.used[0] + len(medoids) + room > len(cache.packed):
         cache.slot_of[:] = -1
         cache.used[0] = 0
@@ -229,7 +229,7 @@ def _shake(
 
 @kernel
 def _relink(medoids: Ints, guide: Ints, rows: Floats, nearest_object: Ints, stream: Ints) -> bool:
-    """Walk half way to the guide: each of its medoids taken replaces the nearest that it lacks."""
+    """Take half of the guide's other medoids. Each replaces the nearest medoid that the guide lacks."""
     missing = 0
     for medoid in guide:
         missing += not contains(medoids, medoid)

@@ -33,7 +33,7 @@ class Tables(NamedTuple):
     gain: Floats  # What adding each candidate saves.
     loss: Floats  # What removing each medoid costs.
     extra: Floats  # [position, candidate]: the part of that loss which the candidate makes good.
-    stale: Ints  # Per position: which searches should look at it again, as bits.
+    stale: Ints  # Per position: the scopes (bits LOCAL, GLOBAL) in which `descend` must look at it again.
     affected: Ints  # Scratch.
 
 

@@ -8,16 +8,16 @@ PATIENCE = 2
 WALKERS = 4
 # While nothing gains, the worst walker starts afresh once in this many generations, to keep them diverse.
 RESTART_PERIOD = 4
-# On large problems small gains never stop coming, so patience also limits the work: some seconds' worth.
+# The work that a unit of patience buys, some seconds' worth. On large problems small gains never stop coming.
 WORK_PER_PATIENCE = 2e6
-# Relinking needs a generation of guides first, so a unit of patience always buys this many.
+# A unit of patience buys at least this many generations, since relinking needs an earlier one as its guide.
 FEWEST_GENERATIONS = 2
 
 # --- Which search. A descent costs about k·n by whole rows and (n/k)² by tables. Both limits are measured.
 
 # Up to this k, whole rows win at any n.
 ALWAYS_SMALL_K = 10
-# They also win up to each of these k, if the mean cluster has at least so many objects.
+# {k: size}: whole rows also win up to that k if n / k >= size.
 SMALL_K_CLUSTER_SIZES = {30: 40, 48: 150}
 
 # --- Small k
@@ -28,7 +28,7 @@ NEIGHBOURS_TRIED = 12
 RANDOM_PER_MEDOID = 6
 # A full pass puts each medoid's best replacements on the shortlist, for later descents to reuse.
 PROMISING_PER_MEDOID = 20
-# Between full passes, a descent tries the best one in this many candidates, which saves most passes.
+# Between full passes, a descent tries the best 1 / RETRIED_ONE_IN of the candidates, which saves most passes.
 RETRIED_ONE_IN = 16
 # The most medoids that a shake moves. With few medoids, more is no better than a fresh start.
 SMALL_K_STRONGEST_SHAKE = 3
@@ -39,41 +39,41 @@ ROW_CACHE_CELLS = 2**23
 
 # --- Large k
 
-# Neighbour lists hold this many mean cluster sizes, which mostly reaches an object's second medoid.
+# An object lists its LIST_CLUSTERS · m / k nearest candidates, which mostly reaches its second medoid.
 LIST_CLUSTERS = 5
 # Cluster sizes vary most where they are tiny, so no list is shorter than this.
 SHORTEST_LIST = 32
 # The most medoids that a near shake moves: about those that border on one cluster in the plane.
 LARGE_K_STRONGEST_SHAKE = 6
-# The share of shakes that are relinkings, and the most swaps in one: a region, not the whole solution.
+# RELINK_SHARE of the shakes are relinkings, of up to LONGEST_RELINK + 1 swaps: one region, not the whole.
 RELINK_SHARE, LONGEST_RELINK = 0.3, 16
 # A far shake takes the best of up to this many draws: greedy enough to gain, random enough to vary.
 TOURNAMENT = 6
-# A kernel call makes shakes over clusters of this many objects in all, so that deadlines are seen soon.
+# A kernel call makes min(OBJECTS_PER_CALL · k / n, MOST_SHAKES_PER_CALL) shakes, so deadlines are seen soon.
 OBJECTS_PER_CALL, MOST_SHAKES_PER_CALL = 500, 16
 
-# --- Large k on neighbour lists
+# --- Large k on neighbour lists. The core is the set of candidates whose lists a generation builds.
 
-# Below this k, lists hold much of the matrix. With fewer candidates, swap tables find more in the same time.
+# Below LISTS_FROM_K, lists hold much of the matrix. Below n · m = LISTS_FROM_CANDIDATES², tables find more.
 LISTS_FROM_K, LISTS_FROM_CANDIDATES = 16, 1500
-# Given a time limit, tables then take over up to this many candidates: they are slower, but end up better.
+# Given a time limit, swap tables follow the lists if max(n, m) is at most this: slower, but they end better.
 TABLES_FINISH_UP_TO = 6000
-# Without a matrix, samples take over where listing a core would take more effort or memory than this.
+# Without a matrix, samples take over where a core's lists would exceed MOST_CORE_EFFORT or MOST_LIST_BYTES.
 MOST_CORE_EFFORT, MOST_LIST_BYTES = 8e10, 2.5e9
-# An object is listed up to its fourth medoid. It then keeps two within reach while its neighbours move.
+# Candidates list an object only if nearer than its fourth medoid, which leaves two in reach as medoids move.
 LISTED_MEDOIDS = 4
 # With at most this many candidates in a cluster, screening them would save little.
 WHOLE_CORE_PER_MEDOID = 50
-# The first core is drawn at random, since screening against mere seeds tells little.
+# The first core is drawn at random, since screening (finding each candidate's best swap) tells little yet.
 FIRST_CORE_PER_MEDOID = 12
-# Later cores hold each medoid's best rivals, and some at random, through which a medoid can travel.
+# Per medoid, later cores hold its RIVALS_PER_MEDOID best replacements and STRANGERS_PER_MEDOID at random.
 RIVALS_PER_MEDOID, STRANGERS_PER_MEDOID = 10, 8
-# Screening samples the objects where all would take more effort, or more of a time limit, than this.
+# Screening samples the objects if all would take over min(SCREENING_EFFORT, SCREENING_SHARE · effort left).
 SCREENING_EFFORT, SCREENING_SHARE = 2.5e10, 0.2
 # With fewer sampled objects than this for each medoid, screening would find only noise.
 FEWEST_SAMPLED_PER_MEDOID = 10
-# Sweeps over the core, and the first temperature as a share of the median removal loss. At 0.05 medoids
-# wander within their regions; much hotter forgets the start. Generations take them in turn.
+# Each is (sweeps over the core, first temperature / median removal loss). At 0.05 medoids wander within their
+# regions; much hotter forgets the start. FIRST_SCHEDULE is for the seeds, and then SCHEDULES take turns.
 FIRST_SCHEDULE = (10, 0.05)
 SCHEDULES = ((20, 0.05), (40, 0.05), (40, 0.02), (80, 0.1), (160, 0.04))
 # The last temperature as a share of the first. Below that, a descent does the same sooner.
@@ -82,40 +82,40 @@ COLDEST_SHARE = 0.1
 COOLING_SHARE = 0.8
 # Entries that one call of the sweep offers: some milliseconds, so that deadlines are seen soon.
 ENTRIES_PER_CALL = 2**20
-# Walkers of a generation. Crossing two gains more than annealing one for twice as long.
+# The fewest walkers in a generation. Crossing two gains more than annealing one for twice as long.
 ANNEALERS = 2
 # A swap must gain this share of a mean object's cost, which is above float32's noise.
 LEAST_PROFIT = 1e-5
-# A descent's usual sweeps, and its most, in case noise makes it cycle.
+# A descent is counted as QUENCH_SWEEPS sweeps. It stops at MOST_QUENCH_SWEEPS, in case noise makes it cycle.
 QUENCH_SWEEPS, MOST_QUENCH_SWEEPS = 5, 50
 # The effort of an entry in a sweep, with its share of the swaps.
 ENTRY_EFFORT = 10
 # Small gains never stop coming, so a unit of patience buys at most this many generations.
 GENERATIONS_PER_PATIENCE = 2
-# Seeds are drawn in batches of one for every three drawn so far. Few of a batch then share a cluster.
+# A batch has 1 + (seeds so far) / SEED_BATCH_ONE_IN seeds. Few of a batch then share a cluster.
 SEED_BATCH_ONE_IN = 3
-# With time for fewer rows of distances than this, each batch is four times all before it.
+# With time for fewer rows of distances than this, a batch has 1 + 4 · (seeds so far) seeds.
 HURRIED_BELOW_ROWS = 3000
 
 # --- Without a matrix
 
 # Rows in a sample. Its matrix takes 72 MB, and a tenth of a second to search.
 SAMPLE_SIZE = 3000
-# It shrinks so that its matrix takes at most this effort, and this share of a time limit. Searching it costs
-# about this much for each entry.
+# A sample shrinks until its matrix takes at most min(SAMPLE_EFFORT, SAMPLE_SHARE · effort left), where an
+# entry costs one distance plus SAMPLE_SEARCH_EFFORT for searching it.
 SAMPLE_EFFORT, SAMPLE_SHARE, SAMPLE_SEARCH_EFFORT = 1e11, 0.25, 30
 # At large k the sample grows, so that each cluster still has members to choose among.
 SAMPLE_PER_MEDOID = 8
 # Samples for each unit of patience. Each is a fresh chance of a better arrangement of clusters.
 SAMPLES_PER_PATIENCE = 2
-# A cluster's candidates: the members nearest its medoid, and some at random in case it is far off centre.
+# A cluster tries the CENTRAL_CANDIDATES members nearest its medoid, and RANDOM_CANDIDATES in case it is off.
 CENTRAL_CANDIDATES, RANDOM_CANDIDATES = 1500, 500
-# Successive halving prices the candidates on this many objects in turn, and keeps one in eight each time,
-# so that every stage costs about the same.
+# Stage s of successive halving prices the candidates on HALVING_SAMPLES[s] objects, and keeps the best
+# 1 / KEPT_ONE_IN of them, so that every stage costs about the same.
 HALVING_SAMPLES, KEPT_ONE_IN = (256, 2048, 16384), 8
 # Candidates of each cluster that are then priced on all objects, since the samples may misorder them.
 PRICED_EXACTLY = 3
-# Refinement stops once a pass gains less than this share, which is far below a sample's noise.
+# Refinement stops once a pass's relative gain is below this, which is far below a sample's noise.
 NEGLIGIBLE_GAIN = 1e-6
-# Up to this n, trying every object as a medoid takes about a second.
+# Refinement ends by trying every candidate if n · m <= FULL_SWEEP_UP_TO², which takes about a second.
 FULL_SWEEP_UP_TO = 12_000

@@ -2,9 +2,9 @@
 
     ρ_i = the least Σ_{j in J} (c_ij − λ_j) over the sets J whose load is within i's limits.
 
-For any price μ on the load, Σ_j min(0, c_ij − λ_j + μ q_j) − μ · Q is no more than ρ_i, where Q is the upper
-limit, or the lower if μ < 0. The best μ makes it exact for unit demands. For others, a dynamic programme
-closes the rest.
+For any price μ on the load, Σ_j min(0, c_ij − λ_j + μ q_j) − μ · Q is no more than ρ_i, where q_j is j's
+demand and Q the upper limit, or the lower if μ < 0. The best μ makes it exact for unit demands. For others,
+a dynamic programme solves the knapsack.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from vnskmed.solvers.proof.knapsack import tuning
 
 
 class Pairs(NamedTuple):
-    """For each of some candidates, the objects that it may serve and their costs. A home comes first."""
+    """For each of some candidates, a list of the objects that it may serve, with their costs."""
 
     starts: Ints
     objects: Ints
@@ -26,12 +26,12 @@ class Pairs(NamedTuple):
     demands: Floats  # Of each pair's object.
     least: float
     most: Floats
-    homes: int  # 1 if each candidate must serve its first object, and else 0.
+    homes: int  # 1 under size limits: each list starts with the candidate's own object, which it must serve.
 
 
 class Workspace(NamedTuple):
-    entries: Ints  # After `best_set`, the pairs of the set come first,
-    shares: Floats  # each with the share of it that is taken.
+    entries: Ints  # After `best_set`, it starts with the pairs of the set.
+    shares: Floats  # How much of each of those pairs is taken, from 0 to 1.
     values: Floats
     table: Floats
     doubtful: Ints
@@ -93,8 +93,8 @@ def _pack_whole(
 ) -> int:
     """Choose among the first `count` entries without splitting one. Returns how many, or -1 if too hard.
 
-    An entry whose priced value is further from 0 than `gap` is as in the split solution. Demands are rounded
-    down to a grid if they must be, so the set may be a little too large, but never worth too little.
+    An entry with |c − λ + price · q| > `gap` stays as in the fractional solution. Demands are rounded down to
+    a grid if they must be, so the set may be a little too large, but its value is never above ρ.
     """
     entries, table, doubtful, taken = space.entries, space.table, space.doubtful, 0
     doubts, whole = 0, True
@@ -130,7 +130,7 @@ def _pack_whole(
 
 @lean_kernel
 def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> tuple[float, float, int]:
-    """ρ or a little less, whatever the rounding; the best price; and how many pairs the workspace lists."""
+    """A lower bound on ρ that allows for rounding, the best price μ, and the number of pairs in the set."""
     starts, objects, costs, demands, least, most, homes = pairs
     entries, shares, ratios = space[:3]
     first, count, load, room = starts[t] + homes, 0, 0.0, most[t] - homes
@@ -218,7 +218,7 @@ def price_rows(
     limits: tuple[float, Floats, Ints],
     prices: Floats,
 ) -> Floats:
-    """For unit demands and whole rows: nearly ρ, from the best of a few prices. It starts from `prices`.
+    """For unit demands and whole rows: lower bounds on ρ, by the best of a few μ. `prices` is updated.
 
     A pass at one price vectorises, which a selection does not.
     """

@@ -2,7 +2,7 @@
 
 The model is Benders' form (Duran-Mateluna, Ales and Elloumi, EJOR 308, 2023): object j pays θ_j, and for
 each level t a cut says θ_j + Σ_i max(0, t − c_ij) y_i ≥ t. The duals of j's cuts average to λ_j. HiGHS
-only proposes: `relaxation.relax` says what the multipliers prove, so no proof leans on its tolerances.
+only proposes: `bound.relax` says what the multipliers prove, so no proof leans on its tolerances.
 """
 
 import highspy
@@ -50,7 +50,7 @@ class BendersLP:
         self._add_cuts(np.union1d(above, np.maximum(above - 1, self.starts[:-1])))
 
     def _list_entries(self) -> None:
-        """Each object's costs below its ceiling, rising, closed by the ceiling itself under column m."""
+        """List each object's costs below its ceiling in rising order, then the ceiling, as dummy column m."""
         instance, ceiling = self.instance, self.ceiling
 
         def cheap(rows: Floats, index: Ints) -> tuple[Ints, Ints, Floats]:
@@ -69,7 +69,7 @@ class BendersLP:
         self.starts = np.searchsorted(self.objects, np.arange(self.n + 1))
 
     def _add_cuts(self, entries: Ints) -> None:
-        """A cut lists the object's entries up to its level; the level's own place is taken by θ."""
+        """Add a cut at the level t of each entry. That entry's coefficient is 0, so θ_j takes its slot."""
         first = self.starts[self.objects[entries]]
         sizes = entries - first + 1
         row_starts = np.cumsum(sizes) - sizes
@@ -85,7 +85,7 @@ class BendersLP:
         self.row_levels = np.append(self.row_levels, levels)
 
     def _raise_ceilings(self, primal: Floats, cutoff: float) -> None:
-        """List more entries for the objects that find too little supply among theirs."""
+        """List more entries for each object whose supply, the Σy over its listed candidates, is below 1."""
         supply = np.bincount(self.objects, np.append(primal, 0.0)[self.columns], self.n)
         short = (
             (supply < 1 - tuning.LP_SUPPLY_TOLERANCE) & (self.ceiling < cutoff) & (self.instance.weights > 0)
@@ -95,7 +95,7 @@ class BendersLP:
             self._list_entries()
 
     def _violated(self, primal: Floats, payments: Floats) -> Ints:
-        """For each object that pays too little, the entry at which its supply reaches 1."""
+        """For each object whose θ violates a missing cut, the entry at which its running Σy reaches 1."""
         supply = np.append(primal, 1.0)[self.columns]
         earlier = np.cumsum(supply) - supply
         needed = earlier - earlier[self.starts[:-1]][self.objects] < 1 - tuning.LP_SUPPLY_TOLERANCE

@@ -27,9 +27,8 @@ class DualAscent:
         """Take starting multipliers and step sizes from a good solution.
 
         At the optimum all medoids have about the same reduced cost, −price, where the price is somewhat
-        below the least removal loss. Each cluster starts there, and its objects share the price by how much
-        they would miss their medoid. A lone outlier
-        thus starts high, where plain steps would take thousands of rounds to bring it.
+        below the least removal loss. So λ_j = first_j + (second_j − first_j) · price / its medoid's removal
+        loss, from j's two cheapest medoids. An outlier thus starts high, which saves thousands of rounds.
         """
         self.instance, self.budget = incumbent.instance, budget
         self.candidate_labels = incumbent.labels[self.instance.distances.nearest_object]
@@ -51,7 +50,7 @@ class DualAscent:
         losses = np.bincount(labels, second - first, self.k)
         # A fixed medoid stays whatever its loss, so it says nothing about the price.
         least_loss = losses[~np.isin(self.medoids, self.instance.fixed)].min(initial=np.inf)
-        # The cost falls to 0 as the other objects become medoids, so at large k one of those sets the price.
+        # Opening every object that pays would save the whole cost, so their count caps the price, as k does.
         paying = max(1, int(np.count_nonzero(first)))
         highest_price = 2 * cost / min(self.k, paying)
         price = tuning.FIRST_PRICE_SHARE * min(least_loss, highest_price)
@@ -63,7 +62,7 @@ class DualAscent:
         self.ranges += tuning.LEAST_RANGE_SHARE * cost * weights / weights.sum()
         scale = self.ranges / np.sqrt(cluster_total(np.ones(len(labels))))
         self.scale = (scale / scale.mean()).astype(np.float32)
-        # In many dimensions all distances are alike, and a share of them would take in every candidate.
+        # In many dimensions all distances are alike, so a rise of TRUST_REGION would reach every candidate.
         self.far: Floats | None = None
         if self.k >= tuning.FAR_MEDOID_FROM_K:
             far = self.instance.distances.few_nearest(self.medoids, tuning.FAR_MEDOID)[1][-1]
@@ -88,7 +87,7 @@ class DualAscent:
         ):
             return self._round(node, penalties, cutoff)
         pooled = self._promising(node, penalties, size // (3 * self.k))
-        pooled[:: 2 * len(penalties) // size] = True  # An even spread warns of regions that are not cheap.
+        pooled[:: 2 * len(penalties) // size] = True  # An even spread, so that no region is left out.
         pool, penalties = replace(node), penalties[pooled]
         pool.keep(pooled)
         for _ in range(tuning.POOL_ROUNDS):
@@ -105,13 +104,13 @@ class DualAscent:
         return relaxed.bound
 
     def _promising(self, node: Node, penalties: Floats, per_cluster: int) -> Flags:
-        """Those in use, and the cheapest to open: in each cluster, or one region would fill the set."""
+        """The candidates in use, and those of least penalty: by cluster, or one region would fill the set."""
         ranked, place = rank_within(self.candidate_labels[node.candidates], penalties)
         taken = node.primal > tuning.WORKING_IN_USE
         taken[ranked[place < per_cluster]] = True
         taken[smallest(penalties, max(self.k, per_cluster * self.k // 2))] = True
         if self.instance.distances.prunes(self.k):
-            # In few dimensions the cheapest are all neighbours, and the ascent would overrun the rest.
+            # In few dimensions the cheapest are all neighbours, so add an even spread of the others.
             taken[ranked[place % max(1, len(ranked) // (self.k * per_cluster)) == 0]] = True
         grouped = np.flatnonzero(node.groups != UNGROUPED)
         grouped = grouped[penalties[grouped].argsort(kind="stable")]

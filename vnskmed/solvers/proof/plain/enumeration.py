@@ -13,7 +13,7 @@ from vnskmed.solvers.proof import tuning
 def is_affordable(n: int, candidates: int, places: int) -> bool:
     if min(places, candidates - places) > 20:  # Far too many, and slow even to count.
         return False
-    # Each prefix of a choice costs one pass over the objects, and there are this many prefixes.
+    # Each of the C(candidates + 1, places) prefixes of a choice costs one pass over the objects.
     return math.comb(candidates + 1, places) * (n + 32) <= tuning.ENUMERATION_CELLS
 
 

@@ -14,7 +14,7 @@ from vnskmed.solvers.proof.plain.relaxation import PlainRelaxation
 
 
 def surviving_candidates(instance: Instance, start: Ints, control: Control) -> tuple[Ints, Ints, float]:
-    """The best solution met, sorted candidates that hold it and an optimum, and a lower bound.
+    """The best medoids met, sorted candidates that include them and an optimal solution, and a lower bound.
 
     After the root bound, each candidate is forced open in turn, and dropped if that cannot beat the best.
     """

@@ -118,7 +118,7 @@ class PlainRelaxation:
         return 0 < self.best.state.cost < self.ascent.cost / tuning.RESCALE_FACTOR
 
     def _rescale(self, node: Node) -> bool:
-        """Start the ascent afresh if the incumbent has become far cheaper. True if the node's was reset."""
+        """Restart the ascent if the incumbent is far cheaper. True if the node's multipliers were reset."""
         if self._is_out_of_scale:
             self.ascent, self.lp = DualAscent(self.best.state, self.budget), None
         if node.scale == self.ascent.cost:
@@ -133,7 +133,7 @@ class PlainRelaxation:
             return False
         noise = tuning.FLOAT32_NOISE * self.tree.cutoff
         slow = gaps[-1] > (1 - progress) * max(gaps[-1 - rounds : -1])
-        # While the working set promises much more than pricing finds, it only lacks candidates.
+        # A working set whose bound is far above the priced one lacks candidates, which later rounds will add.
         complete_set = overestimate < tuning.INCOMPLETE_SET_SHARE * gaps[-1] + noise
         return (slow and complete_set) or gaps[-2] < noise or len(gaps) > tuning.MOST_ROUNDS
 

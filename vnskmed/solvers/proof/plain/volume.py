@@ -1,7 +1,7 @@
 """Better multipliers by the volume algorithm (Barahona and Anbil, Mathematical Programming 87, 2000).
 
 Any multipliers give a true bound, so it may cut corners: float32, a working set of candidates, and of
-each row only the entries below the multipliers' ceilings. `relaxation.relax` says what they really prove.
+each row only the entries below the multipliers' ceilings. `bound.relax` says what they really prove.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from vnskmed.solvers.proof.bound import choose
 
 
 class PackedCosts(NamedTuple):
-    """Compressed rows of scaled costs. A row that lists no objects is whole, or empty."""
+    """Compressed rows of scaled costs. A row with no entries in `objects` holds all n costs, or none."""
 
     starts: Ints
     costs: Floats
@@ -133,7 +133,7 @@ def packed_reduced_costs(packed: PackedCosts, multipliers: Floats, reduced_costs
 
 @vector_kernel
 def _subgradient(packed: PackedCosts, chosen: Ints, multipliers: Floats, subgradient: Floats) -> float:
-    """Fill `subgradient` with 1 less the times that each object is served, and return the bound."""
+    """Set subgradient[j] = 1 − the number of chosen candidates with c_ij < λ_j, and return the bound."""
     starts, costs, object_starts, objects = packed
     zero, one, bound = np.float32(0), np.float32(1), 0.0
     for j in range(len(subgradient)):

@@ -24,7 +24,7 @@ class Region(NamedTuple):
     demands: Floats
     least: float
     most: Floats
-    homes: Ints
+    homes: Ints  # The object that each candidate must serve if it is a medoid, or -1.
     near_candidates: Ints  # [object, rank]
     movable: Ints  # The positions whose medoid may move.
 

@@ -13,7 +13,7 @@ from vnskmed.solvers.search.limited.packing import pack_tightly
 from vnskmed.solvers.search.limited.regions import improve
 from vnskmed.solvers.search.limited.state import LimitedSearch
 
-# What transport takes for each pair of an object and a medoid.
+# The memory that `transport` takes for each pair of an object and a medoid.
 BYTES_PER_PAIR = 32
 # Further starts, before HiGHS is asked.
 RETRIES = 4
@@ -42,7 +42,7 @@ def find_first(search: LimitedSearch, medoids: Ints) -> None:
 
 
 def _with_room(search: LimitedSearch, medoids: Ints) -> Ints:
-    """Exchange the smallest medoids for the largest other candidates until the demand fits."""
+    """Exchange the medoids of least capacity for the candidates of most, until the demand fits."""
     limits, medoids = search.limits, medoids.copy()
     largest = limits.roomiest(search.k, search.instance.fixed)
     outside, inside = largest[~np.isin(largest, medoids)], np.flatnonzero(~np.isin(medoids, largest))
@@ -58,7 +58,7 @@ def _with_room(search: LimitedSearch, medoids: Ints) -> Ints:
 def _ask_highs(search: LimitedSearch) -> None:
     instance, limits, k = search.instance, search.limits, search.k
     forbids = instance.forbidden_from < math.inf
-    # Where every pair is allowed, only the room counts.
+    # Where every pair is allowed, only capacity matters, so the k roomiest sites suffice.
     sites = np.arange(instance.n_candidates) if forbids else limits.roomiest(k, instance.fixed)
     allowed = limits.demands <= limits.most[sites, None]
     if forbids:

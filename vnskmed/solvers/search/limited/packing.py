@@ -1,7 +1,7 @@
 """Labels for capacities that are nearly full, by trying every way to share objects between two medoids.
 
 Each step minimises cost + Σ_a penalty_a · overload_a over one pair of medoids. The penalty of a medoid rises
-while it is overloaded, which pushes the overload on until it meets free room.
+while it is overloaded, which passes the overload from medoid to medoid until one has room for it.
 """
 
 import numpy as np

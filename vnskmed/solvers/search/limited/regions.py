@@ -19,7 +19,7 @@ def improve(search: LimitedSearch, work: float) -> None:
     size, started = search.instance.n / search.k, search.work
     share = tuning.ANNEALING_SHARES[size >= tuning.SMALL_CLUSTER]
     if search.limits.is_unit and size * tuning.ANNEALED_CLUSTERS[0] > tuning.ANNEALED_OBJECTS:
-        share = 0.0  # Transport gives the best labels, and medoids of large clusters barely move in the heat.
+        share = 0.0  # Transport gives the best labels, and annealing barely moves a large cluster's medoid.
     for move, goal in ((_anneal_regions, started + share * work), (_shake_region, started + work)):
         while search.work < goal and search.cost > 0 and not search.control.expired:
             move(search)
@@ -39,7 +39,7 @@ def _shake_region(search: LimitedSearch) -> None:
         return
     rivals = part.candidates[labels[places[part.candidates]] == target]
     if rng.random() < tuning.FAR_SHARE and not search.limits.are_sizes:
-        # The site that a client likes best may lie among the clients of another region.
+        # A client's nearest site may lie among the clients of another region.
         outsider = search.instance.distances.nearest_candidate[rng.choice(part.objects, 1)]
         rivals = np.setdiff1d(outsider, search.medoids)
     rivals = rivals if len(rivals) else part.candidates

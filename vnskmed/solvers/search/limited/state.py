@@ -51,7 +51,7 @@ class LimitedSearch:
         return distances.between(candidates, None if everyone else objects) * self.instance.weights[objects]
 
     def limits_of(self, candidates: Ints, objects: Ints) -> Limits:
-        """Renumbered. Every candidate's home must be among the objects."""
+        """The limits, renumbered. Under size limits, `objects` must hold each candidate's own object."""
         own = self.limits.among(candidates)
         homes = np.searchsorted(objects, own.homes) if own.are_sizes else own.homes
         return replace(own, demands=own.demands[objects], homes=homes)
@@ -66,7 +66,7 @@ class LimitedSearch:
         return found
 
     def _recentred(self, medoids: Ints, labels: Ints, part: Part) -> Ints:
-        """Each cluster takes the best of the candidates that lie in it and can hold it."""
+        """Move each medoid to the cheapest candidate that lies in its cluster and has room for the load."""
         objects, moved = part.objects, medoids.copy()
         candidates = np.setdiff1d(part.candidates, medoids, assume_unique=True)
         clusters = labels[np.searchsorted(objects, self.places[candidates])]
@@ -101,14 +101,14 @@ class LimitedSearch:
         return medoids, best
 
     def scale_of(self, payments: Floats) -> float:
-        """A mean object's cost, without the few that would swamp it."""
+        """The mean payment, without forbidden pairs, and with each capped at 20 times the positive median."""
         allowed = payments[payments < self.instance.forbidden_from]
         if not allowed.any():
             return 1.0
         return float(np.minimum(allowed, 20 * np.median(allowed[allowed > 0])).mean())
 
     def try_medoids(self, medoids: Ints, part: Part, prices: Floats | None) -> None:
-        """Settle these medoids in the part, and pack what was split, unless the split cost is too high."""
+        """Transport and recentre from these medoids. If that gains, mend any broken limits and `take` it."""
         medoids, split = self._settled(medoids, part, prices)
         if not split.cost < self.payments[part.objects].sum() * (1 - MIN_GAIN):
             return

@@ -48,7 +48,7 @@ def transport(
         before, prices, labels = prices, np.append(prices, 0.0), np.empty(n, dtype=np.int64)
         cost, visits = _solve(costs, demands, float(least), most, pins, reach, prices, labels)
         prices, work = prices[:k] - prices[k], work + 12 * costs.size + 8 * visits
-        # Objects further than `reach` from a border stood still, which is right unless prices moved as far.
+        # Objects over `reach` from a border were held still. That is exact if no price gap changed by more.
         if reach == np.inf or (cost < np.inf and np.ptp(prices - before) <= reach):
             return Transported(cost, labels, prices, work)
         reach = np.inf if cost == np.inf else 1.5 * max(reach, np.ptp(prices - before))
@@ -57,7 +57,7 @@ def transport(
 def _from_a_sample(
     costs: Floats, demands: Floats, least: float, most: Floats, prices: Floats
 ) -> tuple[Floats, float, float]:
-    """Better prices if these are far out, the work of that, and the reach within which objects may move."""
+    """Prices corrected on a sample, the work of that, and `reach`: how near a border an object may move."""
     every, k = slice(None, None, tuning.COARSE_ONE_IN), costs.shape[1]
     sample, own, work = np.ascontiguousarray(costs[every]), demands[every].copy(), 10.0 * costs.size
     share = own.sum() / max(demands.sum(), 1e-300)
@@ -190,7 +190,7 @@ def _solve(
             _add(flow, costs, demands, j, best, demands[j])
         else:
             total += costs[j, best]
-    # Each cluster passes a load within its limits to the sink: the most at a positive price, and so on.
+    # A cluster sends the sink `most` at a positive price, `least` at a negative one, else its clipped load.
     can_rise, can_fall, noise = np.empty(k), np.empty(k), 1e-13 * demands.sum()
     excess[k] = -demands.sum()
     for cluster in range(k):

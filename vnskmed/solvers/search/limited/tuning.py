@@ -9,51 +9,51 @@ PYTHON_STEP = 1.5e4
 
 # --- Transport and recentring
 
-# From this many objects for each medoid, prices are first found on every so many-th object.
+# If n > COARSE_FROM · k, prices are first found on a sample of one object in COARSE_ONE_IN.
 COARSE_FROM, COARSE_ONE_IN = 300, 6
 # Then at first only this share of the objects may move: those nearest to a border between clusters.
 BORDER_SHARE = 0.2
-# Recentring tries the candidates nearest to the medoid: so many, or as many as take so many distances.
+# Recentring tries the max(FEWEST_TRIED, TRIED_CELLS / cluster size) candidates nearest to the medoid.
 FEWEST_TRIED, TRIED_CELLS = 24, 20_000
-# Alternating stops once a round gains less than this share.
+# Transport and recentring alternate until a round's relative gain is below this.
 NEGLIGIBLE_GAIN = 1e-7
 
 # --- Shaking a region
 
-# The clusters around a shaken medoid that may react to it.
+# The number of clusters in a shaken region is drawn from range(*SHAKEN_CLUSTERS).
 SHAKEN_CLUSTERS = (4, 10)
-# The share of shakes that move a medoid to a second region, which changes how many each region has.
+# The share of shakes that move a medoid to a distant region, which changes how many medoids each one has.
 FAR_SHARE = 0.3
 
 # --- Annealing
 
-# An annealed region has at least the first and at most the second of these many clusters,
+# (fewest, most) clusters in an annealed region.
 ANNEALED_CLUSTERS = (6, 30)
-# and at most this many objects, so that its costs stay in cache.
+# A region has fewer clusters if it would average more objects than this, so that its costs stay in cache.
 ANNEALED_OBJECTS = 500
-# It keeps at most this many candidates, and fewer where their costs would be more than so many.
+# Besides its medoids, a region keeps at most min(ANNEALED_CANDIDATES, ANNEALED_CELLS / objects) candidates.
 ANNEALED_CANDIDATES, ANNEALED_CELLS = 500, 10**6
-# Some regions are made of two distant halves, and in some a medoid first jumps. That lets medoids migrate.
+# So that medoids migrate, TWO_HALVES_SHARE of the regions have two centres, and in JUMP_SHARE a medoid jumps.
 TWO_HALVES_SHARE, JUMP_SHARE = 0.4, 0.5
-# Annealing's share of the work: where clusters are smaller than so many objects, and where they are not.
+# Annealing gets ANNEALING_SHARES[0] of the work if n / k < SMALL_CLUSTER, and otherwise ANNEALING_SHARES[1].
 SMALL_CLUSTER, ANNEALING_SHARES = 30, (0.8, 0.3)
 # Sweeps over a region's objects. Many short anneals find more than a few long ones.
 SWEEPS = 500
-# The first temperature lies between these multiples of a mean object's cost, and the last is the third.
+# In units of a mean object's cost, the first temperature is drawn from the range HOTTEST. COLDEST is last.
 HOTTEST, COLDEST = (0.25, 2.0), 0.03
-# Packing only mends a split assignment, so it is short and cool.
+# The sweeps and first temperature of packing, which only mends the overloads left by rounding a transport.
 PACKING_SWEEPS, PACKING_HOTTEST = 100, 0.04
-# After cooling, overloads get this many more sweeps to vanish, with their penalties rising by this factor.
+# After cooling, up to MENDING_SWEEPS sweeps follow, each multiplying an overload's penalty by MENDING_RISE.
 MENDING_SWEEPS, MENDING_RISE = 200, 1.15
-# Until then a penalty rises in each sweep that ends with an overload, and falls otherwise.
+# Before, a sweep multiplies a cluster's penalty by PENALTY_RISE if it breaks a limit, else by PENALTY_FALL.
 PENALTY_RISE, PENALTY_FALL = 1.02, 0.99
-# An object may go to so many of its nearest medoids, which are looked up again every so many sweeps.
+# An object may go to its NEAR_MEDOIDS nearest medoids, which are looked up again every LOOKUP_PERIOD sweeps.
 NEAR_MEDOIDS, LOOKUP_PERIOD = 5, 16
-# A medoid may move to one of so many candidates nearest to one of its objects.
+# A medoid may move to one of the NEAR_CANDIDATES candidates nearest to one of its objects.
 NEAR_CANDIDATES = 6
-# The share of moves that exchange two objects, and the moves of each medoid in a sweep.
+# EXCHANGE_SHARE of the objects' moves exchange two of them. A sweep offers each medoid MEDOID_MOVES moves.
 EXCHANGE_SHARE, MEDOID_MOVES = 0.6, 2
-# Moves in one call of the kernel: some tens of milliseconds. Each costs about so many units.
+# A kernel call makes MOVES_PER_CALL moves, in some tens of milliseconds. A move costs MOVE_EFFORT units.
 MOVES_PER_CALL, MOVE_EFFORT = 10**6, 100
 # Regions annealed side by side. Fixed, not the thread count, so that a seed gives one answer.
 ANNEALERS = 2
