@@ -10,11 +10,16 @@ from scipy.spatial.distance import cdist
 from tests.support import L6, blobs, catalogue_problem, distances, limited_optimum
 from vnskmed import InputError, KMedoids, NoSolutionError, UnsupportedError, choose_k, locate, solve
 from vnskmed.core.control import Control
+from vnskmed.core.instance import Instance
 from vnskmed.solvers.highs import find_feasible
+from vnskmed.solvers.proof.budget import Budget
 from vnskmed.solvers.proof.knapsack import relaxation
 from vnskmed.solvers.proof.knapsack import sets as knapsack
 from vnskmed.solvers.proof.knapsack import tuning as bound_tuning
+from vnskmed.solvers.proof.knapsack.root import Root
+from vnskmed.solvers.proof.knapsack.tolls import Tolls
 from vnskmed.solvers.schedule import limited
+from vnskmed.solvers.search.common import Moves
 from vnskmed.solvers.search.limited import tuning
 from vnskmed.solvers.search.limited.transport import FREE, transport
 
@@ -184,6 +189,32 @@ def test_a_search_that_is_cut_short_has_a_true_bound(budget):
         solve(points, 6, max_size=10, **more) for more in ({"budget": budget}, {"method": "exact"})
     )
     assert 0 < found.lower_bound <= best.cost <= found.cost
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_groups_and_any_tolls_give_a_true_bound(seed):
+    rng, n, k = np.random.default_rng(seed), 14, 4
+    points, least, most = blobs(n, 3, seed), [0, 3][seed % 2], 4 + seed % 3 // 2
+    instance = Instance.from_data(points, min_size=least, max_size=most)
+    root = Root(limited.started(instance, k, rng, Control(), None, Moves()), Budget(Control()))
+    groups = np.arange(n) % 3 if seed < 8 else rng.permutation(np.arange(n) % 4)
+    root.tolls = Tolls.of(groups, np.arange(n), most)
+    root.ranges = np.append(root.ranges, np.ones(len(root.tolls.needs)))
+    root.node.multipliers = np.append(root.node.multipliers, 3 * rng.random(len(root.tolls.needs)))
+    optimum = limited_optimum(distances(points), k, 1.0, least, most, homes=range(n))
+    root.price()
+    for _ in range(6):
+        root.climb(2 * optimum)
+    assert 0 < root.node.bound <= optimum * (1 + 1e-12)
+
+
+def test_tolls_close_the_gap_of_groups_that_the_sizes_do_not_fit(monkeypatch):
+    def solved():
+        return solve(blobs(300, 3, features=8), 4, max_size=75, budget=10**9)
+
+    assert solved().gap < 0.03
+    monkeypatch.setattr(bound_tuning, "MOST_GROUPS", 1)
+    assert solved().gap > 0.2
 
 
 def test_no_time_still_obeys_the_limits():

@@ -61,7 +61,7 @@ class Products(Distances):
 
     def restricted(self, objects: Ints) -> "Products":
         twin = copy.copy(self)
-        for cached in ("nearest_candidate", "least_distance", "nearest_object"):
+        for cached in ("_nearest_sites", "nearest_candidate", "least_distance", "nearest_object"):
             vars(twin).pop(cached, None)
         twin.objects, twin.n, twin.has_sites = self.objects.take(objects), len(objects), True
         return twin

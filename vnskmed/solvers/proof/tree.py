@@ -53,6 +53,7 @@ class Tree:
     def __init__(self, instance: Instance, best: Best, budget: Budget) -> None:
         self.instance, self.best, self.budget, self.integral = instance, best, budget, instance.integral
         self.discarded_bound = math.inf
+        self.open_bound = 0.0  # A bound on all open nodes together, if one is known besides their own.
         self.queue: list[tuple[float, int, Node]] = []
         self.dive: list[Node] = []  # The node in hand comes last. Any others did not fit into the queue.
         self._order = itertools.count()
@@ -126,7 +127,9 @@ class Tree:
 
     def least_bound(self) -> float:
         waiting = [node.bound for node in self.dive] + [bound for bound, *_ in self.queue[:1]]
-        return min([self.best.cost, self.discarded_bound, *waiting])
+        return min(
+            [self.best.cost, self.discarded_bound, max(self.open_bound, min(waiting, default=math.inf))]
+        )
 
     def lower_bound(self) -> float:
         """`least_bound`, rounded up if every solution costs a whole number."""

@@ -83,6 +83,9 @@ def vns(
         far_share: The share of shakes that move a medoid anywhere rather than within its region.
         relink: Whether walkers take medoids from one another.
 
+    Under limits, `patience` counts quarters of the work that `auto` takes by default, and the other two
+    options shape only the first search, which ignores the limits.
+
     Returns:
         The best medoids met, and no bound.
     """

@@ -10,6 +10,7 @@ from vnskmed.solvers.proof import tuning as plain
 from vnskmed.solvers.proof.bound import choose
 from vnskmed.solvers.proof.knapsack import tuning
 from vnskmed.solvers.proof.knapsack.sets import Pairs, Workspace, best_set, new_workspace, priced_value
+from vnskmed.solvers.proof.knapsack.tolls import Tolls, apply_tolls, shortfalls
 from vnskmed.solvers.proof.plain.volume import AGE, BOUND, STEP, record_failure, record_success
 
 
@@ -21,14 +22,14 @@ class Ascent(NamedTuple):
     primal: Floats  # ȳ, the averaged choice of each candidate.
     usage: Floats  # The same for each pair, up to a common factor.
     prices: Floats  # Each candidate's last price.
-    scalars: Floats  # Indexed as in `exact.volume`.
+    scalars: Floats  # Indexed as in `plain.volume`.
     chosen: Ints  # The last relaxation's candidates,
     labels: Ints  # and each object's position among them, if each had exactly one.
 
     @classmethod
-    def at(cls, multipliers: Floats, step: float, pairs: Pairs, k: int) -> "Ascent":
-        n, m = len(multipliers), len(pairs.most)
-        averages = np.zeros(n), np.zeros(m), np.zeros(len(pairs.objects)), np.zeros(m)
+    def at(cls, multipliers: Floats, step: float, pairs: Pairs, n: int, k: int) -> "Ascent":
+        m = len(pairs.most)
+        averages = np.zeros(len(multipliers)), np.zeros(m), np.zeros(len(pairs.objects)), np.zeros(m)
         last = np.zeros(k, dtype=np.int64), np.zeros(n, dtype=np.int64)
         return cls(multipliers.copy(), *averages, np.array([-np.inf, step, 0, 0]), *last)
 
@@ -37,6 +38,7 @@ class Ascent(NamedTuple):
 def _relax(
     pairs: Pairs,
     groups: Ints,
+    tolls: Tolls,
     multipliers: Floats,
     state: Ascent,
     space: Workspace,
@@ -46,38 +48,59 @@ def _relax(
     count = len(groups)
     reduced_costs, solved, group_count = np.empty(count), np.zeros(count, dtype=np.bool_), groups.max() + 1
     entries, shares, sizes = sets
+    seen, rebates, bound = apply_tolls(tolls, multipliers)
     for t in range(count):
-        reduced_costs[t] = priced_value(pairs, t, multipliers, state.prices[t])
+        own = tolls.of_candidate[t]
+        reduced_costs[t] = priced_value(pairs, t, seen[own], state.prices[t]) - rebates[own]
     settled = False
     while not settled:
         choose(reduced_costs, groups, group_count, state.chosen)
         settled = True
         for t in state.chosen:
             if not solved[t]:
-                reduced_costs[t], state.prices[t], sizes[t] = best_set(pairs, t, multipliers, space)
+                own, first = tolls.of_candidate[t], pairs.starts[t]
+                value, state.prices[t], sizes[t] = best_set(pairs, t, seen[own], space)
+                reduced_costs[t] = value - rebates[own]
                 for at in range(sizes[t]):
-                    entries[pairs.starts[t] + at], shares[pairs.starts[t] + at] = (
-                        space.entries[at],
-                        space.shares[at],
-                    )
+                    entries[first + at], shares[first + at] = space.entries[at], space.shares[at]
                 solved[t], settled = True, False
-    bound = multipliers.sum()
     for t in state.chosen:
         bound += reduced_costs[t]
     return bound
 
 
 @kernel
+def _subgradient(
+    pairs: Pairs, tolls: Tolls, sets: tuple[Ints, Floats, Ints], state: Ascent, out: Floats
+) -> None:
+    """For each object, 1 less the times that it is served. For each toll, by how much its cut is broken."""
+    (entries, shares, sizes), count = sets, tolls.group_count
+    out[:] = 1.0
+    opened, flows = np.zeros(count), np.zeros((count, count))
+    for position, t in enumerate(state.chosen):
+        own = tolls.of_candidate[t]
+        opened[own] += 1
+        for at in range(pairs.starts[t], pairs.starts[t] + sizes[t]):
+            j = pairs.objects[entries[at]]
+            out[j] -= shares[at]
+            state.labels[j] = position
+            if count > 1:
+                flows[own, tolls.of_object[j]] += shares[at]
+    shortfalls(tolls, opened, flows, out[len(state.labels) :])
+
+
+@kernel
 def climb(
     pairs: Pairs,
     groups: Ints,
+    tolls: Tolls,
     scale: Floats,
     limits: tuple[Floats, Floats],
     goal: float,
     steps: int,
     state: Ascent,
 ) -> bool:
-    """As `exact.volume.climb`, with each multiplier between its `limits`.
+    """As `plain.volume.climb`, with each multiplier between its `limits`.
 
     True if it stopped at a relaxation that serves each object once, and so may be a solution.
     """
@@ -95,15 +118,11 @@ def climb(
             length = scalars[STEP] * (gap + min(plain.OVERSHOOT * goal, tuning.MOST_OVERSHOOT * gap)) / norm
             for j in range(len(trial)):
                 trial[j] = min(max(centre[j] + length * scale[j] * direction[j], limits[0][j]), limits[1][j])
-        bound = _relax(pairs, groups, trial, state, space, sets)
-        subgradient[:] = 1.0
-        for position, t in enumerate(chosen):
-            for at in range(pairs.starts[t], pairs.starts[t] + sets[2][t]):
-                subgradient[pairs.objects[sets[0][at]]] -= sets[1][at]
-                labels[pairs.objects[sets[0][at]]] = position
+        bound = _relax(pairs, groups, tolls, trial, state, space, sets)
+        _subgradient(pairs, tolls, sets, state, subgradient)
         agreement, own, partition = 0.0, 0.0, True
         for j in range(len(trial)):
-            partition &= subgradient[j] == 0
+            partition &= subgradient[j] == 0 or j >= len(labels)
             if trial[j] >= limits[1][j] if subgradient[j] > 0 else trial[j] <= limits[0][j]:
                 subgradient[j] = 0.0
             agreement += subgradient[j] * direction[j] * scale[j]

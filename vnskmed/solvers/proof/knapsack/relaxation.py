@@ -15,7 +15,8 @@ from vnskmed.solvers.proof.bound import UNGROUPED, bound_from
 from vnskmed.solvers.proof.budget import Budget
 from vnskmed.solvers.proof.knapsack import tuning
 from vnskmed.solvers.proof.knapsack.ascent import Ascent, climb
-from vnskmed.solvers.proof.knapsack.root import Root, rounded, selected
+from vnskmed.solvers.proof.knapsack.root import Root, selected
+from vnskmed.solvers.proof.knapsack.rounding import in_whole_groups, rounded
 from vnskmed.solvers.proof.knapsack.sets import Pairs, pair_penalties, price_all
 from vnskmed.solvers.proof.node import Node
 from vnskmed.solvers.proof.plain.volume import STEP
@@ -46,6 +47,8 @@ class KnapsackRelaxation:
         self.tree, self.root = Tree(search.instance, search, self.budget), Root(search, self.budget)
         self.tree.plant(self.root.node)
         self.pairs: Pairs | None = None  # Listed once the tree leaves the root.
+        self._tolled: Root | None = None  # It takes the root's place in the ascent, but not in the tree.
+        self._has_tried_tolls = False
         self._root_bounds: list[float] = []
         self._offered: set[bytes] = set()
 
@@ -55,14 +58,21 @@ class KnapsackRelaxation:
 
     @property
     def root_has_stalled(self) -> bool:
-        bounds, rounds = self._root_bounds, tuning.ROOT_ROUNDS
+        bounds, rounds = self._root_bounds, 1 if self._tolled else tuning.ROOT_ROUNDS
         if len(bounds) <= 2 * rounds:
             return False
         earlier = max(bounds[:-rounds])
+        if self._tolled and bounds[-1] < earlier and len(bounds) < tuning.MOST_TOLLED_ROUNDS:
+            return (
+                False  # The first rounds overshoot, until the working set has the candidates at the borders.
+            )
         return max(bounds[-rounds:]) - earlier < tuning.ROOT_PROGRESS * (self.cutoff - earlier)
 
     def raise_root(self) -> None:
         """One round at the root, and a try at the relaxation's solution. Raises OutOfTime."""
+        if self._tolled:
+            self._raise_tolled(self._tolled)
+            return
         root = self.root
         if self._root_bounds:
             root.climb(self.cutoff)
@@ -73,6 +83,19 @@ class KnapsackRelaxation:
             self._offer(rounded(self.search, root.node))
         if bound < self.cutoff:
             root.keep(self.tree.fix(root.node, root.relaxed))
+        gain, gap = bound - max(self._root_bounds[:-1], default=-np.inf), self.cutoff - bound
+        is_wide = gap > tuning.TOLLS_FROM_GAP * self.cutoff and self.instance.n >= tuning.TOLLS_FROM_OBJECTS
+        if is_wide and 0 <= gain < tuning.TOLLS_BELOW_PROGRESS * gap and not self._has_tried_tolls:
+            self._tolled, self._has_tried_tolls = root.with_tolls(), True
+            self._root_bounds = [bound] if self._tolled else self._root_bounds
+
+    def _raise_tolled(self, root: Root) -> None:
+        """The groups' sums of ȳ say how many medoids each should have, which the search finds only slowly."""
+        root.climb(self.cutoff)
+        self._root_bounds.append(root.relaxed.bound)
+        self.tree.open_bound = max(self.tree.open_bound, root.node.bound)
+        if root.relaxed.bound >= root.node.bound:
+            self._offer(rounded(self.search, in_whole_groups(root.node, root.tolls, self.k)))
 
     def _offer(self, medoids: Ints) -> None:
         if (key := np.sort(medoids).tobytes()) not in self._offered:
@@ -127,7 +150,7 @@ class KnapsackRelaxation:
             node.keep(~dead)
 
     def _bump(self, node: PairNode, objects: Ints) -> None:
-        """These have one candidate, which is open, so a higher multiplier can only raise the bound."""
+        """Raise the multipliers of objects that have one candidate left. It is open, so no bound falls."""
         if len(objects) > len(node.bumped):
             node.multipliers = node.multipliers.copy()
             node.multipliers[np.setdiff1d(objects, node.bumped, True)] += tuning.FORCING_GAPS * (
@@ -160,8 +183,12 @@ class KnapsackRelaxation:
         )
         if len(node.candidates) == self.k and self.limits.is_unit and self._solve_by_transport(node):
             return np.ones(len(pairs.objects))
-        state, free = Ascent.at(node.multipliers, node.step, pairs, self.k), np.full(self.instance.n, np.inf)
-        if climb(pairs, node.groups, self.root.scale, (-free, free), self.cutoff, tuning.NODE_STEPS, state):
+        n = self.instance.n
+        state, free = Ascent.at(node.multipliers, node.step, pairs, n, self.k), np.full(n, np.inf)
+        tolls = self.root.tolls.among(node.candidates)  # There are none below the root.
+        if climb(
+            pairs, node.groups, tolls, self.root.scale, (-free, free), self.cutoff, tuning.NODE_STEPS, state
+        ):
             self.search.take(node.candidates[state.chosen], state.labels)
         node.multipliers, node.step, node.primal = state.centre, state.scalars[STEP], state.primal
         if np.count_nonzero(node.primal > 1 - tuning.FRACTIONAL) == self.k:
@@ -169,7 +196,7 @@ class KnapsackRelaxation:
         return state.usage
 
     def _solve_by_transport(self, node: PairNode) -> bool:
-        """Take the best labels for the node's medoids, and multipliers that prove them. Only once."""
+        """Take the best labels for the node's medoids, and the duals that prove them. Once for each node."""
         if node.transported:
             return False
         found = self.search.transported(node.candidates, self.search.whole.objects, None)

@@ -1,26 +1,31 @@
 """The bound over all pairs: ascent on a working set, and pricing passes that say what it proves."""
 
+import copy
+from dataclasses import replace
+
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats, Ints, rank_within, smallest
+from vnskmed.core.arrays import Flags, Floats, Ints, members_of, rank_within, smallest
 from vnskmed.core.jit import kernel
+from vnskmed.core.sources.reductions import UNIT_ROUNDOFF
 from vnskmed.solvers.proof.bound import UNGROUPED, Relaxed, bound_from
 from vnskmed.solvers.proof.budget import Budget
 from vnskmed.solvers.proof.knapsack import tuning
 from vnskmed.solvers.proof.knapsack.ascent import Ascent, climb
 from vnskmed.solvers.proof.knapsack.sets import Pairs, pair_penalties, price_all, price_rows
+from vnskmed.solvers.proof.knapsack.tolls import Tolls, apply_tolls, groups_served_apart
 from vnskmed.solvers.proof.node import Node
 from vnskmed.solvers.proof.plain.volume import BOUND, STEP
+from vnskmed.solvers.proof.tuning import IN_USE
 from vnskmed.solvers.search.limited.state import LimitedSearch
-from vnskmed.solvers.search.limited.tuning import PYTHON_STEP
 
-# Pairs in a block, and in one call of the ascent: some tens of milliseconds, so that deadlines are seen soon.
+# A block has BLOCK_PAIRS pairs, and one call of the ascent visits PAIRS_PER_CALL, so deadlines are seen soon.
 BLOCK_PAIRS, PAIRS_PER_CALL = 2**18, 2**25
 
 
 @kernel
 def _whole_lists(rows: Floats, weights: Floats, demands: Floats, homes: Ints) -> tuple[Ints, Floats, Floats]:
-    """Every pair of these rows, with each home first."""
+    """Every pair of these rows. Under size limits, each list starts with the candidate's own object."""
     count, n = rows.shape
     objects, costs, own = np.empty((count, n), dtype=np.uint32), np.empty((count, n)), np.empty((count, n))
     for t in range(count):
@@ -34,7 +39,7 @@ def _whole_lists(rows: Floats, weights: Floats, demands: Floats, homes: Ints) ->
 
 
 def selected(pairs: Pairs, kept: Ints, candidates: Ints | None = None) -> Pairs:
-    """The pairs at these rising positions. If `candidates` are given, all must be theirs."""
+    """The pairs at these rising positions. With `candidates`, which must own them, only those remain."""
     ends = pairs.starts if candidates is None else np.append(pairs.starts[candidates], pairs.starts[-1])
     most = pairs.most if candidates is None else pairs.most[candidates]
     own = pairs.objects[kept], pairs.costs[kept], pairs.demands[kept]
@@ -58,13 +63,15 @@ class Root:
         m, fixed, payments = self.instance.n_candidates, self.instance.fixed, search.payments
         groups, primal = np.full(m, UNGROUPED), np.zeros(m)
         groups[fixed], primal[search.medoids] = np.arange(len(fixed)), 1.0
-        # An object starts at its own cost, plus its share of what a medoid saves in its cluster.
+        # λ_j starts at j's cost at its nearest medoid, plus half of j's share of its cluster's cost.
         weights = self.instance.weights + 0.01 * self.instance.weights.mean()
         totals = (np.bincount(search.labels, each, self.k)[search.labels] for each in (payments, weights))
         shares = np.divide(*totals) * weights + 0.1 * search.cost * weights / weights.sum()
         nearest = self.instance.weights * self.instance.nearest(search.medoids)[1]
         self.ranges = nearest + shares
-        self.prices, self.trust = np.zeros(m), tuning.TRUST_REGION
+        self.prices: Floats = np.zeros(m)
+        self.trust, self.tolls = tuning.TRUST_REGION, Tolls.none(self.instance.n, m)
+        self._last_round: tuple[Pairs, Ascent] | None = None
         self.node = Node(np.arange(m), groups, primal, nearest + shares / 2, tuning.FIRST_STEP, search.cost)
 
     def _blocks(self, candidates: Ints) -> list[slice]:
@@ -80,22 +87,58 @@ class Root:
         return Pairs(starts, *lists, limits.least, limits.most[candidates], int(limits.are_sizes))
 
     def price(self) -> Relaxed:
-        node = self.node
+        node, tolls = self.node, self.tolls.among(self.node.candidates)
         searched = self.limits.is_unit and self.instance.n >= tuning.SEARCHED_PRICE_FROM * self.k
+        seen, rebates, _ = apply_tolls(tolls, node.multipliers)
+        reduced_costs, new_prices = np.empty(len(node.candidates)), self.prices.copy()
 
-        def priced(block: slice) -> tuple[Floats, Floats]:
-            candidates, prices = node.candidates[block], self.prices[block].copy()
-            if not searched:
-                return price_all(self._pairs_of(candidates), node.multipliers)
-            limits = self.limits.least, self.limits.most[candidates], self.limits.homes[candidates]
-            rows = self.instance.distances.block(candidates)
-            return price_rows(*rows, self.instance.weights, node.multipliers, limits, prices), prices
+        def price_block(positions: Ints) -> None:
+            """Its candidates are all of one group."""
+            candidates, prices = node.candidates[positions], self.prices[positions]
+            multipliers = seen[tolls.of_candidate[positions[0]]]
+            if searched:
+                limits = self.limits.least, self.limits.most[candidates], self.limits.homes[candidates]
+                rows = self.instance.distances.block(candidates)
+                reduced_costs[positions] = price_rows(
+                    *rows, self.instance.weights, multipliers, limits, prices
+                )
+            else:
+                reduced_costs[positions], prices = price_all(self._pairs_of(candidates), multipliers)
+            new_prices[positions] = prices
 
-        found = self.search.control.map(priced, self._blocks(node.candidates))
-        reduced_costs, self.prices = map(np.concatenate, zip(*found, strict=True))
-        self.relaxed = bound_from(reduced_costs, self.k, node.groups, node.multipliers)
+        by_group = members_of(tolls.of_candidate, len(seen))
+        self.search.control.map(
+            price_block, [each[block] for each in by_group for block in self._blocks(each)]
+        )
+        self.prices, terms = new_prices, node.multipliers
+        if len(tolls.needs):
+            # Adding the tolls rounded each multiplier, and taking off the rebates rounds once more.
+            reduced_costs -= rebates[tolls.of_candidate]
+            reduced_costs -= (
+                4 * UNIT_ROUNDOFF * (np.abs(seen).sum(axis=1).max() + np.abs(reduced_costs) + rebates.max())
+            )
+            terms = terms * np.append(np.ones(self.instance.n), tolls.needs)
+        self.relaxed = bound_from(reduced_costs, self.k, node.groups, terms)
         node.bound = max(node.bound, self.relaxed.bound)
         return self.relaxed
+
+    def with_tolls(self) -> "Root | None":
+        """A copy with the cuts of `tolls.py`, if the relaxation serves groups of objects apart."""
+        if self._last_round is None or not self.limits.are_sizes or self.limits.most[0] >= self.instance.n:
+            return None
+        pairs, state = self._last_round
+        groups = groups_served_apart(pairs, state.usage, state.primal > IN_USE, self.instance.n)
+        if groups is None:
+            return None
+        tolls = Tolls.of(groups, self.limits.homes, self.limits.most[0])
+        if not (count := len(tolls.needs)):
+            return None
+        twin = copy.copy(self)
+        twin.tolls, twin.trust = tolls, tuning.TOLLS_TRUST_REGION
+        twin.ranges = np.append(self.ranges, np.full(count, self.ranges.mean()))
+        multipliers = np.append(self.node.multipliers, np.zeros(count))
+        twin.node = replace(self.node, multipliers=multipliers)
+        return twin
 
     def keep(self, kept: Flags) -> None:
         """Follow the node, of whose candidates the tree has kept these."""
@@ -122,10 +165,15 @@ class Root:
             n, int(max(tuning.LISTED_CLUSTERS * n / self.k, 1.5 * self.limits.least)) + tuning.LISTED_MORE
         )
         working = self._working_set(length)
+        tolls = self.tolls.among(node.candidates[working])
+        seen = apply_tolls(tolls, node.multipliers)[0]
 
         def shortened(block: slice) -> Pairs:
             pairs = self._pairs_of(node.candidates[working[block]])
-            priced = (pairs.costs - node.multipliers[pairs.objects]).reshape(-1, n)
+            priced = (
+                pairs.costs.reshape(-1, n)
+                - seen[tolls.of_candidate[block, None], pairs.objects.reshape(-1, n)]
+            )
             priced += self.prices[working[block], None] * pairs.demands.reshape(-1, n)
             priced[:, : pairs.homes] = -np.inf
             nearest = np.argpartition(priced / self.ranges[pairs.objects].reshape(-1, n), length - 1, axis=1)
@@ -133,20 +181,23 @@ class Root:
 
         pairs = _joined(control.map(shortened, self._blocks(working)))
         self.budget.count(3 * len(working) * n * tuning.PRICING_EFFORT)
-        state = Ascent.at(node.multipliers, max(node.step, tuning.SMALLEST_STEP), pairs, self.k)
+        step = max(node.step, tuning.FIRST_STEP if len(tolls.needs) else tuning.SMALLEST_STEP)
+        state = Ascent.at(node.multipliers, step, pairs, n, self.k)
         reach = np.inf if len(pairs.objects) == n * len(node.candidates) else self.trust * self.ranges
         box = node.multipliers - reach, node.multipliers + reach
+        box[0][n:] = np.maximum(box[0][n:], 0)  # No toll is negative.
         steps = 1 + PAIRS_PER_CALL // len(pairs.objects)
         for done in range(0, tuning.ROOT_STEPS, steps):
             control.check()
             count = min(steps, tuning.ROOT_STEPS - done)
-            self.budget.count(count * (len(pairs.objects) + 10 * n) * tuning.PAIR_EFFORT)
-            if climb(pairs, node.groups[working], self.scale, box, cutoff, count, state):
+            self.budget.count(count * (len(pairs.objects) + 8 * n + 2 * seen.size) * tuning.PAIR_EFFORT)
+            if climb(pairs, node.groups[working], tolls, self.scale, box, cutoff, count, state):
                 self.search.take(node.candidates[working[state.chosen]], state.labels)
                 break
         node.multipliers, node.step = state.centre, state.scalars[STEP]
         node.primal = np.zeros(len(node.primal))
         node.primal[working] = state.primal
+        self._last_round = pairs, state
         self.ranges = np.maximum(self.ranges, np.abs(node.multipliers))
         before = self.relaxed.bound
         gain, promised = self.price().bound - before, state.scalars[BOUND] - before
@@ -157,7 +208,10 @@ class Root:
 
     @property
     def scale(self) -> Floats:
-        return self.ranges / self.ranges.mean()
+        """How far each multiplier moves for a unit of subgradient. That of a toll sums over many objects."""
+        scale, n = self.ranges / self.ranges.mean(), self.instance.n
+        scale[n:] *= tuning.TOLL_SCALE / n
+        return scale
 
     def surviving_pairs(self, cutoff: float, most: int) -> Pairs | None:
         """Those that a solution below the cutoff may use. None if there are more than `most`."""
@@ -174,31 +228,6 @@ class Root:
             kept[pairs.starts[:-1]] |= bool(pairs.homes)
             parts.append(selected(pairs, np.flatnonzero(kept)))
             if (count := count + len(parts[-1].objects)) > most:
-                self.budget.count((done - len(blocks)) * len(kept) * tuning.PRICING_EFFORT)  # Never done.
+                self.budget.count((done - len(blocks)) * len(kept) * tuning.PRICING_EFFORT)  # Not done.
                 return None
         return _joined(parts)
-
-
-def rounded(search: LimitedSearch, node: Node) -> Ints:
-    """k medoids from ȳ. Neighbours pool their shares until each is 0 or 1, so every region keeps its due.
-
-    This is the local pivotal method (Grafström, Lundström and Schelin, Biometrics 68, 2012).
-    """
-    used = np.flatnonzero(node.primal > 1e-3)
-    candidates, shares = node.candidates[used], node.primal[used].copy()
-    shares[search.is_fixed[candidates]] = 2
-    undecided = shares < 0.98
-    while np.count_nonzero(undecided) > 1:
-        others = np.flatnonzero(undecided)
-        least = others[shares[others].argmin()]
-        others = others[others != least]
-        place = search.places[candidates[least : least + 1]]
-        nearest = others[search.instance.distances.between(candidates[others], place)[:, 0].argmin()]
-        total = shares[least] + shares[nearest]
-        keeps = shares[nearest] / total if total < 1 else (1 - shares[least]) / (2 - total)
-        winner, loser = (nearest, least) if search.rng.random() < keeps else (least, nearest)
-        shares[winner], shares[loser] = min(total, 1.0), max(total - 1, 0.0)
-        undecided[winner], undecided[loser] = shares[winner] < 0.98, shares[loser] > 0
-        search.work += 10 * PYTHON_STEP + 10 * len(others)
-    ranked = [*search.instance.fixed, *candidates[smallest(-shares, search.k)], *search.medoids]
-    return np.array(list(dict.fromkeys(ranked))[: search.k])

@@ -1,0 +1,45 @@
+"""Medoids from the relaxation's fractional solution ȳ."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vnskmed.core.arrays import Ints, smallest
+from vnskmed.solvers.proof.knapsack.tolls import Tolls
+from vnskmed.solvers.proof.node import Node
+from vnskmed.solvers.search.limited.state import LimitedSearch
+from vnskmed.solvers.search.limited.tuning import PYTHON_STEP
+
+
+def in_whole_groups(node: Node, tolls: Tolls, k: int) -> Node:
+    """The node with ȳ scaled to a whole sum in each group. The largest remainders are rounded up."""
+    groups = tolls.of_candidate[node.candidates]
+    sums = np.maximum(np.bincount(groups, node.primal), 1e-9)
+    counts = np.floor(sums)
+    counts[smallest(counts - sums, max(0, k - int(counts.sum())))] += 1
+    return replace(node, primal=node.primal * (counts / sums)[groups])
+
+
+def rounded(search: LimitedSearch, node: Node) -> Ints:
+    """k medoids from ȳ. Neighbours pool their shares until each is 0 or 1, so each region keeps its sum.
+
+    This is the local pivotal method (Grafström, Lundström and Schelin, Biometrics 68, 2012).
+    """
+    used = np.flatnonzero(node.primal > 1e-3)
+    candidates, shares = node.candidates[used], node.primal[used].copy()
+    shares[search.is_fixed[candidates]] = 2
+    undecided = shares < 0.98
+    while np.count_nonzero(undecided) > 1:
+        others = np.flatnonzero(undecided)
+        least = others[shares[others].argmin()]
+        others = others[others != least]
+        place = search.places[candidates[least : least + 1]]
+        nearest = others[search.instance.distances.between(candidates[others], place)[:, 0].argmin()]
+        total = shares[least] + shares[nearest]
+        keeps = shares[nearest] / total if total < 1 else (1 - shares[least]) / (2 - total)
+        winner, loser = (nearest, least) if search.rng.random() < keeps else (least, nearest)
+        shares[winner], shares[loser] = min(total, 1.0), max(total - 1, 0.0)
+        undecided[winner], undecided[loser] = shares[winner] < 0.98, shares[loser] > 0
+        search.work += 10 * PYTHON_STEP + 10 * len(others)
+    ranked = [*search.instance.fixed, *candidates[smallest(-shares, search.k)], *search.medoids]
+    return np.array(list(dict.fromkeys(ranked))[: search.k])
