@@ -388,3 +388,12 @@ def test_a_run_stores_certificates_and_the_check_verifies_them(cli, no_data):
     assert "for another claim" in flat(cli("check", "run", status=1).stdout)
     four.unlink()
     assert "certificate is missing" in flat(cli("check", "run", status=1).stdout)
+
+
+@pytest.mark.parametrize("flag", [("--metric", "euclidean"), ("--scale", "none")])
+def test_a_flag_takes_precedence_even_with_its_default_value(cli, flag):
+    shops = ROOT / "examples/shops.csv"
+    cli("cluster", shops, "-k", 3, "--metric", "manhattan", "--scale", "standard", "--certificate", "c.npz")
+    assert "Verified" in cli("verify", "c.npz", shops).stdout
+    assert "Rejected" in cli("verify", "c.npz", shops, *flag, status=1).stdout
+    assert "Remove --sites" in cli("verify", "c.npz", shops, "--sites", shops, status=2).stderr

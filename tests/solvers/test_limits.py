@@ -264,6 +264,18 @@ def test_thirds_do_not_hang():
     assert locate(costs, 4, demand=np.array([5, 1, 4, 1]) / 3, capacity=np.array([5, 3, 4, 4]) / 3).cost == 41
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_thirds_rounded_to_six_decimals_are_solved_and_proven(seed):
+    """Many loads then miss a capacity by a millionth, which HiGHS would let pass by default."""
+    rng = np.random.default_rng(seed)
+    costs, demand = rng.random((9, 4)), np.round(np.array([4, 1, 7, 2, 2, 3, 8, 3, 8]) / 3, 6)
+    labels = np.indices([3] * 9).reshape(9, -1).T
+    fitting = labels[np.all([(labels == site) @ demand < 4.3333335 for site in range(3)], axis=0)]
+    least = min(np.delete(costs, closed, 1)[range(9), fitting].sum(axis=1).min() for closed in range(4))
+    found = locate(costs, 3, demand=demand, capacity=4.333333)
+    assert (found.cost, found.status) == (pytest.approx(least), "optimal")
+
+
 @pytest.mark.parametrize("unlimited", [1e15, 1e20, 1e300])
 @pytest.mark.parametrize("method", ["auto", "mip"])
 def test_a_huge_capacity_is_an_unlimited_one(unlimited, method):

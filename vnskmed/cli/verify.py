@@ -31,9 +31,16 @@ def command(certificate: Path, source: str, metric_param: dict[str, Any], **flag
     from vnskmed.certificate import read, verify_on
     from vnskmed.checker import Rejected
 
+    # A flag counts if it was typed, even with its default value.
+    source_of = click.get_current_context().get_parameter_source
+    typed = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in flags.items()
+        if source_of(name) is not click.core.ParameterSource.DEFAULT
+    }
     try:
         proof = read(certificate)
-        problem = _problem(source, proof["origin"], Choices(**flags).stated(), metric_param)
+        problem = _problem(source, proof["origin"], typed, metric_param)
         claim = verify_on(proof, problem, ["weights"] if problem.weighted else [])
     except Rejected as reason:
         click.echo(printable(f"Rejected {certificate}: {reason}."))
@@ -46,7 +53,8 @@ def command(certificate: Path, source: str, metric_param: dict[str, Any], **flag
         gap = 100 * (1 - claim.bound / claim.cost)
         click.echo(f"Cost: {claim.cost:.10g} (gap {gap:.3g}%; none costs under {claim.bound:.8g})")
     if claim.fixed:
-        click.echo(f"That holds among the choices that keep the fixed medoids {listing(claim.fixed, 20)}.")
+        kind = "sites" if problem.has_sites else "medoids"
+        click.echo(f"That holds among the choices that keep the fixed {kind} {listing(claim.fixed, 20)}.")
     if claim.candidates:
         click.echo(f"That holds among the choices from the candidates {listing(claim.candidates, 20)}.")
     if (claim.weights != 1).any() and not problem.weighted:
@@ -76,9 +84,13 @@ def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_
         raise InputError(
             "This certificate is for clients and a second file of sites. Name that with --sites."
         )
+    if choices.sites and not origin.get("needs_sites") and "reading" in origin:
+        raise InputError("This certificate was made from one file. Remove --sites.")
     reading = read_file(source, choices)
     notify(f"Read {reading.summary}")
     metric_params = metric_params or origin.get("metric_params")
-    if options := choices.stated() | (metric_params or {}):
+    options = choices.stated() | (metric_params or {})
+    options.pop("is_location", None)  # The command gave that, and no flag.
+    if options:
         notify(f"Options: {', '.join(f'{name} = {value}' for name, value in options.items())}.")
     return problem_of(reading, choices, metric_params=metric_params)

@@ -15,6 +15,8 @@ from vnskmed.core.clock import Clock
 _turn = threading.Lock()
 # Without a time limit, HiGHS gets this long to say whether there is any solution.
 DEFAULT_SECONDS = 60.0
+# With HiGHS's own 1e-6, a load of 4.333334 would fit into 4.333333.
+FEASIBILITY_TOLERANCE = 1e-9
 
 
 @contextmanager
@@ -43,7 +45,8 @@ def find_feasible(
     """
     highs, rows, count = highspy.Highs(), rows.tocsr(), len(forced)
     seconds = clock.remaining if clock.timed else DEFAULT_SECONDS
-    for option, value in {"output_flag": False, "threads": 1, "time_limit": seconds}.items():
+    options = {"output_flag": False, "threads": 1, "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE}
+    for option, value in (options | {"time_limit": seconds}).items():
         highs.setOptionValue(option, value)
     highs.addVars(count, np.asarray(forced, dtype=np.float64), np.ones(count))
     highs.changeColsIntegrality(count, np.arange(count), np.full(count, highspy.HighsVarType.kInteger))

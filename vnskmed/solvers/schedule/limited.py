@@ -110,7 +110,7 @@ class _Turns:
         self.proof: KnapsackRelaxation | None = None
         self.bound = _bound_without_limits(search)
         self._turn = min(FIRST_TURN_PER_OBJECT * search.instance.n, LONGEST_TURN / 4)
-        self._cost_at_gain, self._work_at_gain = math.inf, 0.0  # After the search's last noticeable gain.
+        self._cost_at_gain, self._work_at_gain = math.inf, search.work  # After its last noticeable gain.
         self._cost_at_listing = math.inf  # When the pairs were last found to be too many.
 
     def run(self) -> Answer:
