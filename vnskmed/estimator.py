@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from vnskmed.choose_k import WARM_STARTED, feasible_range, scan
 from vnskmed.core import clock
 from vnskmed.core.arrays import Floats, Ints, smallest
+from vnskmed.core.blocks.store import is_mapped
 from vnskmed.core.control import Control
 from vnskmed.core.errors import DoubtWarning, InputError, unknown
 from vnskmed.core.frames import as_pandas, holds_vectors, in_order_of, labels_of
@@ -25,6 +26,8 @@ from vnskmed.core.metrics.named import ON_OBJECTS
 from vnskmed.core.metrics.objects import Function, as_objects, is_table_of_numbers
 from vnskmed.core.solution import Solution
 from vnskmed.core.sources import Features
+from vnskmed.core.sources.blocks import Blocks
+from vnskmed.core.sources.loading import as_blocks_if_due, brought_here, is_elsewhere
 from vnskmed.core.sources.noise import clear_negative_noise
 from vnskmed.core.sources.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.core.validation import as_numbers, check_weights, describe_number, first_unusable, is_whole
@@ -124,12 +127,17 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
                 stacklevel=2,
             )
             sample_weight = np.asarray(sample_weight)
-        X = self._validated(X, reset=True)
+        blocks = as_blocks_if_due(X, self.metric, self.metric_params, in_place=False)
+        if blocks:
+            self._count_features(X, blocks, reset=True)
+        else:
+            X = self._validated(brought_here(X, self.metric, self.max_memory), reset=True)
+        n = blocks.n if blocks else X.shape[0]
         k = self.n_clusters if isinstance(self.init, str) or self._chooses_k else np.shape(self.init)[0]
-        if is_whole(k) and int(k) > X.shape[0]:
-            raise InputError(f"n_clusters = {k} is more than n_samples = {X.shape[0]}. Lower n_clusters.")
+        if is_whole(k) and int(k) > n:
+            raise InputError(f"n_clusters = {k} is more than n_samples = {n}. Lower n_clusters.")
         session = Session(
-            X,
+            blocks.store if blocks else X,
             metric=self.metric,
             method=KEEP_START if self.max_iter == 0 else self.method,
             weights=sample_weight,
@@ -149,9 +157,14 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.n_iter_ = 1 if solution.iterations is None else solution.iterations
         self.n_clusters_ = self._n_features_out = len(solution.medoids)
         self.cluster_centers_ = None
-        if isinstance(features := session.problem.distances, Features):
-            self._metric, self._medoid_points = features.metric, features.points[solution.medoids]
-            self.cluster_centers_ = (X if is_sparse(X) else np.asarray(X))[solution.medoids]
+        if isinstance(source := session.problem.distances, Features | Blocks):
+            self._metric, self._medoid_points = source.metric, source.points_of(solution.medoids)
+            if blocks:  # The session's own blocks have those rows at hand.
+                self.cluster_centers_ = (
+                    (source if isinstance(source, Blocks) else blocks).take(solution.medoids).rows
+                )
+            else:
+                self.cluster_centers_ = (X if is_sparse(X) else np.asarray(X))[solution.medoids]
         return self
 
     @property
@@ -197,12 +210,33 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         init = self.init.toarray() if is_sparse(self.init) else np.asarray(self.init)
         if init.ndim == 1:
             return init
+        if is_elsewhere(X) and not is_mapped(X):
+            raise InputError("init as rows of X does not work on blocks. Give their row numbers.")
         rows: list[int] = []
         for position, centre in enumerate(init):
             if not (unused := [row for row in _rows_equal_to(centre, X) if row not in rows]):
                 raise InputError(f"init[{position}] is not a row of X. A medoid must be one of the rows.")
             rows.append(unused[0])
         return rows
+
+    def _count_features(self, X: Any, blocks: Blocks, reset: bool) -> None:
+        """scikit-learn records or compares their number and names, on a stand-in without rows."""
+        stand_in: Any = np.empty((0, blocks.store.columns))
+        if hasattr(X, "iloc") and X.shape[1:] == (blocks.store.columns,):
+            import pandas as pd
+
+            stand_in = pd.DataFrame(stand_in, columns=list(X.columns))
+        validate_data(self, stand_in, reset=reset, skip_check_array=True)
+
+    def _as_blocks(self, X: Any) -> Blocks | None:
+        """New rows as blocks, if they are many vectors or lie elsewhere."""
+        check_is_fitted(self)
+        blocks = (
+            None if self.cluster_centers_ is None else as_blocks_if_due(X, self._metric, None, in_place=True)
+        )
+        if blocks:
+            self._count_features(X, blocks, reset=False)
+        return blocks
 
     def _takes_objects(self, X: Any, reset: bool) -> bool:
         if callable(self.metric):
@@ -240,11 +274,18 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
     def transform(self, X: Any) -> Floats:
         """Each row's distance to each medoid: in float32 if X is, else in float64."""
         narrow = getattr(X, "dtype", None) == np.float32
-        return self._distances(X).astype(np.float32 if narrow else np.float64, copy=False)
+        blocks = self._as_blocks(X := as_pandas(X))
+        distances = blocks.distances_from(self._medoid_points) if blocks else self._distances(X)
+        return distances.astype(np.float32 if narrow else np.float64, copy=False)
+
+    def _nearest(self, X: Any) -> tuple[Ints, Floats]:
+        if blocks := self._as_blocks(X := as_pandas(X)):
+            return blocks.nearest_to(self._medoid_points)
+        distances = self._distances(X)
+        return distances.argmin(axis=1), distances.min(axis=1)
 
     def _distances(self, X: Any) -> Floats:
-        check_is_fitted(self)
-        X = self._validated(X, reset=False)
+        X = self._validated(brought_here(X, self.metric, self.max_memory), reset=False)
         if self.cluster_centers_ is None:
             X = X.toarray() if is_sparse(X) else X
             whole = mirrored_triangle(X) if X.shape[0] == X.shape[1] > 2 else None
@@ -262,11 +303,11 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
 
     def predict(self, X: Any) -> Ints:
         """Each row's nearest medoid, from 0 to k - 1, whatever the limits on size."""
-        return self._distances(X).argmin(axis=1)
+        return self._nearest(X)[0]
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Minus the weighted sum of distances to the nearest medoid, so that more is better."""
-        least = self._distances(X).min(axis=1)
+        least = self._nearest(X)[1]
         return -float((check_weights(sample_weight, len(least)) * least).sum())
 
     def __sklearn_tags__(self) -> Any:

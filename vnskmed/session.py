@@ -17,12 +17,13 @@ from vnskmed.core.errors import InputError, SolverError, UnsupportedError, count
 from vnskmed.core.evidence import Evidence
 from vnskmed.core.instance import Instance
 from vnskmed.core.limits import Limits
-from vnskmed.core.machine import usable_cores
+from vnskmed.core.machine import blas_on_one_thread, usable_cores
 from vnskmed.core.plan import plan
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
+from vnskmed.core.sources.blocks import IN_BLOCKS_FROM, Blocks
+from vnskmed.core.sources.loading import load, loading_pays
 from vnskmed.core.sources.memory_plan import seconds_per_effort
-from vnskmed.core.sources.products import blas_on_one_thread
 from vnskmed.core.underflow import check_no_underflow
 from vnskmed.core.validation import check_indices, check_k, check_seed, check_time_limit, is_whole
 from vnskmed.files.export.writing import write_bytes
@@ -75,12 +76,28 @@ class Session:
         if self._certifies and self.problem.limits:
             raise UnsupportedError("Certificates do not cover limits on size or capacity. Leave it out.")
         _check_abilities(self.solver, self.problem)
+        self._max_memory = max_memory
+        for feature, is_wanted in (
+            (f"The method {self.solver.name}", not self.solver.on_blocks),
+            ("A limit on size", self.problem.limits),
+            ("A choice of candidates", self.problem.eligible is not None),
+            ("A certificate", self._certifies),
+            ("matrix=True", matrix),
+        ):
+            if is_wanted:
+                self._load_for(feature)
         self._planning = partial(
             plan, needs_matrix=not self.solver.matrix_free, matrix=matrix, max_memory=max_memory
         )
         self.instance: Instance  # Made by `prepare`.
         self._planned_k = 0
         self._seconds_per_effort = 0.0
+
+    def _load_for(self, feature: str) -> None:
+        """Bring rows that lie in blocks into memory, or refuse the feature by name."""
+        if isinstance(blocks := self.problem.distances, Blocks):
+            self.problem = replace(self.problem, distances=load(blocks, self._max_memory, feature))
+            self._planned_k = 0
 
     @property
     def scored(self) -> Problem:
@@ -121,6 +138,8 @@ class Session:
         k = self._check_k(k)
         rng, time_limit = check_seed(seed), check_time_limit(time_limit)
         check_options(self.solver.name, self.function, options)
+        if options.get("budget"):
+            self._load_for("A budget for the bound")
         if self.problem.limits:
             self.problem.limits.check_totals(k, self.problem.fixed)
         with Control(time_limit, self.threads, progress, started) as control, self.own_threads():
@@ -164,15 +183,23 @@ class Session:
 
     def own_threads(self) -> AbstractContextManager[None]:
         """Within this, work on the problem uses our threads only."""
-        return blas_on_one_thread() if self.problem.distances.is_wide else nullcontext()
+        uses_blas = self.problem.distances.is_wide or self.problem.n >= IN_BLOCKS_FROM
+        return blas_on_one_thread() if uses_blas else nullcontext()
 
     def prepare(self, largest_k: int, control: Control) -> None:
         """Make the plan, unless it serves this k already. Under a time limit, first time the distances."""
-        distances = self.problem.distances
-        if control.timed and not distances.is_stored:
+        distances, is_new = self.problem.distances, largest_k > self._planned_k
+        if (
+            is_new
+            and isinstance(distances, Blocks)
+            and loading_pays(distances, largest_k, self._max_memory, control)
+        ):
+            distances = distances.loaded(control)
+            self.problem = replace(self.problem, distances=distances)
+        if control.timed and not (distances.is_stored or distances.in_blocks):
             self._seconds_per_effort = self._seconds_per_effort or seconds_per_effort(distances.rough)
             control.seconds_per_effort = self._seconds_per_effort
-        if largest_k > self._planned_k:
+        if is_new:
             self._planned_k = largest_k
             self.instance = self._planning(self.problem, largest_k, control)
             if self._certifies:
@@ -183,18 +210,18 @@ class Session:
 
     def is_slow(self, k: int) -> bool:
         """Whether even a solve with no time would take long enough to notice."""
-        return self._scoring_seconds(k) > INSTANT_SECONDS
+        return self.problem.distances.in_blocks or self._scoring_seconds(k) > INSTANT_SECONDS
 
     def _scoring_seconds(self, k: int) -> float:
         return self.scored.distances.nearest_effort(k) * self._seconds_per_effort
 
-    def _served(self, answer: Answer, k: int) -> tuple[Ints, Ints, Floats]:
+    def _served(self, answer: Answer, k: int, control: Control) -> tuple[Ints, Ints, Floats]:
         """The sorted medoids, the labels, and each object's distance."""
         name, limits = self.solver.name, self.problem.limits
         chosen = self.instance.in_users_numbers(_check_answer(name, answer, k, self.instance))
         medoids = np.sort(chosen)
         if limits is None or answer.labels is None:
-            return medoids, *self.scored.nearest(medoids)
+            return medoids, *self.scored.nearest(medoids, control)
         labels = np.searchsorted(medoids, chosen)[answer.labels]
         distances = self.scored.distances_to(medoids, labels)
         if not limits.in_steps.obeyed_by(medoids, labels) or np.isinf(distances).any():
@@ -206,9 +233,9 @@ class Session:
 
     def _score(self, answer: Answer, k: int, control: Control) -> Solution:
         out_of_time = control.expired
-        medoids, labels, distances = self._served(answer, k)
+        medoids, labels, distances = self._served(answer, k, control)
         cost = float((self.problem.weights * distances).sum())
-        check_no_underflow(self.problem, medoids[labels], distances, cost)
+        check_no_underflow(self.problem, medoids, labels, distances, cost)
         bound, gap = answer.lower_bound, None
         if cost == 0:
             bound = 0.0
@@ -241,7 +268,7 @@ def _move_nearer(problem: Problem, limits: Limits, medoids: Ints, labels: Ints, 
 
 def _as_problem(data: Any, max_memory: Any, description: dict[str, Any]) -> Problem:
     if not isinstance(data, Problem):
-        return Problem.from_data(data, max_memory=max_memory, **description)
+        return Problem.from_data(data, max_memory=max_memory, in_place=True, **description)
     given = [description.get(name) for name in ("weights", "candidates", "min_size", "max_size")]
     if any(each is not None for each in given) or len(description.get("fixed", ())):
         raise InputError(

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from experiments.speed import peers
 from experiments.speed.process import in_own_process, peak_bytes
+from experiments.speed.vectors import embeddings
 from vnskmed import Problem, solve
 from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
@@ -22,7 +23,6 @@ from vnskmed.catalogue import datasets, entries
 SMALLER_SETS = ("digits", "abalone", "mnist", "words-8k", "beans", "letter")
 KS = (10, 30, 100)
 PEER, SAMPLED_PEER, ONEBATCH = "FasterPAM", "FasterPAM on 20,000 rows", "OneBatchPAM"
-EMBEDDING_COLUMNS, TOPICS = 384, 300
 
 
 class Result(NamedTuple):
@@ -31,21 +31,6 @@ class Result(NamedTuple):
     peak: float
     gap: float | None = None
     proven: bool = False
-
-
-def embeddings(n: int) -> np.ndarray:
-    """Made-up sentence embeddings: topics of very different sizes, and a spectrum that decays."""
-    rng = np.random.default_rng(0)
-    spectrum = (1 / np.sqrt(1 + np.arange(EMBEDDING_COLUMNS) / 8)).astype(np.float32)
-    shares = 1 / (5 + np.arange(TOPICS))
-    points = rng.standard_normal((n, EMBEDDING_COLUMNS), dtype=np.float32)
-    points *= rng.uniform(0.7, 1.6, (n, 1)).astype(np.float32)
-    centres = rng.standard_normal((TOPICS, EMBEDDING_COLUMNS), dtype=np.float32)
-    for start in range(0, n, 10_000):
-        block = points[start : start + 10_000]
-        block += centres[rng.choice(TOPICS, len(block), p=shares / shares.sum())]
-    points *= spectrum
-    return points
 
 
 def load(name: str) -> tuple[np.ndarray, Any]:

@@ -12,9 +12,9 @@ from vnskmed.bench.cases import Case
 from vnskmed.bench.executors import DEATH_NOTE, WAIT_SECONDS, Task
 from vnskmed.bench.worker import Row, run_case, unsolved
 from vnskmed.catalogue.datasets import Dataset
+from vnskmed.core.blocks.on_dask import CONNECT_SECONDS, connect, how_to_start_workers
 from vnskmed.core.errors import InputError
 
-CONNECT_SECONDS = 10
 # Enough queued tasks to hide the network, and few enough that workers stay on the same data set.
 QUEUED_PER_WORKER = 3
 # A worker that is only restarting is back within this many waits.
@@ -41,30 +41,15 @@ class DaskExecutor:
         self.address, self.notify = address, notify
 
     def run(self, tasks: Sequence[Task]) -> Generator[Row, None, None]:
-        try:
+        with connect(self.address, self.notify) as client:
             import distributed
-        except ImportError:
-            raise InputError('--scheduler needs Dask. Install it with `pip install ".[dask]"`.') from None
-        try:
-            client = distributed.Client(self.address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at {self.address} ({error}). Start one with `dask scheduler`."
-            ) from None
-        with client:
-            if not client.nthreads():
-                self.notify(f"Waiting for workers. {self._how_to_start}")
-                client.wait_for_workers(1)
+
             try:
                 yield from self._stream(_Cluster(client, distributed), tasks)
             except (OSError, RuntimeError, AttributeError):  # A closed client fails in any of these ways.
                 raise InputError(
                     f"The scheduler at {self.address} went away. Rerun the command to resume."
                 ) from None
-
-    @property
-    def _how_to_start(self) -> str:
-        return f"Start them with `dask worker {self.address} --nthreads 1`."
 
     def _stream(self, cluster: "_Cluster", tasks: Sequence[Task]) -> Generator[Row, None, None]:
         """Dask blames a worker's death on all that it had queued, so each of those is tried again alone."""
@@ -74,7 +59,10 @@ class DaskExecutor:
             workers = len(cluster.client.nthreads())
             waits_without_workers = 0 if workers else waits_without_workers + 1
             if waits_without_workers == WAITS_FOR_A_RESTART:
-                self.notify(f"All workers have left, and the run waits for new ones. {self._how_to_start}")
+                self.notify(
+                    "All workers have left, and the run waits for new ones. "
+                    + how_to_start_workers(self.address)
+                )
             if not cluster.running:
                 on_trial = bool(suspects)
                 if suspects:

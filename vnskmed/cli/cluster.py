@@ -43,6 +43,9 @@ SILHOUETTE_SECONDS = 0.3
 @click.option("--candidates", metavar="A,B", multiple=True, help="The only rows that may be medoids.")
 @click.option("--min-size", type=click.IntRange(0), help="The fewest rows in a cluster.")
 @click.option("--max-size", type=click.IntRange(1), help="The most rows in a cluster.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Let this Dask scheduler's workers read an npy or Parquet FILE."
+)
 @solving_options
 @column_options
 @clustering_options
@@ -60,6 +63,7 @@ def command(
     candidates: tuple[str, ...],
     min_size: int | None,
     max_size: int | None,
+    scheduler: str | None,
     metric_param: dict[str, Any],
     method: str,
     option: dict[str, Any],
@@ -73,15 +77,26 @@ def command(
     from vnskmed.choose_k import Candidate, scan
     from vnskmed.cli import clustering_report
     from vnskmed.core import clock
+    from vnskmed.core.blocks.on_dask import connect
     from vnskmed.core.control import Control
     from vnskmed.core.silhouette import silhouette
-    from vnskmed.files.detect import load_file
+    from vnskmed.files.detect import read_file
     from vnskmed.files.export import export, write_medoids
+    from vnskmed.files.in_blocks import read_in_blocks_if_large
     from vnskmed.session import Session
     from vnskmed.solvers.options import check_options
 
     choices = Choices(**flags)
-    reading = load_file(source, choices)
+    if certificate and scheduler:
+        raise InputError("--certificate does not work on blocks. Remove it, or --scheduler.")
+    client = click.get_current_context().with_resource(connect(scheduler, notify)) if scheduler else None
+    # `verify` reads the file whole, and must get the very same numbers.
+    reading = (
+        read_file(source, choices)
+        if certificate
+        else read_in_blocks_if_large(source, choices, max_memory, client)
+    )
+    reading.stop_at_grave_doubt(choices)
     announce(reading)
     check_outputs(source, choices, reading, out, medoids_out, plot, certificate)
     started = clock.now()
@@ -100,7 +115,7 @@ def command(
     session.origin = {"reading": choices.without_files().stated(), "metric_params": metric_param}
     check_options(method, session.function, option)
     with status_line(first_after=2, log_every=10) as show:
-        settings = {
+        settings: dict[str, Any] = {
             "seed": seed,
             "time_limit": time_limit,
             "started": started,
@@ -113,7 +128,10 @@ def command(
         else:
             solution = session.solve(_given_k(k, k_range, reading), **settings)
             limit = None if time_limit is None else time_limit + SILHOUETTE_SECONDS
-            with Control(limit, session.threads, started=started) as control, session.own_threads():
+            with (
+                Control(limit, session.threads, settings["progress"], started) as control,
+                session.own_threads(),
+            ):
                 widths = silhouette(session.scored, solution.labels, control)
             best, curve = Candidate(len(solution.medoids), solution, widths), ()
     (clustering_report.print_json if as_json else clustering_report.print_summary)(reading, best, curve)
@@ -122,7 +140,8 @@ def command(
         notify(f"Wrote {certificate}.")
     if out:
         distances = session.scored.distances_to(best.solution.medoids, best.solution.labels)
-        export(out, reading, best.solution, distances)
+        with status_line(first_after=2, log_every=10) as show:
+            export(out, reading, best.solution, distances, lambda share: show(f"Writing {out}, {share:.0%}"))
         notify(f"Wrote {out}.")
     if medoids_out:
         write_medoids(

@@ -36,10 +36,9 @@ def draw(path: Path, reading: Reading, problem: Problem, best: Candidate, curve:
 def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidate, colours: Floats) -> None:
     solution, rng = best.solution, np.random.default_rng(0)
     objects = np.union1d(rng.permutation(problem.n)[:MOST_POINTS], solution.medoids)
-    columns = (
-        reading.used[::-1] if hasattr(reading.metric, "radius") else reading.used
-    )  # Longitude runs across.
-    plain = [column.values[reading.rows[objects]] for column in columns] if len(columns) <= 2 else []
+    drawn, medoids = reading.of_some(objects), np.searchsorted(objects, solution.medoids)
+    columns = drawn.used[::-1] if hasattr(reading.metric, "radius") else drawn.used  # Longitude runs across.
+    plain = [column.values[drawn.rows] for column in columns] if len(columns) <= 2 else []
     if plain and not np.isnan(plain).any():
         points = np.column_stack([*plain, solution.labels[objects]])[:, :2]
         names = [*(printable(column.name) for column in columns), "Cluster"]
@@ -50,10 +49,14 @@ def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidat
         )
     size = float(np.clip(4000 / len(objects), 3, 30))
     axes.scatter(*points.T, c=colours[solution.labels[objects]], s=size, alpha=0.7, linewidths=0)
-    centres = points[np.searchsorted(objects, solution.medoids)]
+    centres = points[medoids]
     axes.scatter(*centres.T, c=colours, marker="*", s=240 if best.k <= MOST_NAMES else 60, edgecolors="black")
-    for cluster, row in enumerate(reading.rows[solution.medoids] if best.k <= MOST_NAMES else []):
-        name = printable(reading.id.text(row))[:30] if reading.id else f"row {row}"
+    for cluster, row in enumerate(drawn.rows[medoids] if best.k <= MOST_NAMES else []):
+        name = (
+            printable(drawn.id.text(row))[:30]
+            if drawn.id
+            else f"row {reading.rows[solution.medoids[cluster]]}"
+        )
         backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         axes.annotate(name, centres[cluster], (8, 8), textcoords="offset points", bbox=backing)
     shown = f" ({len(objects):,} of {problem.n:,} rows)" if len(objects) < problem.n else ""

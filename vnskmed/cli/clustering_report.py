@@ -13,6 +13,8 @@ from vnskmed.files.reading import Reading
 
 SHOWN_COLUMNS = 8
 LONGEST_CELL = 40
+# Past this many rows, a bound takes hours.
+OUT_OF_REACH = 500_000
 
 
 def verdict(solution: Solution) -> str:
@@ -47,19 +49,19 @@ def _print_curve(best: Candidate, curve: Sequence[Candidate]) -> None:
 def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate]) -> None:
     if curve:
         _print_curve(best, curve)
-    solution, shown = best.solution, reading.used[:SHOWN_COLUMNS]
-    named = [reading.id] if reading.id else []
+    solution, medoids = best.solution, reading.of_some(best.solution.medoids)
+    shown, named = medoids.used[:SHOWN_COLUMNS], [medoids.id] if medoids.id else []
     weights = [] if reading.weights is None else [np.bincount(solution.labels, reading.weights)]
     rows = [
         [
             str(cluster),
             *(column.text(row)[:LONGEST_CELL] for column in named),
-            str(row),
+            str(reading.rows[solution.medoids[cluster]]),
             f"{size:,}",
             *(f"{total[cluster]:.8g}" for total in weights),
             *(column.text(row)[:LONGEST_CELL] for column in shown),
         ]
-        for cluster, (row, size) in enumerate(zip(reading.rows[solution.medoids], best.sizes, strict=True))
+        for cluster, (row, size) in enumerate(zip(medoids.rows, best.sizes, strict=True))
     ]
     header = ["Cluster", "Medoid", "Row", "Size"] if named else ["Cluster", "Row", "Size"]
     if weights:
@@ -72,17 +74,19 @@ def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate])
     sample = f" (sampled: {len(best.silhouette.rows):,} rows)" if best.silhouette and sampled else ""
     click.echo(f"Mean silhouette: {_mean_silhouette(best)}{sample}")
     if solution.status != "optimal":
-        click.echo("Method auto with a longer --time-limit can prove more.")
+        hope = "may find a cheaper answer" if len(solution.labels) > OUT_OF_REACH else "can prove more"
+        click.echo(f"Method auto with a longer --time-limit {hope}.")
 
 
 def print_json(reading: Reading, best: Candidate, curve: Sequence[Candidate]) -> None:
     """Rows are counted in the file's table, so a dropped row has the label null."""
-    fields, medoids = best.solution.to_dict(), reading.rows[best.solution.medoids].tolist()
-    labels = dict(zip(reading.rows.tolist(), fields["labels"], strict=True))
+    fields, medoids = best.solution.to_dict(), reading.of_some(best.solution.medoids)
+    labels = np.full(reading.row_count, None)
+    labels[reading.rows] = fields["labels"]
     fields |= {
-        "medoids": medoids,
-        "labels": [labels.get(row) for row in range(len(reading.table.lines))],
-        "medoid_names": [reading.id.text(row) for row in medoids] if reading.id else None,
+        "medoids": reading.rows[best.solution.medoids].tolist(),
+        "labels": labels.tolist(),
+        "medoid_names": medoids.names,
         "columns": [column.name for column in reading.used],
         "sizes": best.sizes,
         "silhouette": best.silhouette and best.silhouette.mean,

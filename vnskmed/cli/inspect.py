@@ -43,7 +43,7 @@ def command(
 
     The exit status is 2 if `cluster` or `locate` would stop at the file.
     """
-    from vnskmed.files.detect import read_file
+    from vnskmed.files.in_blocks import read_in_blocks_if_large
 
     choices = Choices(**flags)
     if locate or any(flags[name] for name in flags if name.startswith(("site", "demand", "capacity"))):
@@ -54,7 +54,7 @@ def command(
         ):
             raise InputError(f"{flag_of(only[0])} is no option of `vnskmed locate`. Remove it.")
     try:
-        reading = read_file(source, choices)
+        reading = read_in_blocks_if_large(source, choices)
     except InputError:
         if not as_json and source != "-":
             _print_cells_alone(source, choices)

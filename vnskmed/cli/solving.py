@@ -1,5 +1,6 @@
 """What `cluster` and `locate` do around a solve."""
 
+import math
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,8 +46,13 @@ def voice_doubts(reading: "Reading", choices: Choices) -> None:
 
 
 def describe_progress(now: "Progress") -> str:
-    if (share := getattr(now, "share", None)) is not None:
-        return f"{now.seconds:.0f} s: computing distances, {share:.0%}"
+    from vnskmed.core.control import Building, Passing
+
+    if isinstance(now, Building):
+        return f"{now.seconds:.0f} s: computing distances, {now.share:.0%}"
+    if isinstance(now, Passing):
+        so_far = f"; best cost {now.cost:.8g}" if now.cost < math.inf else ""
+        return f"{now.seconds:.0f} s: a pass over the rows, {now.share:.0%}{so_far}"
     text = f"{now.seconds:.0f} s: best cost {now.cost:.8g}"
     if now.lower_bound:
         text += f", bound {now.lower_bound:.8g}, gap {100 * (1 - now.lower_bound / now.cost):.3g}%"
@@ -76,6 +82,12 @@ def check_outputs(
             raise InputError(
                 f"{path} is the input, and writing it would lose what was not read. Choose another name."
             )
+        if path.suffix in (".parquet", ".pq") and any(
+            path.resolve().is_relative_to(Path(each).resolve()) for each in inputs
+        ):
+            raise InputError(
+                f"{path} lies in the input's folder, and would become a part of it. Choose another place."
+            )
     if out:
         check_exportable(out, reading)
     if medoids_out:
@@ -90,22 +102,40 @@ def named_rows(given: tuple[str, ...], reading: "Reading", option: str = "--fixe
         return []
     from vnskmed.files.table.cells import comparable
 
-    rows, given = reading.rows.tolist(), tuple(map(comparable, given))
-    names = [reading.id.key(row) for row in rows] if reading.id else []
+    given = tuple(map(comparable, given))
+    parts = {part.strip() for value in given for part in (value, *value.split(","))}
+    found, names = _objects_named(parts, reading)
     objects: list[int] = []
     for wanted in (
-        part.strip() for value in given for part in ([value] if value in names else value.split(","))
+        part.strip() for value in given for part in ([value] if value in found else value.split(","))
     ):
-        if names.count(wanted) > 1:
+        if len(found.get(wanted, ())) > 1:
             raise InputError(
-                f"{option}: {names.count(wanted)} rows are named {wanted!r}. Choose another --id."
+                f"{option}: {len(found[wanted])} rows are named {wanted!r}. Choose another --id."
             )
-        if wanted in names:
-            objects.append(names.index(wanted))
+        if wanted in found:
+            objects += found[wanted]
         elif names and (any(map(str.isdecimal, names)) or not wanted.removeprefix("-").isdecimal()):
             raise InputError(f"{option}: {unknown('row', wanted, names)}")
-        elif wanted.isdecimal() and int(wanted) in rows:
-            objects.append(rows.index(int(wanted)))
+        elif wanted.isdecimal() and (places := (reading.rows == int(wanted)).nonzero()[0]).size:
+            objects.append(int(places[0]))
         else:
-            raise InputError(f"{option}: {wanted} is not a row in use. Rows count from 0 to {rows[-1]}.")
+            raise InputError(
+                f"{option}: {wanted} is not a row in use. Rows count from 0 to {reading.rows[-1]}."
+            )
     return objects
+
+
+def _objects_named(wanted: set[str], reading: "Reading") -> tuple[dict[str, list[int]], list[str]]:
+    """The objects that have each wanted name; and the names in the table's first piece, for messages."""
+    found: dict[str, list[int]] = {}
+    first_names: list[str] = []
+    done = 0
+    for piece in reading.pieces(reading.id) if reading.id else ():
+        rows = range(len(piece.lines)) if reading.stream else reading.rows.tolist()
+        names = list(map(piece.columns[0].key, rows))
+        for position, name in enumerate(names, done):
+            if name in wanted:
+                found.setdefault(name, []).append(position)
+        first_names, done = first_names or names, done + len(names)
+    return found, first_names

@@ -3,8 +3,9 @@
 import copy
 import math
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, Self, TypeVar
 
 from vnskmed.core.clock import Clock
@@ -14,7 +15,7 @@ from vnskmed.core.machine import usable_cores as usable_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Building a matrix is not reported during the first QUIET_SECONDS of a call.
+# Building a matrix and passing over blocks are not reported during the first QUIET_SECONDS of a call.
 QUIET_SECONDS = 0.5
 # The typical time for one unit of effort, which is reading one stored distance.
 SECONDS_PER_EFFORT = 0.35e-9
@@ -34,6 +35,12 @@ class Building(Progress):
     share = 0.0  # How much of the matrix is done.
 
 
+class Passing(Progress):
+    """Progress during a pass over blocks. The cost is the last one reported, and infinite before any."""
+
+    share = 0.0  # How much of the pass is done.
+
+
 class Control(Clock):
     """Kernels run in short calls, so Python sees Ctrl-C and the deadline between them."""
 
@@ -51,6 +58,7 @@ class Control(Clock):
         self.seconds_per_effort = SECONDS_PER_EFFORT
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
         self._closed = threading.Event()
+        self._last_cost = [math.inf]  # In a list, so that the copies made by `share` see it too.
 
     def __enter__(self) -> Self:
         return self
@@ -90,12 +98,18 @@ class Control(Clock):
 
     def report(self, cost: float, lower_bound: float | None = None) -> None:
         if self.progress:
+            self._last_cost[0] = cost
             self.progress(Progress(self.elapsed, cost, lower_bound))
 
     def report_building(self, share: float) -> None:
-        if self.progress and self.elapsed >= QUIET_SECONDS:
-            report = Building(self.elapsed, math.inf, None)
-            report.share = share
+        self._report_share(Building(self.elapsed, math.inf, None), share)
+
+    def report_pass(self, share: float) -> None:
+        self._report_share(Passing(self.elapsed, self._last_cost[0], None), share)
+
+    def _report_share(self, report: Building | Passing, share: float) -> None:
+        if self.progress and report.seconds >= QUIET_SECONDS:
+            report.share = float(share)
             self.progress(report)
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -108,3 +122,21 @@ class Control(Clock):
         if self._pool is None or len(items) < 2:
             return [checked(item) for item in items]
         return list(self._pool.map(checked, items))
+
+    def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """As `map`, but the threads run only a little ahead of the caller, so few results wait in memory."""
+        running: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                self.check()
+                if self._pool is None:
+                    yield work(item)
+                    continue
+                running.append(self._pool.submit(work, item))
+                if len(running) > self.threads:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            for future in running:
+                future.cancel()

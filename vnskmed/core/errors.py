@@ -17,6 +17,27 @@ class TooLargeError(UnsupportedError):
     """The work would not fit in memory."""
 
 
+class RowError(InputError):
+    """A row that cannot be used. A pass over blocks renumbers it, and names the file that it lies in.
+
+    The message is `template` with its {row} and {column} filled in.
+    """
+
+    def __init__(self, template: str, row: int, column: int = 0) -> None:
+        super().__init__(template, row, column)
+        self.template, self.row, self.column = template, int(row), int(column)
+
+    def __str__(self) -> str:
+        return self.template.replace("{row}", str(self.row)).replace("{column}", str(self.column))
+
+    def moved(self, rows_before: int) -> "RowError":
+        return RowError(self.template, self.row + rows_before, self.column)
+
+    def named(self, row: str | None, column: str | None) -> "RowError":
+        template = self.template.replace("{row}", row or "{row}").replace("{column}", column or "{column}")
+        return RowError(template, self.row, self.column)
+
+
 class NoSolutionError(InputError):
     """No solution was found. `proven` says whether none exists; otherwise more time may find one.
 

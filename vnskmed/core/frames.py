@@ -68,6 +68,20 @@ def frame_values(data: Any) -> Any:
     return array.ravel().tolist() if holds_vectors(data) else np.where(data.isna().to_numpy(), np.nan, array)
 
 
+def plain_numbers(data: Any) -> Any:
+    """An array or frame as a table of real numbers in its own type, a view where possible. Else None."""
+    if _is_pandas(data):
+        kinds = [data.dtype] if data.ndim == 1 else data.dtypes
+        data = (
+            data.to_numpy()
+            if all(isinstance(each, np.dtype) and each.kind in "iuf" for each in kinds)
+            else None
+        )
+    if not isinstance(data, np.ndarray) or np.ma.isMaskedArray(data) or data.dtype.kind not in "biuf":
+        return None
+    return np.asarray(data) if data.ndim == 2 else np.asarray(data)[:, None] if data.ndim == 1 else None
+
+
 def labels_of(data: Any, axis: int = 0) -> Any:
     """A pandas index of the rows (axis 0) or columns (axis 1), unless it merely counts from 0."""
     if not _is_pandas(data) or axis >= data.ndim:

@@ -2,9 +2,13 @@
 
 import math
 import os
-from contextlib import suppress
-from functools import cache
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 CGROUP_ROOT, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
@@ -39,3 +43,34 @@ def usable_cores() -> int:
     if asked.isdecimal() and int(asked) > 0:
         limits.append(int(asked))
     return min([*limits, *cpu_quotas()])
+
+
+@lru_cache(1)
+def _thread_pools(modules_imported: int) -> Any:
+    """Finding the libraries takes milliseconds, so it is done again only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class _BlasHold:
+    """Counts the solves in progress, so that the last one to end restores BLAS's own thread count."""
+
+    lock, holders = threading.Lock(), 0
+    limiter: Any = None
+
+
+@contextmanager
+def blas_on_one_thread() -> Iterator[None]:
+    """Our own threads share out the products. BLAS's threads on top of those would only compete."""
+    with _BlasHold.lock:
+        if not _BlasHold.holders:
+            _BlasHold.limiter = _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
+        _BlasHold.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasHold.lock:
+            _BlasHold.holders -= 1
+            if not _BlasHold.holders:
+                _BlasHold.limiter.restore_original_limits()

@@ -32,7 +32,12 @@ OVERRUN_SECONDS = 1.0
 def plan(
     problem: Problem, k: int, control: Control, *, needs_matrix: bool, matrix: bool | None, max_memory: Any
 ) -> Instance:
-    """Drop ineligible candidates, penalise forbidden pairs, merge equal rows, and perhaps store a matrix."""
+    """Drop ineligible candidates, penalise forbidden pairs, merge equal rows, and perhaps store a matrix.
+
+    Rows that stay in blocks get none of that.
+    """
+    if problem.distances.in_blocks:
+        return replace(_only_eligible(problem), memory=memory_plan.memory_for_blocks(problem.n, max_memory))
     instance = with_penalties(_only_eligible(problem))
     if instance.limits:
         instance = replace(instance, limits=instance.limits.in_steps)

@@ -8,12 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, members_of
+from vnskmed.core.control import Control
 from vnskmed.core.errors import InputError, TooLargeError
 from vnskmed.core.frames import as_pandas, in_order_of, labels_of
 from vnskmed.core.limits import Limits
 from vnskmed.core.metrics.named import learn_metric
 from vnskmed.core.sense import warn_of_doubts
 from vnskmed.core.sources import Distances, Features, Matrix
+from vnskmed.core.sources.loading import as_blocks_if_due, brought_here
 from vnskmed.core.sources.precomputed import read_costs, read_precomputed
 from vnskmed.core.validation import check_indices, check_weights
 
@@ -48,14 +50,20 @@ class Problem:
         min_size: int | None = None,
         max_size: int | None = None,
         symmetric: bool = False,
+        in_place: bool = False,
     ) -> Self:
         """Validate features, or a matrix if the metric is "precomputed". The arguments are those of `solve`.
 
-        No distance is computed yet, and a matrix is copied only if it must be.
+        No distance is computed yet, and a matrix is copied only if it must be. Vectors on disk or on a
+        cluster stay there, and each pass checks them. With `in_place`, so does a large array in memory.
         """
         distances: Distances
         data = as_pandas(data)
-        if isinstance(metric, str) and metric == "precomputed":
+        blocks = as_blocks_if_due(data, metric, metric_params, in_place)
+        data = data if blocks else brought_here(data, metric, max_memory)
+        if blocks:
+            distances = blocks
+        elif isinstance(metric, str) and metric == "precomputed":
             if metric_params:
                 raise InputError("A precomputed matrix takes no metric_params. Remove them.")
             distances = read_precomputed(data, max_memory)
@@ -159,15 +167,17 @@ class Problem:
         """Whether every solution is known to cost a whole number."""
         return self.distances.integral and np.array_equal(self.weights, np.rint(self.weights))
 
-    def nearest(self, medoids: Ints) -> tuple[Ints, Floats]:
+    def nearest(self, medoids: Ints, control: Control | None = None) -> tuple[Ints, Floats]:
         """Each object's nearest medoid, as a position, and its distance. A medoid is in its own cluster."""
-        (labels,), (least,) = self.distances.few_nearest(np.asarray(medoids, dtype=np.int64), 1)
+        labels, least = self.distances.nearest(np.asarray(medoids, dtype=np.int64), control)
         if not self.has_sites:
             labels[medoids] = np.arange(len(medoids))
         return labels, least
 
     def distances_to(self, medoids: Ints, labels: Ints) -> Floats:
         """Each object's distance to the medoid that its label names."""
+        if self.distances.in_blocks:  # There are no limits, so that is the nearest, which takes one pass.
+            return self.nearest(medoids)[1]
         distances = np.empty(self.n)
         for position, members in enumerate(members_of(labels, len(medoids))):
             distances[members] = self.distances.between(medoids[position : position + 1], members)[0]

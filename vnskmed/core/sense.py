@@ -11,6 +11,7 @@ from vnskmed.core.errors import Doubt, DoubtWarning, listing
 from vnskmed.core.metrics.base import Compiled, Cosine
 from vnskmed.core.metrics.objects import Warping
 from vnskmed.core.sources import Distances, Features, Matrix
+from vnskmed.core.sources.blocks import Blocks
 from vnskmed.core.words import CLIENT, SITE, USUALLY_SITE, plain_name, quantities_among
 
 # Costs are judged by at most SAMPLED rows, and a row by at most SAMPLED columns.
@@ -29,12 +30,16 @@ def doubts_about(distances: Distances, clients: Names = None, sites: Names = Non
         yield from _of_costs(distances.as_given, clients, sites)
     elif isinstance(distances, Matrix):
         yield from _of_zeros(distances.as_given)
+    elif isinstance(distances, Blocks) and isinstance(distances.metric, Cosine):
+        yield from _of_directions(distances.n, distances.store.columns, distances.metric)
     elif isinstance(distances, Features):
         metric = distances.metric
         if isinstance(metric, Warping):
             yield from _of_series(distances.points, metric)
         elif isinstance(metric, Cosine):
-            yield from _of_directions(distances.points, metric)
+            yield from _of_directions(
+                distances.n, distances.points.shape[1] - 1, metric
+            )  # `Cosine` adds an axis.
         elif isinstance(metric, Compiled) and distances.has_sites:
             yield from _of_places(distances.points, distances.sites)
 
@@ -44,9 +49,8 @@ def warn_of_doubts(distances: Distances, clients: Names = None, sites: Names = N
         warnings.warn(f"{doubt.cause} {doubt.in_python}", DoubtWarning, stacklevel=4)
 
 
-def _of_directions(points: Floats, metric: Cosine) -> Iterator[Doubt]:
-    columns = points.shape[1] - 1  # `Cosine` adds an axis.
-    if len(points) > 1 and columns <= (2 if metric.centred else 1):
+def _of_directions(n: int, columns: int, metric: Cosine) -> Iterator[Doubt]:
+    if n > 1 and columns <= (2 if metric.centred else 1):
         measure = "correlation on two columns" if metric.centred else "cosine on one column"
         yield Doubt(
             f"The metric is {measure}, which sees only a sign, so nearly every distance is 0 or 2.",

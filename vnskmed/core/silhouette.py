@@ -9,14 +9,18 @@ from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
+from vnskmed.core.sources.blocks import Blocks
 
 # Without a matrix, at most max(FEWEST_SAMPLED, DISTANCE_BUDGET // n) rows are scored.
 DISTANCE_BUDGET = 10**9
 FEWEST_SAMPLED = 1000
+# Of rows in blocks, one pass draws max(COMPARED_IN_BLOCKS, COMPARED_PER_CLUSTER · k), which take
+# BYTES_PER_CELL. SCORED_IN_BLOCKS of those are scored against the rest.
+COMPARED_IN_BLOCKS, COMPARED_PER_CLUSTER, SCORED_IN_BLOCKS, BYTES_PER_CELL = 20_000, 50, 2000, 40
 
 
 class Silhouette(NamedTuple):
-    """The silhouettes of `rows`, each measured against all objects, and their weighted mean."""
+    """The silhouettes of `rows`, and their weighted mean."""
 
     mean: float
     values: Floats
@@ -39,6 +43,21 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
 
     Rows are scored in a random order, so that those done by a deadline are a fair sample.
     """
+    if not isinstance(blocks := problem.distances, Blocks):
+        return _of_objects(problem, labels, control, seed, max(FEWEST_SAMPLED, DISTANCE_BUDGET // problem.n))
+    k = int(labels.max()) + 1
+    fitting = int(problem.memory / (BYTES_PER_CELL * blocks.store.cells))
+    size = min(problem.n, max(2 * k, min(fitting, max(COMPARED_IN_BLOCKS, COMPARED_PER_CLUSTER * k))))
+    rows = np.sort(np.random.default_rng(seed).choice(problem.n, size, replace=False))
+    if not problem.weights[rows].any():
+        return None
+    sample = Problem.of(blocks.subset(rows, control), problem.weights[rows])
+    found = _of_objects(sample, labels[rows], control, seed, SCORED_IN_BLOCKS)
+    return found and found._replace(rows=rows[found.rows], sampled=found.sampled or size < problem.n)
+
+
+def _of_objects(problem: Problem, labels: Ints, control: Control, seed: int, most: int) -> Silhouette | None:
+    """Without a matrix, at most `most` objects are scored."""
     problem = problem.rough
     n, weights, distances = problem.n, problem.weights, problem.distances
     k = int(labels.max()) + 1
@@ -48,7 +67,7 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
     rows = np.random.default_rng(seed).permutation(np.flatnonzero(weights))
     counted = len(rows)
     if not problem.has_matrix:
-        rows = rows[: max(FEWEST_SAMPLED, DISTANCE_BUDGET // n)]
+        rows = rows[:most]
     # An object is left out of its own cluster's mean: one copy if weights are whole, else all its weight.
     own_weights = np.ones(n) if np.array_equal(weights, np.rint(weights)) else weights
 

@@ -6,6 +6,7 @@ from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError
 from vnskmed.core.problem import Problem
 from vnskmed.core.sources import Features
+from vnskmed.core.sources.blocks import Blocks
 
 # A distance below this may have underflowed while it was a sum of squares.
 SMALLEST_DISTANCE = 1e-150
@@ -13,25 +14,36 @@ SMALLEST_DISTANCE = 1e-150
 SMALLEST_COST = 1e-290
 # Underflow may lose up to NEGLIGIBLE * cost, which is far below the tolerance of a proof.
 NEGLIGIBLE = 1e-12
+ROWS_AT_ONCE = 2**16
 
 
-def check_no_underflow(problem: Problem, served_by: Ints, distances: Floats, cost: float) -> None:
-    """`served_by` and `distances` give each object's medoid, and how far that is."""
+def check_no_underflow(problem: Problem, medoids: Ints, labels: Ints, distances: Floats, cost: float) -> None:
+    """`labels` and `distances` give each object's medoid, and how far that is."""
     counts = problem.weights > 0
     if cost < SMALLEST_COST and distances[counts].any():
         raise InputError("The weights times the distances are too small to add up. Scale either of them up.")
     features = problem.distances
-    if not isinstance(features, Features) or not features.metric.separates:
+    if not isinstance(features, Features | Blocks) or not features.metric.separates:
         return
-    others = problem.has_sites | (served_by != np.arange(problem.n))
-    close = np.flatnonzero(counts & (distances < SMALLEST_DISTANCE) & others)
-    if not len(close):
+    close = np.flatnonzero(distances < SMALLEST_DISTANCE)
+    served_by = medoids[labels[close]]
+    kept = counts[close] & (problem.has_sites | (served_by != close))
+    close, served_by = close[kept], served_by[kept]
+    # Even under sqeuclidean, such a row differs from its medoid by little more than the root of that limit.
+    if problem.weights[close].sum() * SMALLEST_DISTANCE**0.4 <= NEGLIGIBLE * cost:
         return
-    differences = abs(features.points[close] - features.candidate_points[served_by[close]])
-    lost = problem.weights[close] * np.asarray(np.nan_to_num(differences).sum(axis=1)).ravel()
+    lost = np.zeros(len(close))
+    for part in np.array_split(np.arange(len(close)), 1 + len(close) // ROWS_AT_ONCE):
+        own = features.points_of(close[part])
+        if isinstance(features, Features):
+            other = features.candidate_points[served_by[part]]
+        else:
+            other = features.points_of(served_by[part])
+        lost[part] = (
+            problem.weights[close[part]] * np.asarray(np.nan_to_num(abs(own - other)).sum(axis=1)).ravel()
+        )
     if (np.abs(lost - problem.weights[close] * distances[close]).sum()) > NEGLIGIBLE * cost:
-        row = close[lost.argmax()]
         raise InputError(
-            f"Rows {row} and {served_by[row]} differ by too little for their distance to be computed. "
-            "Scale the features up."
+            f"Rows {close[lost.argmax()]} and {served_by[lost.argmax()]} differ by too little for their "
+            "distance to be computed. Scale the features up."
         )

@@ -73,7 +73,7 @@ def first_unusable(values: Floats, lowest: float = 0.0) -> tuple[int, ...] | Non
 def describe_number(value: float) -> str:
     if math.isnan(value):
         return "NaN"
-    return f"{value:g} (the limit is {LARGEST:g})" if LARGEST < abs(value) < math.inf else f"{value:g}"
+    return f"{value:g} (the limit is {LARGEST:g})" if LARGEST < abs(float(value)) < math.inf else f"{value:g}"
 
 
 def check_weights(weights: Any, n: int) -> Floats:

@@ -6,7 +6,7 @@ from importlib import import_module
 from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import BY_CONTENT, Choices
 from vnskmed.files.companions import add_companions
-from vnskmed.files.containers import open_file
+from vnskmed.files.containers import Opened, open_file
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Reading
 
@@ -25,7 +25,11 @@ def load_file(source: str, choices: Choices) -> Reading:
 def read_file(source: str, choices: Choices) -> Reading:
     """The reading, whatever doubts there are about it."""
     choices = replace(choices, format=_stated_format(choices))
-    content = Content(open_file(source, choices), choices)
+    return read_opened(open_file(source, choices), choices)
+
+
+def read_opened(opened: Opened, choices: Choices) -> Reading:
+    content = Content(opened, choices)
     for name in LOCATION if choices.is_location else CLUSTERING:
         kind = import_module(f"vnskmed.files.kinds.{name}")
         if choices.format in (None, *kind.FORMATS) and (evidence := kind.sniff(content)):

@@ -1,6 +1,7 @@
 """What reading a file gives."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import Doubt, InputError, counted, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table, objects_table
+from vnskmed.files.table.packed import unpacked
 from vnskmed.files.table.roles import Role
+from vnskmed.files.table.stream import Stream
 
 
 class Evidence(NamedTuple):
@@ -42,6 +45,7 @@ class Reading:
     roles: dict[Column, Role] = field(default_factory=dict)  # Of its columns. The others were not chosen.
     doubts: list[Doubt] = field(default_factory=list)
     pins: dict[str, Any] = field(default_factory=dict)  # Choices that repeat this reading without a guess.
+    stream: Stream | None = None  # If the rows stay in their file. `table` then has only the first few.
 
     @classmethod
     def of_objects(
@@ -61,6 +65,37 @@ class Reading:
     @property
     def names(self) -> list[str] | None:
         return self.id.texts[self.rows].tolist() if self.id else None
+
+    @property
+    def row_count(self) -> int:
+        """Of the file's table, with any rows that were dropped."""
+        return self.stream.count if self.stream else len(self.table.lines)
+
+    def pieces(self, only: Column | None = None) -> Iterator[Table]:
+        """The whole table, or one column of it, in consecutive pieces."""
+        if self.stream:
+            return self.stream.tables(only)
+        return iter([replace(self.table, columns=[only]) if only else self.table])
+
+    def unpacked(self, columns: list[Column], table: Table) -> list[Column]:
+        """The features in these columns, with one for each entry of a vector."""
+        return [part for each in columns for part in unpacked(each, table, self.metric, True) or [each]]
+
+    def of_some(self, objects: Ints) -> "Reading":
+        """A reading whose `rows`, `id` and `used` give the cells of these objects, which must rise."""
+        if not self.stream:
+            return replace(self, rows=self.rows[objects])
+        table = self.stream.table_at(objects)
+        own = dict(zip(self.table.columns, table.columns, strict=True))
+        used = self.unpacked([own[each] for each in own if self.roles[each].is_used], table)
+        return replace(
+            self,
+            table=table,
+            rows=np.arange(len(objects)),
+            id=self.id and own[self.id],
+            used=used,
+            stream=None,
+        )
 
     def describe(self, noun: str) -> str:
         """Such as "5 clients (Ash, Birch, Cedar, ...)"."""

@@ -30,6 +30,7 @@ class Solver:
     sites: bool = False  # Whether its candidates may differ from the objects.
     certifies: bool = False  # Whether it leaves evidence for its bound.
     limited: bool = False  # Whether it obeys limits on size or capacity.
+    on_blocks: bool = False  # Whether it works without having all rows in memory.
 
     def load(self) -> Callable[..., Any]:
         return _load(self.target)
@@ -44,8 +45,21 @@ _FULL = _GENERAL | {"matrix_free": True}
 BUILT_IN = {
     solver.name: solver
     for solver in (
-        _own("auto", "schedule:auto", "vns, then exact on a counted budget", certifies=True, **_FULL),
-        _own("vns", "schedule:vns", "Variable neighbourhood search with path relinking", **_FULL),
+        _own(
+            "auto",
+            "schedule:auto",
+            "vns, then exact on a counted budget",
+            certifies=True,
+            on_blocks=True,
+            **_FULL,
+        ),
+        _own(
+            "vns",
+            "schedule:vns",
+            "Variable neighbourhood search with path relinking",
+            on_blocks=True,
+            **_FULL,
+        ),
         _own("exact", "schedule:exact", "Lagrangian branch and bound", certifies=True, **_FULL),
         _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", **_GENERAL),
         _own("vnskmed", "paper.vnskmed:as_run", "VNSKMED as its authors ran it"),

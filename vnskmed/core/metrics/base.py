@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import Floats, read_only
-from vnskmed.core.errors import InputError
+from vnskmed.core.errors import InputError, RowError
 from vnskmed.core.metrics import kernels
 from vnskmed.core.validation import LARGEST, as_numbers, check_switch, describe_number, first_unusable
 
@@ -54,10 +54,7 @@ class Metric:
         checked = np.where(np.isnan(points), 0, points) if self.allows_nan else points
         if place := first_unusable(checked, -LARGEST):
             gaps = ' Metrics "nan_euclidean" and "gower" allow gaps.' if np.isnan(points[place]) else ""
-            raise InputError(
-                f"The feature at row {place[0]}, column {place[1]} is {describe_number(points[place])}. "
-                f"Drop the row or fill the cell.{gaps}"
-            )
+            raise unusable_feature(points[place], place[0], place[1], gaps)
         return points
 
     def effort(self, points: Points) -> float:
@@ -76,6 +73,11 @@ class Metric:
         out = np.empty((medoids.shape[0], objects.shape[0]))
         self.fill(medoids, self.prepare(objects), out)
         return out
+
+
+def unusable_feature(value: float, row: int, column: int, advice: str = "") -> RowError:
+    fault = f"is {describe_number(value)}. Drop the row or fill the cell.{advice}"
+    return RowError("The feature at row {row}, column {column} " + fault, row, column)
 
 
 def is_numeral(cell: Any) -> bool:
@@ -163,9 +165,10 @@ class Cosine(Compiled):
         if self.centred:
             points = points.astype(np.float64)
             if (constant := np.flatnonzero(np.ptp(points, axis=1) == 0)).size:
-                raise InputError(
-                    f"Row {constant[0]} is constant, so it has no correlation with any other. "
-                    "Drop it or choose another metric."
+                raise RowError(
+                    "Row {row} is constant, so it has no correlation with any other. "
+                    "Drop it or choose another metric.",
+                    constant[0],
                 )
             points = points - np.average(points, axis=1, weights=self.weights, keepdims=True)
         if self.weights is not None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core.arrays import read_only
-from vnskmed.core.errors import InputError
+from vnskmed.core.errors import InputError, RowError
 from vnskmed.core.metrics.base import Compiled, Points
 from vnskmed.core.metrics.kernels import ARC
 from vnskmed.core.words import plain_name
@@ -48,9 +48,10 @@ class Haversine(Compiled):
             raise InputError(f"haversine needs 2 columns, latitude and longitude, not {points.shape[1]}.")
         latitude, longitude = points.T
         if (outside := np.flatnonzero(np.abs(latitude) > np.pi / 2 + 1e-6)).size:
-            raise InputError(
-                f"The latitude in row {outside[0]} is {latitude[outside[0]]:g}, beyond the poles. "
-                "haversine takes latitude, then longitude, in radians: convert with numpy.radians."
+            raise RowError(
+                f"The latitude in row {{row}} is {latitude[outside[0]]:g}, beyond the poles. "
+                "haversine takes latitude, then longitude, in radians: convert with numpy.radians.",
+                outside[0],
             )
         ring = np.cos(latitude)
         return read_only(np.array([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]).T)

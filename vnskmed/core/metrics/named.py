@@ -39,6 +39,8 @@ ON_OBJECTS = {"levenshtein": Levenshtein, "dtw": Warping}
 NAMES = sorted(
     [*_ALIASES, *ON_OBJECTS, *COMPILED, *_SCIPY, "gower", "haversine", "nan_euclidean", "precomputed"]
 )
+# Those that work on blocks.
+VECTOR_NAMES = (*COMPILED, "cosine", "correlation", "haversine", "l1", "cityblock", "l2")
 BITWISE = (*BOOLEAN, "hamming", "matching", "tanimoto")
 
 

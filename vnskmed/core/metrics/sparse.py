@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import InputError
 from vnskmed.core.jit import kernel
-from vnskmed.core.metrics.base import COMPILED, Metric, Points, check_squarable, is_sparse
+from vnskmed.core.metrics.base import COMPILED, Metric, Points, check_squarable, is_sparse, unusable_feature
 from vnskmed.core.metrics.kernels import EUCLIDEAN, MANHATTAN, SQUARED
-from vnskmed.core.validation import LARGEST, describe_number, first_unusable
+from vnskmed.core.validation import LARGEST, first_unusable
 
 NAMES = (*COMPILED, "cosine")
 # A result below LEAST_SHARE_LEFT * (size(a) + size(b)) has lost over four bits, and is measured again.
@@ -42,10 +41,7 @@ def sparse_rows(data: Any) -> Points:
     points.eliminate_zeros()
     if place := first_unusable(points.data, -LARGEST):
         row = np.searchsorted(points.indptr, place[0], side="right") - 1
-        raise InputError(
-            f"The feature at row {row}, column {points.indices[place]} is "
-            f"{describe_number(points.data[place])}. Drop the row or fill the cell."
-        )
+        raise unusable_feature(points.data[place], int(row), points.indices[place])
     return points
 
 

@@ -49,6 +49,7 @@ class Distances(ABC):
     symmetric = False
     is_stored = False  # Whether the distances are read from a matrix, rather than computed.
     is_wide = False  # Whether matrix products compute them.
+    in_blocks = False  # Whether the rows stay where they are, and each question about them costs a pass.
     forbids = False  # Whether some are infinite.
     # What one distance costs, where reading a stored one costs 1. Budgets count in this unit.
     effort: float = 1.0
@@ -156,6 +157,11 @@ class Distances(ABC):
         for start in range(0, len(medoids), size):
             reductions.keep_nearest(*self.block(medoids[start : start + size]), start, positions, distances)
         return positions, distances
+
+    def nearest(self, medoids: Ints, control: Control | None = None) -> tuple[Ints, Floats]:
+        """Each object's nearest medoid and its distance. A source may use the control's threads."""
+        (labels,), (least,) = self.few_nearest(medoids, 1)
+        return labels, least
 
     def reduced_costs(
         self, candidates: Ints, k: int, weights: Floats, multipliers: Floats, control: Control

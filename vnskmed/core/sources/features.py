@@ -26,6 +26,13 @@ FEWEST_MEDOIDS_PRUNED, FEWEST_OBJECTS_PRUNED = 8, 2000
 DIRECT_EFFORT = 10**8
 
 
+def pass_effort_if_loaded(metric: Metric, like: Points, n: int, k: int) -> float:
+    """The rough source's `pass_effort`, if there were n points that are like these."""
+    features = Features(like, metric)
+    features.n = n
+    return n * products.effort_of(like.shape[1]) if features.is_wide else features.pass_effort(k)
+
+
 class Features(Distances):
     """Points and a metric."""
 
@@ -118,6 +125,9 @@ class Features(Distances):
             return super().sample(candidates, objects, control)
         drawn = self.subset(objects)
         return store_roughly(drawn, control)[0] if drawn.rough is not drawn else drawn.store(control)
+
+    def points_of(self, numbers: Ints) -> Points:
+        return self.points[numbers]
 
     def subset(self, objects: Ints) -> "Features":
         points = self.points[objects]

@@ -1,6 +1,7 @@
 """Whether to store the distances or compute them on demand, decided before anything large is allocated."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -19,6 +20,8 @@ from vnskmed.core.sources.storing import MIRRORING_PAYS_FROM
 MATRIX_SHARE = 0.5
 # Up to SMALL_BYTES fits anywhere, so the system is not asked for its free memory.
 SMALL_BYTES = 2**25
+# Scoring rows in blocks holds BYTES_PER_ROW for each, and the search on them needs LEAST_FOR_BLOCKS.
+BYTES_PER_ROW, LEAST_FOR_BLOCKS = 36, 40 * 10**6
 # A bound reads the matrix many times, so it pays while n·m ≤ MATRIX_PAYS_UP_TO². If effort < CHEAP_EFFORT,
 # computing costs little more than reading, and the limit is CHEAP_MATRIX_PAYS_UP_TO².
 MATRIX_PAYS_UP_TO, CHEAP_MATRIX_PAYS_UP_TO, CHEAP_EFFORT = 40_000, 15_000, 5
@@ -38,6 +41,18 @@ def memory_budget(max_memory: Any, wanted: int) -> int:
     if max_memory is not None:
         return parse_size(max_memory)
     return available_memory() if wanted > SMALL_BYTES else 4 * SMALL_BYTES
+
+
+def memory_for_blocks(n: int, max_memory: Any) -> int:
+    """What a search on blocks may use. The weights, labels and distances of all rows come first."""
+    budget, needed = memory_budget(max_memory, 2**62), BYTES_PER_ROW * n
+    if max_memory is not None and budget < needed + LEAST_FOR_BLOCKS:
+        warnings.warn(
+            f"max_memory is {format_size(budget)}, but the labels of {n:,} rows and the least work on blocks "
+            f"take {format_size(needed + LEAST_FOR_BLOCKS)}. The solve will use that much.",
+            stacklevel=6,
+        )
+    return max(LEAST_FOR_BLOCKS, budget - 8 * n)
 
 
 def matrix_bytes(n: int, rough: bool = False, sites: int | None = None) -> int:

@@ -6,10 +6,7 @@ bound. Where that error exceeds MOST_ERROR / 2 of the result, the pair is measur
 """
 
 import copy
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +27,10 @@ SAFE_LENGTHS = (1e-20, 1e30)
 FEWEST_IN_A_BLOCK = 128
 
 
+def effort_of(columns: int) -> float:
+    return 3 + columns / 18
+
+
 class Rows(NamedTuple):
     narrow: Floats  # Centred, in float32.
     squares: Floats  # Their squared lengths * (1 − error_share).
@@ -47,7 +48,7 @@ class Products(Distances):
         self.n, columns = points.shape
         self.points, self.rooted = points, rooted
         self.error_share = (columns + 12) * UNIT_ROUNDOFF * 1.01
-        self.effort = 3 + columns / 18
+        self.effort = effort_of(columns)
         narrow, squares = np.empty(points.shape, dtype=np.float32), np.empty(self.n)
         with np.errstate(over="ignore"):
             _centre(read_only(points.T), points.mean(axis=0), narrow, squares)
@@ -134,28 +135,3 @@ def _finish(
         if rooted:
             for column in range(len(row)):
                 row[column] = np.sqrt(row[column])
-
-
-class _BlasHold:
-    """Counts the solves in progress, so that the last one to end restores BLAS's own thread count."""
-
-    lock, holders = threading.Lock(), 0
-    limiter: Any = None
-
-
-@contextmanager
-def blas_on_one_thread() -> Iterator[None]:
-    """Our own threads share out the products. BLAS's threads on top of those would only compete."""
-    from threadpoolctl import threadpool_limits
-
-    with _BlasHold.lock:
-        if not _BlasHold.holders:
-            _BlasHold.limiter = threadpool_limits(1, "blas")
-        _BlasHold.holders += 1
-    try:
-        yield
-    finally:
-        with _BlasHold.lock:
-            _BlasHold.holders -= 1
-            if not _BlasHold.holders:
-                _BlasHold.limiter.restore_original_limits()

@@ -1,16 +1,17 @@
 """Parquet files, folders of them and Feather files, whose columns keep their types."""
 
 import ast
+import importlib.util
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import InputError
+from vnskmed.core.errors import InputError, listing
 from vnskmed.core.memory import available_memory
 from vnskmed.files.containers.source import PEEKED_BYTES, Source, check_size
 from vnskmed.files.table import Column, Table, distinct_names, mark_codes, number_column
@@ -66,24 +67,109 @@ class ArrowCells:
         return self.array.to_pandas().cat.codes.replace(-1, np.nan).to_numpy(float) if is_ordered else None
 
 
-def read(source: Source) -> Table | None:
-    start, parts = source.start, _parts(Path(source.path)) if source.is_folder else []
-    # A header may start with the letters of the signature, but goes on as text.
-    is_binary = re.search(rb"[\x00-\x08\x15]", start) or (b"\n" not in start and len(start) < PEEKED_BYTES)
-    if not (parts or (start.startswith((b"PAR1", b"ARROW1")) and is_binary)):
-        return None
+class Files:
+    """One Parquet file, or the parts in a folder. Only their footers have been read."""
+
+    def __init__(self, source: Source, paths: list[Path]) -> None:
+        from pyarrow import dataset, parquet, unify_schemas
+
+        self.paths = paths or [source.readable]
+        self.names = [str(path.relative_to(source.path)) for path in paths] or [Path(source.path).name]
+        self.footers, schemas = [], []
+        for path, name in zip(self.paths, self.names, strict=True):
+            with readable(name), parquet.ParquetFile(path) as file:
+                self.footers.append(file.metadata)
+                schemas.append(file.schema_arrow)
+            if schemas[-1].names != schemas[0].names:
+                odd = sorted(set(schemas[-1].names) ^ set(schemas[0].names)) or ["their order"]
+                raise InputError(
+                    f"{name} has other columns than {self.names[0]}, from its row 0 on: {listing(odd)}. "
+                    "Keep one table in the folder."
+                )
+            with readable(name):  # Whole numbers in one part and decimals in another become decimals.
+                schemas[0] = unify_schemas([schemas[0], schemas[-1]], promote_options="permissive")
+        self.schema = schemas[0]
+        self.keys: list[dict[str, Any]] = [{} for _ in self.paths]
+        if paths:  # Folders named like year=2020 add a column.
+            with readable(source.path):
+                found = dataset.dataset(
+                    list(map(str, paths)), partitioning="hive", partition_base_dir=source.path
+                )
+            self.keys = [
+                dataset.get_partition_keys(each.partition_expression) for each in found.get_fragments()
+            ]
+            for field in found.schema:
+                self.schema = self.schema if field.name in self.schema.names else self.schema.append(field)
+        self.starts = np.cumsum([0, *(footer.num_rows for footer in self.footers)]).tolist()
+        self.parts = dict(zip(self.starts, self.names, strict=False)) if paths else {}
+
+    def table(self, stored: Any, rows: Any) -> Table:
+        return _table(stored, rows, self.starts[-1], self.parts)
+
+
+def completed(stored: Any, keys: dict[str, Any], schema: Any) -> Any:
+    """A part's Arrow table with the columns that its folders give it, in the types of this schema."""
+    import pyarrow
+
+    if stored.schema.equals(schema):
+        return stored.replace_schema_metadata(schema.metadata)
+    have = stored.schema.names
+    arrays = [
+        stored[name] if name in have else pyarrow.repeat(keys.get(name), len(stored)) for name in schema.names
+    ]
+    return pyarrow.table(arrays, schema.names).cast(schema)
+
+
+@contextmanager
+def readable(name: str) -> Iterator[None]:
+    import pyarrow
+
     try:
-        import pyarrow
-    except ImportError:
-        raise InputError(
-            "Reading Parquet needs pyarrow. Run `pip install pyarrow`, or save as CSV."
-        ) from None
-    try:
-        stored = _stored(source, parts)
+        yield
     except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"This Parquet file cannot be read ({error}). Save it again.") from None
+        raise InputError(f"The Parquet file {name} cannot be read ({error}). Save it again.") from None
+
+
+def files_of(source: Source) -> Files | None:
+    """None unless the source is Parquet."""
+    paths = _parts(Path(source.path)) if source.is_folder else []
+    return Files(source, paths) if _has_signature(source, b"PAR1", bool(paths)) else None
+
+
+def _has_signature(source: Source, signature: bytes, is_sure: bool = False) -> bool:
+    # A header may start with the letters of the signature, but goes on as text.
+    start = source.start
+    is_binary = re.search(rb"[\x00-\x08\x15]", start) or (b"\n" not in start and len(start) < PEEKED_BYTES)
+    found = is_sure or (start.startswith(signature) and bool(is_binary))
+    if found and not importlib.util.find_spec("pyarrow"):
+        raise InputError("Reading Parquet needs pyarrow. Run `pip install pyarrow`, or save as CSV.")
+    return found
+
+
+def read(source: Source) -> Table | None:
+    if _has_signature(source, b"ARROW1"):
+        from pyarrow import feather
+
+        with readable(Path(source.path).name):
+            stored = feather.read_table(source.readable)
+        return _table(stored, range(len(stored)), len(stored), {})
+    if not (files := files_of(source)):
+        return None
+    from pyarrow import concat_tables, parquet
+
+    cells = sum(footer.num_rows * footer.num_columns for footer in files.footers)
+    check_size(8 * cells, "The table", available_memory() // 6)
+    tables = []
+    for path, name, keys in zip(files.paths, files.names, files.keys, strict=True):
+        with readable(name), parquet.ParquetFile(path) as file:
+            tables.append(completed(file.read(), keys, files.schema))
+    return files.table(concat_tables(tables), range(files.starts[-1]))
+
+
+def _table(stored: Any, rows: Any, count: int, parts: dict[int, str]) -> Table:
+    """`stored` is an Arrow table of these rows, among `count` in all."""
     indexes = (stored.schema.pandas_metadata or {}).get("index_columns", [])
-    columns = [column for each in indexes if (column := _range_column(each, stored.num_rows))]
+    columns = [column for each in indexes if (column := _range_column(each, rows, count))]
     by_place = sorted(
         zip(stored.columns, stored.schema, strict=True), key=lambda each: each[1].name not in indexes
     )
@@ -93,7 +179,7 @@ def read(source: Source) -> Table | None:
         columns.append(Column(name, ArrowCells(array, field), _numbers(array), not is_index, typed=True))
     for column, name in zip(columns, distinct_names([column.name for column in columns]), strict=True):
         column.name = name
-    table = Table(columns, range(stored.num_rows), "Parquet", unit="row", metadata=stored.schema.metadata)
+    table = Table(columns, rows, "Parquet", unit="row", metadata=stored.schema.metadata, parts=parts)
     mark_codes(table)
     return table
 
@@ -104,32 +190,14 @@ def _parts(folder: Path) -> list[Path]:
     return sorted(parts, key=lambda part: re.sub(r"\d+", lambda number: number[0].zfill(20), str(part)))
 
 
-def _stored(source: Source, parts: list[Path]) -> Any:
-    from pyarrow import dataset, feather, parquet
-
-    if source.start.startswith(b"ARROW1"):
-        return feather.read_table(source.readable)
-    files = [parquet.ParquetFile(each) for each in parts or [source.readable]]
-    cells = sum(file.metadata.num_rows * file.metadata.num_columns for file in files)
-    check_size(8 * cells, "The table", available_memory() // 6)
-    for part, file in zip(parts, files, strict=False):
-        if file.schema_arrow.names != files[0].schema_arrow.names:
-            raise InputError(f"{part} has other columns than {parts[0]}. Keep one table in the folder.")
-    if not parts:
-        return files[0].read()
-    return dataset.dataset(
-        list(map(str, parts)), partitioning="hive", partition_base_dir=source.path
-    ).to_table()
-
-
-def _range_column(index: Any, count: int) -> Column | None:
+def _range_column(index: Any, rows: Any, count: int) -> Column | None:
     """pandas stores a range index as a description, which goes stale when rows are cut or added."""
     if not isinstance(index, dict) or (index["name"], index["start"], index["step"]) == (None, 0, 1):
         return None
-    numbers = np.arange(index["start"], index["stop"], index["step"])
-    return (
-        number_column(str(index["name"] or "index"), numbers, named=False) if len(numbers) == count else None
-    )
+    if len(range(index["start"], index["stop"], index["step"])) != count:
+        return None
+    numbers = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+    return number_column(str(index["name"] or "index"), index["start"] + index["step"] * numbers, named=False)
 
 
 def _plain_name(name: str) -> str:

@@ -6,7 +6,7 @@ import decimal
 import importlib.util
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -31,6 +31,11 @@ EXCEL_CHARACTERS = 32_767
 _NOT_IN_EXCEL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 ADDED = ("cluster", "medoid", "distance")
 
+# Consecutive pieces of a table, each with its added cells, indexed [column, row].
+Pieces = Iterator[tuple[Table, Any]]
+# It is told the share of the rows that are written.
+OnProgress = Callable[[float], None] | None
+
 
 def check_exportable(path: Path, reading: Reading, flag: str = "--out") -> None:
     """Refuse before the solve, not after it."""
@@ -40,10 +45,16 @@ def check_exportable(path: Path, reading: Reading, flag: str = "--out") -> None:
     if (package := SUFFIXES[suffix]) and not importlib.util.find_spec(package):
         raise InputError(f"Writing {suffix} needs {package}. Run `pip install {package}`, or use .csv.")
     table = reading.table
-    is_too_long = len(table.lines) > EXCEL_ROWS and flag == "--out"
+    is_too_long = reading.row_count > EXCEL_ROWS and flag == "--out"
     if suffix == ".xlsx" and (is_too_long or len(table.columns) + len(ADDED) > EXCEL_COLUMNS):
         raise InputError("The table is larger than a worksheet can be. Use .csv or .parquet.")
-    for column in table.columns if suffix == ".xlsx" else ():
+    has_cells_to_check = suffix == ".xlsx" and not all(column.is_numeric for column in table.columns)
+    for piece in reading.pieces() if has_cells_to_check else ():
+        _check_fit_worksheet(piece)
+
+
+def _check_fit_worksheet(table: Table) -> None:
+    for column in table.columns:
         for row, text in enumerate(() if column.is_numeric else map(as_text, column.cells)):
             if len(text) > EXCEL_CHARACTERS or _NOT_IN_EXCEL.search(text):
                 raise InputError(
@@ -52,41 +63,66 @@ def check_exportable(path: Path, reading: Reading, flag: str = "--out") -> None:
                 )
 
 
-def export(path: Path, reading: Reading, solution: Solution, distances: Floats) -> None:
+def export(
+    path: Path, reading: Reading, solution: Solution, distances: Floats, progress: OnProgress = None
+) -> None:
     """Rows that were dropped for gaps stay, with the added cells empty."""
-    is_medoid = np.isin(np.arange(len(distances)), solution.medoids).astype(np.int64)
-    write_rows(path, reading, dict(zip(ADDED, (solution.labels, is_medoid, distances), strict=True)))
+    is_medoid = np.zeros(len(distances), dtype=np.int8)
+    is_medoid[solution.medoids] = 1
+    write_rows(
+        path, reading, dict(zip(ADDED, (solution.labels, is_medoid, distances), strict=True)), progress
+    )
 
 
 def write_medoids(path: Path, reading: Reading, medoids: Ints, results: dict[str, Any]) -> None:
     """The chosen rows alone, with further columns that have one value for each medoid."""
-    table = reading.table.take(reading.rows[medoids])
-    write_rows(path, replace(reading, table=table, rows=np.arange(len(medoids))), results)
+    own = reading.of_some(medoids)
+    write_rows(path, replace(own, table=own.table.take(own.rows), rows=np.arange(len(medoids))), results)
 
 
-def write_rows(path: Path, reading: Reading, results: dict[str, Any]) -> None:
+def write_rows(path: Path, reading: Reading, results: dict[str, Any], progress: OnProgress = None) -> None:
     """The user's table, with further columns that have one value for each object."""
     table = reading.table
-    added = np.full((len(results), len(table.lines)), None, dtype=object)
-    for column, values in zip(added, results.values(), strict=True):
-        column[reading.rows] = np.asarray(values).tolist()
+    arrays = list(map(np.asarray, results.values()))
+
+    def pieces() -> Pieces:
+        first = 0
+        for piece in reading.pieces():
+            count = len(piece.lines)
+            objects = slice(first, first + count) if reading.stream else slice(None)
+            added = np.full((len(arrays), count), None, dtype=object)
+            for column, values in zip(added, arrays, strict=True):
+                column[reading.rows[objects] - first] = values[objects].tolist()
+            yield piece, added
+            first += count
+            if progress and reading.stream:
+                progress(first / reading.row_count)
+
     names = distinct_names([*(column.name for column in table.columns), *results])
     suffix = path.suffix.lower()
     with replacing(path) as scratch:
         if suffix == ".parquet":
-            _write_parquet(scratch, names, table, added)
+            _write_parquet(scratch, names, pieces())
         elif suffix == ".xlsx":
-            _write_workbook(scratch, names, table.columns, added)
+            _write_workbook(scratch, names, pieces())
         else:
             # A spreadsheet that saves semicolons and decimal commas also expects them.
             regional = table.delimiter == ";" or table.decimal == ","
             tabbed = suffix == ".tsv" or (suffix == ".txt" and table.delimiter == "\t")
             delimiter = ";" if regional else ","
-            _write_text(scratch, names, table.columns, added, "\t" if tabbed else delimiter, table.decimal)
+            # Excel takes a file for UTF-8 only if it has the mark.
+            encoding = "utf-8" if _is_ascii(names, reading) else "utf-8-sig"
+            _write_text(scratch, names, pieces(), "\t" if tabbed else delimiter, table.decimal, encoding)
+
+
+def _is_ascii(names: list[str], reading: Reading) -> bool:
+    columns = [column for column in reading.table.columns if not (column.typed and column.is_numeric)]
+    texts = (map(as_text, piece.columns[0].cells) for column in columns for piece in reading.pieces(column))
+    return all(map(str.isascii, chain(names, chain.from_iterable(texts))))
 
 
 def _write_text(
-    path: Path, names: list[str], columns: list[Column], added: Any, delimiter: str, mark: str
+    path: Path, names: list[str], pieces: Pieces, delimiter: str, mark: str, encoding: str
 ) -> None:
     def safe(text: str) -> str:
         escaped = spreadsheet_text(text)
@@ -96,14 +132,12 @@ def _write_text(
         text = as_text(value)
         return text.replace(".", mark) if isinstance(value, float | np.floating) else safe(text)
 
-    texts = (map(as_text, column.cells) for column in columns if not (column.typed and column.is_numeric))
-    plain = all(map(str.isascii, chain(names, *texts)))
-    # Excel takes a file for UTF-8 only if it has the mark.
-    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+    with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, delimiter=delimiter)
         writer.writerow(map(safe, names))
-        for *cells, results in zip(*(column.cells for column in columns), added.T, strict=True):
-            writer.writerow(map(written, [*cells, *results]))
+        for table, added in pieces:
+            for *cells, results in zip(*(column.cells for column in table.columns), added.T, strict=True):
+                writer.writerow(map(written, [*cells, *results]))
 
 
 def _as_typed(column: Column) -> Iterable[Any]:
@@ -139,7 +173,7 @@ def _fits_a_worksheet(value: Any) -> bool:
     return isinstance(value, datetime.timedelta)
 
 
-def _write_workbook(path: Path, names: list[str], columns: list[Column], added: Any) -> None:
+def _write_workbook(path: Path, names: list[str], pieces: Pieces) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import WriteOnlyCell
     from openpyxl.styles.numbers import is_date_format
@@ -158,16 +192,26 @@ def _write_workbook(path: Path, names: list[str], columns: list[Column], added: 
         cell.data_type = "s"  # Or text that starts with = is stored as a formula.
         return cell if cell.value else None
 
-    formats = [column.number_format for column in columns]
     sheet.append(list(map(cell_of, names)))
-    for *cells, results in zip(*map(_as_typed, columns), added.T, strict=True):
-        sheet.append([*map(cell_of, cells, formats), *map(cell_of, results)])
+    for table, added in pieces:
+        formats = [column.number_format for column in table.columns]
+        for *cells, results in zip(*map(_as_typed, table.columns), added.T, strict=True):
+            sheet.append([*map(cell_of, cells, formats), *map(cell_of, results)])
     book.save(path)
 
 
-def _write_parquet(path: Path, names: list[str], table: Table, added: Any) -> None:
-    import pyarrow
+def _write_parquet(path: Path, names: list[str], pieces: Pieces) -> None:
     from pyarrow import parquet
+
+    tables = (_as_arrow(names, *piece) for piece in pieces)
+    first = next(tables)
+    with parquet.ParquetWriter(path, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+
+
+def _as_arrow(names: list[str], table: Table, added: Any) -> Any:
+    import pyarrow
 
     def array_of(column: Column) -> Any:
         if isinstance(column.cells, np.ndarray) and column.cells.dtype.kind in "iuf":
@@ -190,4 +234,4 @@ def _write_parquet(path: Path, names: list[str], table: Table, added: Any) -> No
     for name, values in zip(names[-len(added) :], added, strict=True):
         arrays.append(pyarrow.array(values.tolist()))
         fields.append(pyarrow.field(name, arrays[-1].type))
-    parquet.write_table(pyarrow.table(arrays, schema=pyarrow.schema(fields, table.metadata)), path)
+    return pyarrow.table(arrays, schema=pyarrow.schema(fields, table.metadata))

@@ -121,9 +121,14 @@ class Table:
     id: Column | None = None  # If the file itself marks one, as with the weight.
     weight: Column | None = None
     objects: Any = None  # For each row, what fits no column: a sparse vector, or a series with channels.
+    parts: dict[int, str] = field(default_factory=dict)  # The files of a folder, by their first row.
 
     def place(self, row: int, column: Column) -> str:
-        return f"{self.unit.capitalize()} {self.lines[row]}, {self.across} {column.name}"
+        line = self.lines[row]
+        if self.parts and self.unit == "row":
+            first = max(start for start in self.parts if start <= line)
+            return f"Row {line - first} of {self.parts[first]}, {self.across} {column.name}"
+        return f"{self.unit.capitalize()} {line}, {self.across} {column.name}"
 
     def take(self, rows: Ints) -> "Table":
         columns = [column.take(rows) for column in self.columns]

@@ -58,6 +58,8 @@ def exact(instance: Instance, k: int, rng: np.random.Generator, control: Control
 def auto(
     instance: Instance, k: int, rng: np.random.Generator, control: Control, start: Any, budget: int | None
 ) -> Answer:
+    if instance.distances.in_blocks:  # The plan has found no bound within reach.
+        return vns(instance, k, rng, control, start, None, Moves())
     n, m, places = instance.n, instance.n_candidates, k - len(instance.fixed)
     if enumeration.is_affordable(n, m - len(instance.fixed), places):
         spare = np.delete(np.arange(m), instance.fixed)

@@ -7,9 +7,11 @@ import numpy as np
 from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control
 from vnskmed.core.instance import Instance
+from vnskmed.core.sources.blocks import IN_BLOCKS_FROM, Blocks, as_blocks
 from vnskmed.solvers.search import tuning
 from vnskmed.solvers.search.common import LocalOptimum, Moves
 from vnskmed.solvers.search.listed import search_on_lists
+from vnskmed.solvers.search.means import search_by_means
 from vnskmed.solvers.search.population import evolve
 from vnskmed.solvers.search.sampled import search_by_samples
 
@@ -33,6 +35,17 @@ def suits_lists(instance: Instance, k: int, effort_left: float = math.inf) -> bo
     )
 
 
+def _suited_to_means(instance: Instance, k: int) -> Blocks | None:
+    """The rows as blocks, if they are many vectors and neither a matrix nor boxes make swaps cheap."""
+    source = instance.distances
+    has_cheap_swaps = instance.rough.has_matrix or (source.prunes(k) and suits_lists(instance, k))
+    return (
+        as_blocks(source)
+        if source.in_blocks or (instance.n >= IN_BLOCKS_FROM and not has_cheap_swaps)
+        else None
+    )
+
+
 def search_with(
     instance: Instance,
     k: int,
@@ -44,6 +57,16 @@ def search_with(
 ) -> Ints:
     """Choose the search that suits the problem. A patience of 0 asks for the quickest good answer."""
     rough, by_whole_rows = instance.rough, has_few_medoids(instance.n, k)
+    if blocks := _suited_to_means(instance, k):
+        stays_in_blocks = blocks is instance.distances
+        # With all rows in memory, lists end better than means do, so they get any time that is to spare.
+        goes_on = (
+            patience > tuning.PATIENCE and not stays_in_blocks and suits_lists(rough, k, control.effort_left)
+        )
+        own_patience = tuning.PATIENCE if goes_on else patience
+        start = search_by_means(instance, blocks, k, rng, control, moves, own_patience, start)
+        if not goes_on or control.expired:
+            return start
 
     def search_sample(sample: Instance, own: Control) -> LocalOptimum:
         if suits_lists(sample, k):

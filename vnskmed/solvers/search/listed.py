@@ -25,19 +25,28 @@ from vnskmed.solvers.search.seeding import seeds_in_batches
 class Schedule(NamedTuple):
     sweeps: int
     hottest: float  # The first temperature, as a share of the median removal loss.
+    quench: int = tuning.MOST_QUENCH_SWEEPS  # The most sweeps of a descent.
 
 
 class ListSearch:
     """Holds the best solution, with each object's few nearest medoids. The fixed medoids come first."""
 
-    def __init__(self, instance: Instance, start: Ints, rng: np.random.Generator, moves: Moves) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        start: Ints,
+        rng: np.random.Generator,
+        moves: Moves,
+        listed: int = tuning.LISTED_MEDOIDS,
+    ) -> None:
+        """A candidate lists an object only if it is nearer than the object's medoid of rank `listed`."""
         self.instance, self.k, self.rng, self.moves = instance, len(start), rng, moves
-        self.cost, self.work = math.inf, 0.0
+        self.cost, self.work, self.listed = math.inf, 0.0, listed
         self.offer(start)
 
     def offer(self, medoids: Ints) -> bool:
         """Take these medoids if they are better on the true distances."""
-        positions, distances = self.instance.distances.few_nearest(medoids, tuning.LISTED_MEDOIDS)
+        positions, distances = self.instance.distances.few_nearest(medoids, self.listed)
         cost = float((self.instance.weights * distances[0]).sum())
         if not cost < self.cost * (1 - MIN_GAIN):
             return False
@@ -135,12 +144,16 @@ class ListSearch:
                 rng,
                 control.share(tuning.COOLING_SHARE),
             )
-            return _quenched(lists, state_of(state.medoids), rng, control)
+            return _quenched(
+                lists, state_of(state.medoids) if schedule.sweeps else state, schedule, rng, control
+            )
 
         for walker in control.untimed().map(walk, self.rng.spawn(walkers)):
             best, other = sorted((best, walker), key=_listed_cost)
-            if self.moves.relink and not control.expired:
-                best = _quenched(lists, state_of(crossed(_served(best), _served(other))), self.rng, control)
+            if self.moves.relink and schedule.sweeps and not control.expired:
+                best = _quenched(
+                    lists, state_of(crossed(_served(best), _served(other))), schedule, self.rng, control
+                )
         return self.offer(core[best.medoids])
 
 
@@ -190,11 +203,11 @@ def _anneal(
 
 
 def _quenched(
-    lists: CostLists, state: annealing.State, rng: np.random.Generator, control: Control
+    lists: CostLists, state: annealing.State, schedule: Schedule, rng: np.random.Generator, control: Control
 ) -> annealing.State:
     """Descend until no swap in the core gains."""
     stream, turns = new_stream(rng), np.arange(len(state.position_of))
-    for _ in range(tuning.MOST_QUENCH_SWEEPS):
+    for _ in range(schedule.quench):
         if not _sweep(lists, state, turns, 0.0, 1.0, stream, control):
             break
     return state

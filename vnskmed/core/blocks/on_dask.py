@@ -1,0 +1,201 @@
+"""The loop over parts on Dask. Blocks stay on the workers, and only merged results come back.
+
+Every task can be run again from the graph, and results are merged in the order of the parts. So neither the
+number of workers nor the loss of one changes the answer.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.blocks.store import Part, Store, Task, merge_each, merged, reduce_part
+from vnskmed.core.control import Control
+from vnskmed.core.errors import InputError, TooLargeError, listing
+from vnskmed.core.machine import blas_on_one_thread, usable_cores
+from vnskmed.core.validation import as_numbers
+
+CONNECT_SECONDS = 10
+# How often a pass looks at its deadline and reports its progress.
+POLL_SECONDS = 0.2
+# The workers merge the parts' results into at most this many, and the client merges those.
+MOST_RESULTS = 32
+
+
+def is_dask(data: Any) -> bool:
+    dask = sys.modules.get("dask")  # Nobody holds a collection without having imported it.
+    return dask is not None and dask.is_dask_collection(data) and hasattr(data, "to_delayed")
+
+
+def how_to_start_workers(address: str) -> str:
+    return f"Start them with `dask worker {address} --nthreads 1`."
+
+
+def connect(address: str, notify: Callable[[str], None]) -> Any:
+    """A client of the scheduler at this address, once it has a worker. The caller must close it."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install it with `pip install ".[dask]"`.') from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+    if not client.nthreads():
+        notify(f"Waiting for workers. {how_to_start_workers(address)}")
+        client.wait_for_workers(1)
+    return client
+
+
+def _active_client() -> Any:
+    with suppress(KeyError, ValueError):
+        return sys.modules["distributed"].get_client()
+    return None
+
+
+class _Shared:
+    """A pass's task as one object, which Dask sends to each worker once and does not look into."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+def _of_part(shared: _Shared, rows: Any, first: int, weights: Any) -> list[Any]:
+    with blas_on_one_thread():  # The worker's own threads share out the parts.
+        return reduce_part(shared.task, rows, first, weights)
+
+
+def _merge(shared: _Shared, earlier: list[Any], later: list[Any]) -> list[Any]:
+    return merge_each(shared.task, earlier, later)
+
+
+@dataclass(frozen=True, eq=False)
+class DaskStore(Store):
+    """A part's rows may be a Dask `Delayed`. Without a client, Dask's own local scheduler runs the passes."""
+
+    client: Any = field(default=None, repr=False)
+
+    @classmethod
+    def on(cls, client: Any, store: Store) -> "DaskStore":
+        """The same parts, read by this client's workers."""
+        return cls(**{each.name: getattr(store, each.name) for each in fields(Store)}, client=client)
+
+    @cached_property
+    def threads(self) -> int:  # type: ignore[override]
+        return max(1, sum(self.client.nthreads().values())) if self.client else usable_cores()
+
+    def _run(self, task: Task, arguments: list[Any], control: Control) -> list[Any]:
+        import dask
+
+        control.check()
+        shared = dask.delayed(_Shared(task), traverse=False)
+        of_part, merge = dask.delayed(_of_part), partial(dask.delayed(_merge), shared)
+        parts = [of_part(shared, *each) for each in arguments]
+        if not self.client:
+            return merged(parts, merge).compute()
+        # Groups whose size is a power of two are merged in the same order as in one loop.
+        size = 1 << ((len(parts) - 1) // MOST_RESULTS).bit_length()
+        groups = [merged(parts[start : start + size], merge) for start in range(0, len(parts), size)]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = self.client.compute(groups)
+        try:
+            return merged(_results(futures, control), partial(merge_each, task))
+        finally:
+            with suppress(
+                OSError, RuntimeError, AttributeError
+            ):  # A closed client fails in any of these ways.
+                self.client.cancel(futures)
+
+
+def _results(futures: list[Any], control: Control) -> Iterator[Any]:
+    from distributed import KilledWorker
+
+    for future in futures:
+        result = None
+        while result is None:
+            control.check()
+            control.report_pass(np.mean([each.done() for each in futures]))
+            try:
+                result = future.result(POLL_SECONDS)
+            except TimeoutError:
+                continue
+            except KilledWorker:
+                raise TooLargeError(
+                    "Workers keep dying on the same part of the data, most likely for lack of memory. "
+                    "Give them more, or use smaller chunks or partitions."
+                ) from None
+            except CancelledError:
+                raise InputError(
+                    "The Dask scheduler went away. Start it again, and repeat the call."
+                ) from None
+        yield result
+
+
+def store_of_collection(data: Any) -> Store:
+    """A Dask array or frame, on the active client. If its parts' lengths are unknown, a pass counts them."""
+    import dask
+
+    if hasattr(data, "chunks"):
+        if data.ndim not in (1, 2) or data.dtype.kind not in "biuf":
+            raise InputError(
+                f"The Dask array has the shape {data.shape} and the type {data.dtype}. "
+                "Give one row of real numbers for each object."
+            )
+        table = data[:, None] if data.ndim == 1 else data.rechunk({1: -1})
+        pieces, names, noun = table.to_delayed().ravel().tolist(), None, "chunk"
+        shapes = [(count, table.shape[1], table.dtype.itemsize) for count in table.chunks[0]]
+    else:
+        frame = data.to_frame() if data.ndim == 1 else data
+        _check_numeric(frame)
+        names, noun, shapes = list(frame.columns), "partition", [(np.nan, 0, 0)]
+        pieces = [
+            dask.delayed(_rows_of_partition)(each, at, names) for at, each in enumerate(frame.to_delayed())
+        ]
+    if np.isnan(shapes).any():
+        shapes = list(dask.compute(*map(dask.delayed(_shape_of), pieces)))
+    filled = [at for at, shape in enumerate(shapes) if shape[0]]
+    if not filled:
+        raise InputError("The Dask collection has no rows. Give at least k.")
+    _, columns, cell_bytes = shapes[filled[0]]
+    if odd := [at for at in filled if shapes[at][1] != columns]:
+        raise InputError(
+            f"Row 0 of {noun} {odd[0]} has {shapes[odd[0]][1]} numbers, where earlier rows have {columns}. "
+            "Give every row the same number."
+        )
+    parts = [Part(pieces[at], int(shapes[at][0]), f"{noun} {at}") for at in filled]
+    column_names = list(map(str, names)) if names and len(names) == columns else None
+    return DaskStore(parts, columns, max(4, cell_bytes) * columns, column_names, client=_active_client())
+
+
+def _check_numeric(frame: Any) -> None:
+    """A single column may hold a vector in each cell."""
+    from pandas.api.types import is_numeric_dtype
+
+    others = [name for name, kind in frame.dtypes.items() if not is_numeric_dtype(kind)]
+    if others and len(frame.columns) > 1:
+        raise InputError(
+            f"These columns of the Dask frame hold no numbers: {listing(others)}. Select the features first."
+        )
+
+
+def _rows_of_partition(partition: Any, number: int, names: list[Any]) -> Any:
+    if odd := set(partition.columns) ^ set(names):
+        raise InputError(
+            f"Partition {number} has other columns than the frame, from its row 0 on: "
+            f"{listing(sorted(map(str, odd)))}. Give every partition the same columns."
+        )
+    in_order = partition if list(partition.columns) == names else partition[names]
+    return as_numbers(in_order, f"rows of partition {number}")
+
+
+def _shape_of(rows: Any) -> tuple[int, int, int]:
+    return rows.shape[0], rows.shape[-1], rows.dtype.itemsize

@@ -1,0 +1,130 @@
+"""Distances between rows that stay where they are, and are read a block at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core import clock
+from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.blocks.reductions import Assign, Check, Measure, Picked, Take, stacked
+from vnskmed.core.blocks.store import Reduction, Store
+from vnskmed.core.blocks.vectors import ROWS_LEARNT_FROM, Vectors, by_products, has_vectors, learn_vectors
+from vnskmed.core.control import Control
+from vnskmed.core.errors import RowError
+from vnskmed.core.machine import blas_on_one_thread, usable_cores
+from vnskmed.core.metrics.base import Metric, Points, is_sparse
+from vnskmed.core.metrics.kernels import MANHATTAN
+from vnskmed.core.sources.base import Distances
+from vnskmed.core.sources.features import Features
+
+# From this many rows, an array of vectors is not copied unless that pays, and the search starts from means.
+IN_BLOCKS_FROM = 20_000
+
+
+class Blocks(Distances):
+    """Any question that needs rows costs a pass, so the rows of likely medoids are kept at hand.
+
+    Each pass checks the rows that it reads. With `encoded`, the store holds the metric's points.
+    """
+
+    symmetric = is_wide = in_blocks = True
+
+    def __init__(self, store: Store, metric: Metric, encoded: bool = False) -> None:
+        self.store, self.metric, self.encoded, self.n = store, metric, encoded, store.n
+        self.by_products = by_products(metric)
+        self.suits_means = getattr(metric, "kind", None) != MANHATTAN
+        self.at_hand: Picked | None = None
+        self.reading_seconds = 0.0  # What the last pass took that only copied rows.
+
+    def reduce(
+        self,
+        reductions: Sequence[Reduction],
+        control: Control,
+        vectors: Vectors,
+        weights: Floats | None = None,
+    ) -> list[Any]:
+        return self.store.reduce(reductions, control, vectors, weights)
+
+    def take(self, numbers: Ints, control: Control | None = None) -> Picked:
+        numbers = np.unique(numbers)
+        if self.at_hand is not None and np.isin(numbers, self.at_hand.numbers).all():
+            return self.at_hand.only(numbers)
+        started = clock.now()
+        (pieces,) = self._untimed([Take(numbers)], control)
+        self.reading_seconds = clock.now() - started
+        return Picked.joined(pieces)
+
+    def _untimed(self, reductions: Sequence[Reduction], control: Control | None, vectors: Any = None) -> Any:
+        if control:
+            return self.store.reduce(reductions, control.untimed(), vectors)
+        with Control(threads=usable_cores()) as own, blas_on_one_thread():
+            return self.store.reduce(reductions, own, vectors)
+
+    @contextmanager
+    def naming_rows(self, control: Control | None) -> Iterator[None]:
+        """If work on copied rows meets a bad one, a pass finds the first bad row of all and names it."""
+        try:
+            yield
+        except RowError:
+            self._untimed([Check(self.metric)], control)
+            raise
+
+    def _encoded(self, rows: Any, control: Control | None) -> Points:
+        with self.naming_rows(control):
+            return rows if self.encoded else self.metric.encode(rows)
+
+    def points_of(self, numbers: Ints, control: Control | None = None) -> Points:
+        """These rows, in this order, as the metric encodes them."""
+        return self._encoded(self.take(numbers, control).rows_of(numbers), control)
+
+    def learn_vectors(self, sample: Picked, control: Control, most_columns: int) -> Vectors:
+        """Sparse rows need the whole sample, to tell which columns are common."""
+        stride = 1 if is_sparse(sample.rows) else 1 + len(sample.numbers) // ROWS_LEARNT_FROM
+        return learn_vectors(
+            self.metric, self._encoded(sample.rows[::stride], control), self.encoded, most_columns
+        )
+
+    def nearest_to(self, points: Points, control: Control | None = None) -> tuple[Ints, Floats]:
+        """Each row's nearest of these points, as a position, and its distance."""
+        vectors = learn_vectors(self.metric, points, self.encoded, most_columns=1)  # No centres are needed.
+        (pieces,) = self._untimed([Assign(vectors.medoids(points))], control, vectors)
+        labels, distances = zip(*pieces, strict=True)
+        return np.concatenate(labels, dtype=np.int64), np.concatenate(distances)
+
+    def distances_from(self, points: Points) -> Floats:
+        """Each row's distance to each of these points, indexed [row, point]."""
+        vectors = learn_vectors(self.metric, points, self.encoded, most_columns=1)
+        return stacked(self._untimed([Measure(points)], None, vectors)[0])
+
+    def nearest(self, medoids: Ints, control: Control | None = None) -> tuple[Ints, Floats]:
+        self.at_hand = self.take(medoids, control)
+        labels, distances = self.nearest_to(self.points_of(medoids, control), control)
+        distances[medoids] = 0  # Scaling a row in two ways may differ in the last bit.
+        return labels, distances
+
+    def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
+        if objects is None:
+            return np.ascontiguousarray(self.distances_from(self.points_of(candidates)).T)
+        points = self.points_of(np.concatenate([candidates, objects]))
+        return self.metric.between(points[: len(candidates)], points[len(candidates) :])
+
+    def block(self, candidates: Ints) -> tuple[Floats, Ints]:
+        return read_only(self.between(candidates)), np.arange(len(candidates))
+
+    def subset(self, objects: Ints, control: Control | None = None) -> Features:
+        """Some rows in memory."""
+        return Features(self.points_of(objects, control), self.metric)
+
+    def loaded(self, control: Control | None = None) -> Features:
+        """All rows in memory."""
+        (pieces,) = self._untimed([Take(None)], control)
+        return Features(self._encoded(stacked([piece.rows for piece in pieces]), control), self.metric)
+
+
+def as_blocks(source: Distances) -> Blocks | None:
+    """The source's rows as blocks of vectors, if it has such and every row is a candidate."""
+    if isinstance(source, Features) and has_vectors(source.metric) and not source.has_sites:
+        return Blocks(Store.of(source.points), source.metric, encoded=True)
+    return source if isinstance(source, Blocks) else None

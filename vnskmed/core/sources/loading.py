@@ -1,0 +1,139 @@
+"""Whether rows stay in blocks or are loaded into memory, decided before anything large is allocated."""
+
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.blocks.on_dask import is_dask, store_of_collection
+from vnskmed.core.blocks.store import Store, is_mapped
+from vnskmed.core.blocks.vectors import has_vectors
+from vnskmed.core.control import SECONDS_PER_EFFORT, Control
+from vnskmed.core.errors import TooLargeError
+from vnskmed.core.frames import plain_numbers
+from vnskmed.core.memory import format_size
+from vnskmed.core.metrics.base import Metric, is_sparse
+from vnskmed.core.metrics.haversine import check_latitude_first
+from vnskmed.core.metrics.named import VECTOR_NAMES, learn_metric
+from vnskmed.core.metrics.sparse import Sparse
+from vnskmed.core.sources import memory_plan
+from vnskmed.core.sources.blocks import IN_BLOCKS_FROM, Blocks
+from vnskmed.core.sources.features import Features, pass_effort_if_loaded
+
+# Loading takes this many times the room of the rows in float64: they are gathered, encoded and narrowed.
+LOADED_COPIES = 2.5
+# Rows of a Dask collection are gathered on the client only if they take at most this much in float64.
+MOST_GATHERED_BYTES = 2**27
+# Without a time limit, no schedule starts a bound whose passes take more effort than this each.
+LONGEST_PASS = 4e9
+# Under one, a matrix must be built in half the time, and a bound takes three passes. The rows are loaded if
+# this many passes fit, which leaves room for a faster machine.
+PASSES_IN_TIME = 1.5
+# The effort of loading a cell, and of looking for a row's duplicates.
+CELL_EFFORT, ROW_EFFORT = 15, 300
+# The rows from which the number of distinct rows is estimated.
+ROWS_COMPARED = 4000
+
+
+def is_elsewhere(data: Any) -> bool:
+    """Whether the rows are on disk or on a cluster."""
+    return isinstance(data, Store) or is_dask(data) or is_mapped(data)
+
+
+def _metric_of_vectors(metric: Any, params: Any, data: Any) -> Metric | None:
+    """The metric, if blocks can work with it. No row is read."""
+    if not (isinstance(metric, Metric) or (isinstance(metric, str) and metric in VECTOR_NAMES)):
+        return None
+    if metric == "haversine" and not isinstance(data, Store):
+        check_latitude_first(data)
+    columns = data.columns if isinstance(data, Store) else (*data.shape, 1)[1]
+    learnt = learn_metric(metric, data if is_sparse(data) else np.empty((0, columns)), params)
+    return learnt if has_vectors(learnt) and is_sparse(data) == isinstance(learnt, Sparse) else None
+
+
+def _store_of(data: Any) -> Store | None:
+    if isinstance(data, Store):
+        return data
+    if is_dask(data):
+        return store_of_collection(data)
+    rows = data.tocsr() if is_sparse(data) else plain_numbers(data)
+    return None if rows is None or 0 in rows.shape or rows.dtype.kind == "c" else Store.of(rows)
+
+
+def as_blocks_if_due(data: Any, metric: Any, params: Any, in_place: bool) -> Blocks | None:
+    """Vectors on disk or on a cluster start as blocks. With `in_place`, so does a large table in memory."""
+    is_due = is_elsewhere(data) or (in_place and (*getattr(data, "shape", ()), 0)[0] >= IN_BLOCKS_FROM)
+    learnt = _metric_of_vectors(metric, params, data) if is_due else None
+    store = _store_of(data) if learnt else None
+    return Blocks(store, learnt) if store and learnt else None
+
+
+def brought_here(data: Any, metric: Any, max_memory: Any) -> Any:
+    """The data in this process, for a metric that does not work on blocks. Raises TooLargeError."""
+    if not is_elsewhere(data) or (is_mapped(data) and isinstance(metric, str) and metric == "precomputed"):
+        return data
+    name = f"The metric {metric!r}" if isinstance(metric, str) else "This metric"
+    if isinstance(data, Store):
+        return load(Blocks(data, Metric()), max_memory, name).points
+    is_known = isinstance(data.shape[0], int)
+    n = data.shape[0] if is_known else len(data.compute_chunk_sizes() if hasattr(data, "chunks") else data)
+    check_loadable(n, int(np.prod(data.shape[1:])), is_dask(data), max_memory, name)
+    return data.compute() if is_dask(data) else data
+
+
+def _lack(n: int, cells: float, is_dask_collection: bool, max_memory: Any) -> str | None:
+    """Why n rows of so many cells cannot be loaded, with the remedy. None if they can."""
+    size = int(8 * n * cells)
+    if is_dask_collection and size > MOST_GATHERED_BYTES:
+        return f"these {format_size(size)} stay on the Dask workers. Leave that out, or `.compute()` the data"
+    if (needed := int(LOADED_COPIES * size)) > (budget := memory_plan.memory_budget(max_memory, needed)):
+        return (
+            f"they would take {format_size(needed)} of the {format_size(budget)} allowed. "
+            "Leave that out, raise max_memory, or use a sample of the rows"
+        )
+    return None
+
+
+def check_loadable(n: int, cells: float, is_dask_collection: bool, max_memory: Any, needed_by: str) -> None:
+    if lack := _lack(n, cells, is_dask_collection, max_memory):
+        raise TooLargeError(f"{needed_by} does not work on blocks. It needs all rows in memory, but {lack}.")
+
+
+def load(blocks: Blocks, max_memory: Any, needed_by: str) -> Features:
+    """Raises TooLargeError, before any pass, if the rows lie elsewhere and do not fit."""
+    store = blocks.store
+    if not store.in_memory:
+        check_loadable(store.n, store.cells, bool(store.threads), max_memory, needed_by)
+    return blocks.loaded()
+
+
+def loading_pays(blocks: Blocks, k: int, max_memory: Any, control: Control) -> bool:
+    """Whether the rows fit into memory, and a matrix or a bound may be within reach once they are there."""
+    store = blocks.store
+    if _lack(store.n, store.cells, bool(store.threads), max_memory):
+        return False
+    seconds = control.remaining - store.n * (CELL_EFFORT * store.cells + ROW_EFFORT) * SECONDS_PER_EFFORT
+    if store.n < IN_BLOCKS_FROM or seconds <= 0:
+        return store.n < IN_BLOCKS_FROM
+    sample = blocks.take(np.random.default_rng(0).choice(store.n, ROWS_COMPARED, replace=False), control)
+    n = min(store.n, _distinct_rows(sample.rows))
+    with blocks.naming_rows(control):
+        like = blocks.metric.encode(sample.rows if is_sparse(sample.rows) else sample.rows[:2])
+    one_pass = n * pass_effort_if_loaded(blocks.metric, like, n, k)
+    if control.timed:
+        return PASSES_IN_TIME * one_pass * SECONDS_PER_EFFORT <= seconds * control.threads
+    return n <= memory_plan.MATRIX_PAYS_UP_TO or one_pass <= LONGEST_PASS
+
+
+def _distinct_rows(sample: Any) -> int:
+    """A low estimate of the distinct rows in all, which is how many are left once equal ones are merged.
+
+    It is d + f₁² / 2f₂ (A. Chao, Scand. J. Statist. 11, 1984), where the sample has d distinct rows,
+    f₁ of them once and f₂ of them twice.
+    """
+    if is_sparse(sample):
+        return 2**62
+    with np.errstate(all="ignore"):
+        digests = np.einsum("ij,j->i", sample, np.random.default_rng(0).random(sample.shape[1]))
+    counts = np.unique(digests, return_counts=True)[1]
+    once, twice = np.count_nonzero(counts == 1), np.count_nonzero(counts == 2)
+    return int(len(counts) + once * (once - 1) / (2 * (twice + 1)))

@@ -1,0 +1,135 @@
+"""The `Reading` of a large table of features that stays in its file.
+
+The first rows are read as any table is, which gives each column its role. What those rows cannot settle is
+checked on all of them, or else the file is read whole.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.blocks.on_dask import DaskStore
+from vnskmed.core.errors import TooLargeError, UnsupportedError, counted
+from vnskmed.core.memory import format_size
+from vnskmed.core.metrics.named import VECTOR_NAMES
+from vnskmed.core.sources.blocks import IN_BLOCKS_FROM
+from vnskmed.core.sources.memory_plan import memory_budget
+from vnskmed.files.choices import Choices, flag_of
+from vnskmed.files.containers.source import Source
+from vnskmed.files.detect import read_file, read_opened
+from vnskmed.files.reading import Reading
+from vnskmed.files.streams import npy, parquet
+from vnskmed.files.streams.scaling import scaled
+from vnskmed.files.table import Column
+from vnskmed.files.table.roles import Role, checked_weights, is_index
+from vnskmed.files.table.stream import NeedsAllRows, Stream
+from vnskmed.files.table.words import ID
+
+FIRST_ROWS = 2000
+# A table with fewer features than this, and two columns that might be keys, may be pairs or a graph.
+SURELY_FEATURES = 8
+# Reading a table whole takes about this many bytes for each cell.
+BYTES_PER_CELL = 32
+_FOR_ALL_ROWS = ("missing", "transpose", "time", "id_file", "weight_file", "similarity", "categorical")
+
+
+def read_in_blocks_if_large(
+    source: str, choices: Choices, max_memory: Any = None, client: Any = None
+) -> Reading:
+    """As `read_file`, but a large table's values are a `Store`, which a Dask `client`'s workers may read."""
+    stream = _stream_of(source, choices)
+    if stream is None and client:
+        raise UnsupportedError(
+            "--scheduler needs a table of features in an npy file, a Parquet file or a folder of those. "
+            "Save it so, or remove that option."
+        )
+    if stream is None or (stream.count < IN_BLOCKS_FROM and not client):
+        return read_file(source, choices)
+    size = BYTES_PER_CELL * stream.count * stream.width
+    fits = size <= memory_budget(max_memory, size)
+    try:
+        return _read(stream, choices, client, prefers_whole=fits and not client)
+    except NeedsAllRows as obstacle:
+        if client:
+            raise UnsupportedError(
+                f"{obstacle} does not work on blocks. Remove it, or --scheduler."
+            ) from None
+        if not fits:
+            raise TooLargeError(
+                f"{obstacle} does not work on blocks, and the whole table would take {format_size(size)}. "
+                "Do without it, raise --max-memory, or use a sample of the rows."
+            ) from None
+    return read_file(source, choices)
+
+
+def _stream_of(source: str, choices: Choices) -> Stream | None:
+    """None unless the file may be a table of features. A square one may be a matrix."""
+    is_features = choices.format in (None, "table") and not (
+        choices.names_pair_columns or choices.is_location
+    )
+    if source == "-" or not is_features or choices.directed is not None or choices.metric == "precomputed":
+        return None
+    if not (Path(source).is_dir() or (Path(source).is_file() and _has_signature(source))):
+        return None
+    opened = Source(source, choices)
+    stream = npy.stream_of(opened) or parquet.stream_of(opened)
+    return stream if stream and stream.count > stream.width else None
+
+
+def _has_signature(path: str) -> bool:
+    """Asked first, since a `Source` unpacks a compressed file."""
+    with open(path, "rb") as file:
+        return file.read(6).startswith((b"\x93NUMPY", b"PAR1"))
+
+
+def _read(stream: Stream, choices: Choices, client: Any, prefers_whole: bool) -> Reading:
+    for name in choices.stated().keys() & _FOR_ALL_ROWS:
+        raise NeedsAllRows(flag_of(name))
+    if choices.metric not in VECTOR_NAMES or choices.metric == "haversine":
+        raise NeedsAllRows(f"--metric {choices.metric}")
+    # The first rows must not look like a square matrix.
+    count = min(stream.count, FIRST_ROWS if abs(stream.width - FIRST_ROWS) > 100 else FIRST_ROWS // 2)
+    table = stream.table_at(np.arange(count))
+    reading = read_opened(table, choices)
+    if reading.kind != "features":
+        raise NeedsAllRows(f"A file of the kind {reading.kind!r}")
+    possible_keys = [each for each in table.columns if each.is_whole or not each.is_numeric]
+    if (
+        prefers_whole
+        and len(reading.used) < SURELY_FEATURES
+        and len(possible_keys) > 1
+        and not choices.format
+    ):
+        raise NeedsAllRows("Telling features from pairs")
+    for column, role in reading.roles.items():
+        _check_role(stream, column, role, reading)
+    columns = [column for column in table.columns if reading.roles[column].is_used]
+    reading.used = reading.unpacked(columns, table)
+    store = stream.store(columns, [column.name for column in reading.used])
+    store = DaskStore.on(client, store) if client else store
+    reading.values = store if choices.scale == "none" else scaled(store, choices.scale)
+    if weight := table.find_if_given(choices.weight_name, "--weight"):
+        pieces = stream.tables(weight)
+        reading.weights = np.concatenate([checked_weights(piece, piece.columns[0]) for piece in pieces])
+    reading.summary = reading.summary.replace(counted(count, "row"), counted(stream.count, "row"), 1)
+    return replace(reading, rows=np.arange(stream.count), stream=stream)
+
+
+def _check_role(stream: Stream, column: Column, role: Role, reading: Reading) -> None:
+    """A column that was left out as empty, or for counting the rows, must be so in all rows."""
+    counts = role is Role.ROW_NUMBERS and not (ID.fullmatch(column.name) or is_index(column, reading.table))
+    if not counts and role is not Role.EMPTY:
+        return
+    for piece in stream.tables(column):
+        values = piece.columns[0].values
+        holds = (
+            values == column.values[0] + piece.lines[0] + np.arange(len(values))
+            if counts
+            else np.isnan(values)
+        )
+        if not holds.all():
+            raise NeedsAllRows(
+                f"Guessing the role of column {column.name}, which --columns or --ignore would state,"
+            )

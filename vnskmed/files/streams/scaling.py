@@ -1,0 +1,57 @@
+"""--scale for rows in blocks: one pass learns each column's scale, and later ones apply it as they read."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats
+from vnskmed.core.blocks.store import Block, Store, blocks_of
+from vnskmed.core.control import Control
+from vnskmed.core.machine import usable_cores
+from vnskmed.core.metrics.base import Metric
+
+
+class Moments(NamedTuple):
+    rows: int
+    mean: Floats
+    squares: Floats  # Σ (x − mean)²
+    least: Floats
+    most: Floats
+
+
+class ColumnMoments:
+    def of_block(self, block: Block) -> Moments:
+        rows = Metric().encode(block.rows)
+        return Moments(
+            len(rows), rows.mean(axis=0), len(rows) * rows.var(axis=0), rows.min(axis=0), rows.max(axis=0)
+        )
+
+    def merge(self, earlier: Moments, later: Moments) -> Moments:
+        """As Chan, Golub and LeVeque (1979), in which no large sums cancel."""
+        rows, step = earlier.rows + later.rows, later.mean - earlier.mean
+        return Moments(
+            rows,
+            earlier.mean + step * later.rows / rows,
+            earlier.squares + later.squares + step**2 * earlier.rows * later.rows / rows,
+            np.minimum(earlier.least, later.least),
+            np.maximum(earlier.most, later.most),
+        )
+
+
+def _scaled_blocks(rows: Any, shift: Floats, divisor: Floats, size: int) -> Iterator[Floats]:
+    return ((block - shift) / divisor for block in blocks_of(rows, size))
+
+
+def scaled(store: Store, scale: str) -> Store:
+    """`scale` is "standard" or "minmax". A constant column becomes 0."""
+    with Control(threads=usable_cores()) as control:
+        (found,) = store.reduce([ColumnMoments()], control)
+    shift, divisor = found.least, found.most - found.least
+    if scale == "standard":
+        shift, divisor = found.mean, np.sqrt(found.squares / (found.rows - 1))
+    divisor = np.where(found.most > found.least, divisor, 1.0)
+    parts = [part._replace(rows=partial(_scaled_blocks, part.rows, shift, divisor)) for part in store.parts]
+    return replace(store, parts=parts, row_bytes=8 * store.columns)

@@ -1,0 +1,289 @@
+"""The search among many vectors, in time linear in their number.
+
+Only the few rows near a group's mean make good medoids, and means find them with n · k work. A generation:
+
+1. Run k-means on a sample, with k centres and with several times as many.
+2. In one pass over all rows, find those nearest to the centres. They are the candidates. The same pass
+   costs the medoids so far, and draws a new sample that favours the costly rows.
+3. Choose k of the candidates by swaps, priced on the sample.
+
+At the end, each medoid moves to the row nearest to the centre of its whole cluster.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from vnskmed.core import clock
+from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.blocks.reductions import Nearest, NearestRows, Picked, Survey, Surveyed
+from vnskmed.core.blocks.vectors import MOST_SPARSE_COLUMNS, Narrow
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.instance import Instance
+from vnskmed.core.sources.blocks import Blocks
+from vnskmed.solvers.search.common import Moves
+from vnskmed.solvers.search.listed import ListSearch, Schedule
+from vnskmed.solvers.search.means import effort as efforts
+from vnskmed.solvers.search.means.effort import EFFORTS, Effort, Planner
+from vnskmed.solvers.search.means.sample import Sample
+from vnskmed.solvers.search.tuning import ANNEALERS, PATIENCE
+
+# By default, the search stops after a generation that lowers the sample's cost by less than this share.
+SMALL_GAIN = 1e-3
+# Or before its work passes max(RECIPES · `Planner.usual_recipe`, LEAST_WORK). The latter is under a second.
+RECIPES, LEAST_WORK = 5.5, 5e8
+# The first temperature of annealing, as a share of the median removal loss.
+HOTTEST = 0.05
+# The most sweeps of a descent. Later ones would mostly fit the sample's noise.
+QUENCH_SWEEPS = 3
+# Under a time limit, a generation is chosen to fill at most PLANNED_SHARE of what is left. Its k-means ends
+# by MEANS_SHARE in any case.
+PLANNED_SHARE, MEANS_SHARE = 0.95, 0.7
+
+
+class Costed(NamedTuple):
+    medoids: Ints
+    survey: Surveyed
+
+
+class MeansSearch:
+    """`medoids` always holds k rows, the fixed ones first. Their rows are in `source.at_hand`."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        source: Blocks,
+        k: int,
+        rng: np.random.Generator,
+        control: Control,
+        moves: Moves,
+    ) -> None:
+        self.instance, self.source, self.k, self.rng, self.moves = instance, source, k, rng, moves
+        self.control, self.planner = control, Planner(source, k, instance.memory, control)
+        self.weights = instance.weights if instance.weighted else None
+        self.total_weight, self.pinned = float(instance.weights.sum()), len(instance.fixed)
+        self.best: Costed | None = None  # Of the medoids that a pass has costed.
+
+    def start(self, size: int, given: Ints) -> None:
+        """Draw the first sample. The medoids are the given ones, and then some of its rows."""
+        numbers, weights = _first_sample(self.instance, size, self.rng)
+        self.medoids = self._distinct(given, self.rng.permutation(numbers)[: self.k], np.arange(self.k))
+        picked = self.source.take(np.concatenate([numbers, self.medoids]), self.control)
+        self.source.at_hand = picked.only(self.medoids)
+        # The centres of sparse rows are dense, and a pass holds some 32 k of their values for each column.
+        columns = int(np.clip(self.instance.memory / (1000 * self.k), 256, MOST_SPARSE_COLUMNS))
+        self.vectors = self.source.learn_vectors(picked, self.control, columns)
+        all_weights = np.zeros(len(picked.numbers))
+        all_weights[np.searchsorted(picked.numbers, numbers)] = weights
+        with self.source.naming_rows(self.control):
+            self.sample = Sample(picked, all_weights, self.vectors, self.rng, self.control)
+
+    def _distinct(self, *preferences: Ints) -> Ints:
+        """The first k different rows among the fixed medoids and then these."""
+        numbers = np.concatenate([self.instance.fixed, *preferences])
+        return numbers[np.sort(np.unique(numbers, return_index=True)[1])][: self.k]
+
+    def _centres_of(self, medoids: Ints) -> Narrow:
+        return self.vectors.as_centres(
+            self.vectors.prepare(self.source.take(medoids).rows_of(medoids)).narrow
+        )
+
+    def generation(self, effort: Effort, kept: int, by_pass: bool, control: Control) -> float:
+        """Improve the medoids, of which the first `kept` are worth keeping. Returns the gain on the sample.
+
+        Without `by_pass`, or if time runs out during it, the candidates come from the sample alone.
+        """
+        k, is_first = self.k, kept < self.k
+        wanted = self._wanted(effort, kept, control.share(MEANS_SHARE))
+        found = None
+        with suppress(OutOfTime):
+            if by_pass and is_first:  # The sample's own rows are so much worse that this pass may run late.
+                (found,) = self.source.reduce([wanted], self.control, self.vectors)
+            elif by_pass:
+                (found,) = self._survey([wanted], self.planner.sample_size(effort), control)
+        if not found and not is_first:
+            return 0.0
+        found = found or self.sample.nearest_rows(wanted)
+        candidates = Picked.union(
+            [self._kept_rows(), found.picked, *([] if is_first else [self._costliest()])]
+        )
+        # Where two centres share their nearest row, the runners-up fill the gap.
+        ranked = found.numbers[self.pinned : k].T[np.inf > found.scores[self.pinned : k].T]
+        nearest = self._distinct(ranked, self.medoids)
+        self.source.at_hand, gain = candidates, 1.0
+        if is_first:
+            self.medoids = nearest
+        if effort.sweeps >= 0 and k > self.pinned and not control.expired:
+            gain = self._swap(candidates, None if is_first else nearest, effort, control)
+        return 1.0 if is_first else gain
+
+    def _kept_rows(self) -> Picked:
+        return self.source.take(
+            np.concatenate([self.medoids, self.best.medoids if self.best else self.medoids])
+        )
+
+    def _wanted(self, effort: Effort, kept: int, control: Control) -> NearestRows:
+        """The centres to find rows for, of which the first k are a solution."""
+        sample, k = self.sample, self.k
+        groups: list[tuple[Narrow, int]] = []  # Centres, and the rows wanted for each.
+        centres = self._centres_of(self.medoids[:kept]) if kept else None
+        if centres is not None and kept == k:
+            centres = sample.step(centres, self.pinned)
+            groups.append((centres, effort.near))
+        else:
+            centres = sample.first(efforts.SEEDING_ROWS * k).seeds(k, centres)
+        drifted = sample.lloyd(centres, self.planner.rounds(effort), self.pinned, control)
+        groups.insert(0, (drifted, effort.near if kept < k else (effort.near + 1) // 2))
+        if effort.fine and not control.expired:
+            few = sample.first(efforts.FINE_ROWS * effort.fine * k)
+            fine = few.seeds(effort.fine * k, None, first_batch=effort.fine * k // 2)
+            for _ in range(efforts.FINE_ROUNDS):
+                fine = fine if control.expired else few.step(fine, robust=False)
+            groups.append((fine, effort.near_fine))
+        counts = np.concatenate([np.full(len(own.squares), count) for own, count in groups])
+        return NearestRows(Narrow.joined([own for own, _ in groups]), counts)
+
+    def _costliest(self) -> Picked:
+        """The k costliest rows of the sample, since a tiny far group may have no centre of its own."""
+        costs = self.sample.costs(self.sample.assigned(self._centres_of(self.medoids))[1])
+        costliest = np.argpartition(-costs, min(self.k, len(costs)) - 1)[: self.k]
+        return self.sample.picked.only(self.sample.numbers_of(costliest))
+
+    def _survey(self, wanted: list[NearestRows], size: int, control: Control) -> list[Nearest]:
+        """One pass: cost the medoids, find the wanted rows, and replace the sample by one of `size` rows."""
+        n, points = self.source.n, self.source.points_of(self.medoids)
+        size = 0 if self.sample.size == n else size
+        rate = math.inf if size == n else size / self.total_weight
+        survey = Survey(self.vectors.medoids(points), self._typical(), rate, int(self.rng.integers(2**63)))
+        surveyed, *found = self.source.reduce([survey, *wanted], control, self.vectors, self.weights)
+        if self.best is None or surveyed.cost < self.best.survey.cost:
+            self.best = Costed(self.medoids, surveyed._replace(drawn=[]))
+        control.report(self.best.survey.cost)
+        pieces, weights = zip(*surveyed.drawn, strict=True)
+        if sum(map(len, weights)) >= self.k:
+            del self.sample
+            self.sample = Sample(
+                Picked.joined(pieces), np.concatenate(weights), self.vectors, self.rng, control
+            )
+        return found
+
+    def _typical(self) -> float:
+        """The mean distance to a medoid: from the last pass, or else from a few rows of the sample."""
+        if self.best:
+            return self.best.survey.cost / self.total_weight or 1.0
+        few = self.sample.first(1024)
+        rows = self.vectors.prepare(few.picked.rows_of(few.numbers_of(np.arange(few.size))))
+        distances = self.vectors.nearest_medoids(
+            self.vectors.medoids(self.source.points_of(self.medoids)), rows
+        )[1]
+        return float(few.weights @ distances / (few.weights.sum() or 1)) or 1.0
+
+    def _swap(self, candidates: Picked, rival: Ints | None, effort: Effort, control: Control) -> float:
+        """Anneal from the better of the medoids and a rival solution. Returns the gain as a share."""
+        numbers, sample = candidates.numbers, self.sample
+        sites = replace(
+            self.instance,
+            distances=sample.served_from(candidates, self.instance.memory / 8),
+            weights=read_only(sample.weights),
+            fixed=np.searchsorted(numbers, self.instance.fixed),
+        )
+        search = ListSearch(
+            sites, np.searchsorted(numbers, self.medoids), self.rng, self.moves, efforts.LISTED_MEDOIDS
+        )
+        before = search.cost
+        with suppress(OutOfTime):
+            if rival is not None:
+                search.offer(np.searchsorted(numbers, rival))
+            if search.cost > 0:
+                walkers = ANNEALERS if effort.sweeps else 1
+                search.improve(
+                    np.arange(len(numbers)), Schedule(effort.sweeps, HOTTEST, QUENCH_SWEEPS), walkers, control
+                )
+        self.medoids = numbers[search.medoids]
+        return 1 - search.cost / before if before else 0.0
+
+    def recentre(self, control: Control) -> None:
+        """Two passes: cost the medoids, and move the best so far to the rows nearest their clusters' centres.
+
+        For cosine and squared distances, that row is the cluster's best. For Euclid's, it minimises a bound
+        on the cluster's cost that is tight at the medoid. For Manhattan's it is neither, so the medoids stay.
+        """
+        self._survey([], 0, control)
+        assert self.best
+        self.medoids, (_, sums, masses, _) = self.best
+        if self.source.suits_means:
+            centres = self.vectors.means(sums, masses, self._centres_of(self.medoids))
+            (found,) = self.source.reduce(
+                [NearestRows(centres, np.ones(self.k, dtype=np.int64))], control, self.vectors
+            )
+            self.source.at_hand = Picked.union([self._kept_rows(), found.picked])
+            self.medoids = self._distinct(found.numbers[self.pinned :, 0], self.medoids)
+
+
+def _first_sample(instance: Instance, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Rows drawn in proportion to their weights, and what each then stands for."""
+    if size == instance.n:
+        return np.arange(size), instance.weights
+    if not instance.weighted:
+        return rng.choice(instance.n, size, replace=False, shuffle=False), np.ones(size)
+    totals = instance.weights.cumsum()
+    draws = np.searchsorted(totals, totals[-1] * (np.arange(size) + rng.random(size)) / size, side="right")
+    numbers, counts = np.unique(np.minimum(draws, instance.n - 1), return_counts=True)
+    return numbers, counts.astype(np.float64)
+
+
+def search_by_means(
+    instance: Instance,
+    source: Blocks,
+    k: int,
+    rng: np.random.Generator,
+    control: Control,
+    moves: Moves,
+    patience: float,
+    start: Ints | None,
+) -> Ints:
+    """`source` has the instance's rows. A patience of 0 asks for one generation, and more for more work."""
+    search = MeansSearch(instance, source, k, rng, control, moves)
+    planner, given = search.planner, instance.fixed if start is None else start
+    allowed = max(RECIPES * planner.usual_recipe, LEAST_WORK) * patience / PATIENCE
+
+    def after_reserving(passes: int) -> Control:
+        """The caller needs one pass to label the rows."""
+        return control.share(1.0, reserved=passes * planner.seconds(planner.of_pass(k)))
+
+    def affordable(highest: int, is_first: bool, passes: int) -> int:
+        """The position of the largest effort that fits the time and the work; -1 if none does."""
+        seconds = PLANNED_SHARE * after_reserving(passes).remaining
+        for level in range(highest, -1 if is_first else efforts.LEAST_USEFUL - 1, -1):
+            work = planner.of_generation(EFFORTS[level], is_first)
+            if planner.seconds(work) <= seconds and (
+                work.total <= allowed or generations < min(2, 1 + patience)
+            ):
+                return level
+        return -1
+
+    generations, kept, gain, level = 0, len(given), 1.0, efforts.FIRST
+    search.start(planner.sample_size(EFFORTS[max(0, affordable(level, True, 1))]), given)
+    most = len(EFFORTS) - 1 if patience > PATIENCE else efforts.MOST_BY_DEFAULT
+    while gain > (-1 if patience == math.inf else SMALL_GAIN * PATIENCE / max(patience, 1)):
+        is_first = kept < k
+        # Recentring needs two more passes, unless the sample has every row.
+        passes = 1 if is_first or planner.sample_size(EFFORTS[level]) == instance.n else 3
+        level = affordable(min(level + (generations > 0), most), is_first, passes)
+        if level < 0 and not is_first:
+            break
+        effort, started = EFFORTS[max(0, level)], clock.now()
+        gain = search.generation(effort, kept, level >= 0, after_reserving(passes))
+        work = planner.of_generation(effort, is_first)
+        planner.learn(work, clock.now() - started)
+        planner.least_rows = planner.sample_size(effort)
+        generations, kept, allowed, level = generations + 1, k, allowed - work.total, max(0, level)
+        if search.best and search.best.survey.cost == 0:
+            break
+    if search.sample.size < instance.n and not after_reserving(3).expired:
+        with suppress(OutOfTime):
+            search.recentre(after_reserving(1))
+    return search.medoids
