@@ -127,7 +127,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
                 stacklevel=2,
             )
             sample_weight = np.asarray(sample_weight)
-        blocks = as_blocks_if_due(X, self.metric, self.metric_params, in_place=False)
+        blocks = as_blocks_if_due(X, self.metric, self.metric_params, self.max_memory, in_place=False)
         if blocks:
             self._count_features(X, blocks, reset=True)
         else:
@@ -232,7 +232,9 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         """New rows as blocks, if they are many vectors or lie elsewhere."""
         check_is_fitted(self)
         blocks = (
-            None if self.cluster_centers_ is None else as_blocks_if_due(X, self._metric, None, in_place=True)
+            None
+            if self.cluster_centers_ is None
+            else as_blocks_if_due(X, self._metric, None, self.max_memory, in_place=True)
         )
         if blocks:
             self._count_features(X, blocks, reset=False)

@@ -123,17 +123,19 @@ class Control(Clock):
             return [checked(item) for item in items]
         return list(self._pool.map(checked, items))
 
-    def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """As `map`, but the threads run only a little ahead of the caller, so few results wait in memory."""
+    def each(self, work: Callable[[Item], Result], items: Iterable[Item], at_once: int) -> Iterator[Result]:
+        """As `map`, but on at most `at_once` threads. They run only a little ahead, so few results wait."""
         running: deque[Future[Result]] = deque()
+        # If all threads may work, one more item waits in their queue, so that none is ever idle.
+        most_running = at_once + (at_once == self.threads)
         try:
             for item in items:
                 self.check()
-                if self._pool is None:
+                if self._pool is None or at_once == 1:
                     yield work(item)
                     continue
                 running.append(self._pool.submit(work, item))
-                if len(running) > self.threads:
+                if len(running) == most_running:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()

@@ -15,6 +15,7 @@ from vnskmed.core.memory import format_size, parse_size
 from vnskmed.core.metrics.base import is_sparse
 from vnskmed.core.problem import Problem
 from vnskmed.core.sources import Distances, Features, memory_plan
+from vnskmed.core.sources.blocks import Blocks
 from vnskmed.core.sources.storing import store_roughly
 
 # Below this many rows, looking for duplicates costs more than it saves.
@@ -36,8 +37,9 @@ def plan(
 
     Rows that stay in blocks get none of that.
     """
-    if problem.distances.in_blocks:
-        return replace(_only_eligible(problem), memory=memory_plan.memory_for_blocks(problem.n, max_memory))
+    if isinstance(blocks := problem.distances, Blocks):
+        memory = memory_plan.memory_for_blocks(blocks.store, max_memory)
+        return replace(_only_eligible(problem), memory=memory)
     instance = with_penalties(_only_eligible(problem))
     if instance.limits:
         instance = replace(instance, limits=instance.limits.in_steps)

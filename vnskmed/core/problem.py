@@ -59,7 +59,7 @@ class Problem:
         """
         distances: Distances
         data = as_pandas(data)
-        blocks = as_blocks_if_due(data, metric, metric_params, in_place)
+        blocks = as_blocks_if_due(data, metric, metric_params, max_memory, in_place)
         data = data if blocks else brought_here(data, metric, max_memory)
         if blocks:
             distances = blocks

@@ -1,5 +1,6 @@
 """Rows that lie in parts, and the loop that runs reductions over them."""
 
+import math
 import mmap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,9 +18,12 @@ from vnskmed.core.metrics.base import is_sparse
 Result = TypeVar("Result")
 
 # A block has about BLOCK_CELLS cells, which stay in cache, but a number of rows within BLOCK_ROWS.
-BLOCK_CELLS, BLOCK_ROWS = 2**20, (256, 2**15)
+# Powers of two would make columns compete for the same cache lines.
+BLOCK_CELLS, BLOCK_ROWS = 10**6, (250, 30_000)
 # An array is cut into at most this many parts. Each is one task for a thread.
 MOST_PARTS = 256
+# The copies of a block and the products that a thread holds.
+WORKING_BYTES = 20e6
 
 
 class Block:
@@ -127,6 +131,8 @@ class Store:
     row_bytes: float  # The room that a raw row takes.
     names: Sequence[str] | None = None  # Of the columns, for messages.
     in_memory: bool = False  # Whether the rows are in this process's memory already.
+    reader_bytes: float = 0  # What reading a part holds, besides its block.
+    memory: float = math.inf  # Fewer threads read at once if they would take more than this together.
     threads = 0  # Those of the cluster that runs the passes, if one does.
 
     @classmethod
@@ -156,6 +162,10 @@ class Store:
         """About the number of cells that a row fills, which is less than `columns` if it is sparse."""
         return min(self.columns, self.row_bytes / 4)
 
+    @property
+    def thread_bytes(self) -> float:
+        return self.reader_bytes + WORKING_BYTES
+
     def reduce(
         self,
         reductions: Sequence[Reduction],
@@ -175,8 +185,12 @@ class Store:
             raise self.located(error) from None
 
     def _run(self, task: Task, arguments: list[Any], control: Control) -> list[Any]:
+        at_once = int(np.clip(self.memory / self.thread_bytes, 1, control.threads))
+
         def results() -> Iterator[list[Any]]:
-            for done, result in enumerate(control.each(lambda own: reduce_part(task, *own), arguments), 1):
+            for done, result in enumerate(
+                control.each(lambda own: reduce_part(task, *own), arguments, at_once), 1
+            ):
                 control.report_pass(self.starts[done] / self.n)
                 yield result
 

@@ -1,5 +1,6 @@
 """Whether rows stay in blocks or are loaded into memory, decided before anything large is allocated."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from vnskmed.core.sources.features import Features, pass_effort_if_loaded
 
 # Loading takes this many times the room of the rows in float64: they are gathered, encoded and narrowed.
 LOADED_COPIES = 2.5
+# The threads of a pass may take this share of the memory. The sample has most of the rest.
+READING_SHARE = 0.4
 # Rows of a Dask collection are gathered on the client only if they take at most this much in float64.
 MOST_GATHERED_BYTES = 2**27
 # Without a time limit, no schedule starts a bound whose passes take more effort than this each.
@@ -59,12 +62,14 @@ def _store_of(data: Any) -> Store | None:
     return None if rows is None or 0 in rows.shape or rows.dtype.kind == "c" else Store.of(rows)
 
 
-def as_blocks_if_due(data: Any, metric: Any, params: Any, in_place: bool) -> Blocks | None:
+def as_blocks_if_due(data: Any, metric: Any, params: Any, max_memory: Any, in_place: bool) -> Blocks | None:
     """Vectors on disk or on a cluster start as blocks. With `in_place`, so does a large table in memory."""
     is_due = is_elsewhere(data) or (in_place and (*getattr(data, "shape", ()), 0)[0] >= IN_BLOCKS_FROM)
     learnt = _metric_of_vectors(metric, params, data) if is_due else None
     store = _store_of(data) if learnt else None
-    return Blocks(store, learnt) if store and learnt else None
+    if not (store and learnt):
+        return None
+    return Blocks(replace(store, memory=READING_SHARE * memory_plan.memory_budget(max_memory, 2**62)), learnt)
 
 
 def brought_here(data: Any, metric: Any, max_memory: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core import clock
+from vnskmed.core.blocks.store import Store
 from vnskmed.core.control import SECONDS_PER_EFFORT, Control
 from vnskmed.core.errors import TooLargeError
 from vnskmed.core.memory import available_memory, format_size, parse_size
@@ -20,8 +21,8 @@ from vnskmed.core.sources.storing import MIRRORING_PAYS_FROM
 MATRIX_SHARE = 0.5
 # Up to SMALL_BYTES fits anywhere, so the system is not asked for its free memory.
 SMALL_BYTES = 2**25
-# Scoring rows in blocks holds BYTES_PER_ROW for each, and the search on them needs LEAST_FOR_BLOCKS.
-BYTES_PER_ROW, LEAST_FOR_BLOCKS = 36, 40 * 10**6
+# Scoring rows in blocks holds BYTES_PER_ROW for each, and the search on them needs LEAST_FOR_A_SEARCH.
+BYTES_PER_ROW, LEAST_FOR_A_SEARCH = 36, 20e6
 # A bound reads the matrix many times, so it pays while n·m ≤ MATRIX_PAYS_UP_TO². If effort < CHEAP_EFFORT,
 # computing costs little more than reading, and the limit is CHEAP_MATRIX_PAYS_UP_TO².
 MATRIX_PAYS_UP_TO, CHEAP_MATRIX_PAYS_UP_TO, CHEAP_EFFORT = 40_000, 15_000, 5
@@ -43,16 +44,17 @@ def memory_budget(max_memory: Any, wanted: int) -> int:
     return available_memory() if wanted > SMALL_BYTES else 4 * SMALL_BYTES
 
 
-def memory_for_blocks(n: int, max_memory: Any) -> int:
-    """What a search on blocks may use. The weights, labels and distances of all rows come first."""
-    budget, needed = memory_budget(max_memory, 2**62), BYTES_PER_ROW * n
-    if max_memory is not None and budget < needed + LEAST_FOR_BLOCKS:
+def memory_for_blocks(store: Store, max_memory: Any) -> int:
+    """What the search on blocks may use, once the weights and one reading thread have had theirs."""
+    budget = memory_budget(max_memory, 2**62)
+    needed = BYTES_PER_ROW * store.n + store.thread_bytes + LEAST_FOR_A_SEARCH
+    if max_memory is not None and budget < needed:
         warnings.warn(
-            f"max_memory is {format_size(budget)}, but the labels of {n:,} rows and the least work on blocks "
-            f"take {format_size(needed + LEAST_FOR_BLOCKS)}. The solve will use that much.",
+            f"max_memory is {format_size(budget)}, but reading and labelling these {store.n:,} rows takes "
+            f"about {format_size(needed)}. The solve will use that much.",
             stacklevel=6,
         )
-    return max(LEAST_FOR_BLOCKS, budget - 8 * n)
+    return int(max(LEAST_FOR_A_SEARCH, budget - 8 * store.n - store.thread_bytes))
 
 
 def matrix_bytes(n: int, rough: bool = False, sites: int | None = None) -> int:

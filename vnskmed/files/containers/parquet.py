@@ -95,9 +95,10 @@ class Files:
                 found = dataset.dataset(
                     list(map(str, paths)), partitioning="hive", partition_base_dir=source.path
                 )
-            self.keys = [
-                dataset.get_partition_keys(each.partition_expression) for each in found.get_fragments()
-            ]
+            fragments = found.get_fragments()
+            self.keys = [dataset.get_partition_keys(each.partition_expression) for each in fragments]
+            # A column that the files hold themselves is read from them.
+            self.keys = [{key: own[key] for key in own if key not in schemas[0].names} for own in self.keys]
             for field in found.schema:
                 self.schema = self.schema if field.name in self.schema.names else self.schema.append(field)
         self.starts = np.cumsum([0, *(footer.num_rows for footer in self.footers)]).tolist()

@@ -20,6 +20,8 @@ from vnskmed.files.table.stream import PIECE_CELLS, NeedsAllRows
 MOST_PARTS_OF_A_FILE = 32
 # With a buffer, pyarrow reads a column page by page, and not a whole row group at once.
 BUFFER_BYTES = 2**16
+# What it then holds for each column: a page and a dictionary, packed and unpacked.
+COLUMN_BYTES = 3.5e6
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class RowGroups:
             readable(self.name),
             parquet.ParquetFile(self.path, buffer_size=BUFFER_BYTES, pre_buffer=False) as file,
         ):
-            own = [name for name in schema.names if name in file.schema_arrow.names]
+            own = [name for name in schema.names if name not in self.keys]
             for batch in file.iter_batches(size, self.groups, own, use_threads=False):
                 yield completed(Table.from_batches([batch]), self.keys, schema)
 
@@ -140,7 +142,9 @@ class ParquetStream:
             Part(partial(part.blocks, schema, widths, dtype), part.count, part.name, part.first)
             for part in self.parts
         ]
-        return Store(parts, len(names), dtype.itemsize * len(names), names)
+        return Store(
+            parts, len(names), dtype.itemsize * len(names), names, reader_bytes=COLUMN_BYTES * len(columns)
+        )
 
 
 def stream_of(source: Source) -> ParquetStream | None:

@@ -205,13 +205,15 @@ class MeansSearch:
         self.medoids = numbers[search.medoids]
         return 1 - search.cost / before if before else 0.0
 
-    def recentre(self, control: Control) -> None:
-        """Two passes: cost the medoids, and move the best so far to the rows nearest their clusters' centres.
+    def recentre(self, is_surveyed: bool, control: Control) -> None:
+        """Move the best medoids that a pass has costed to the rows nearest their clusters' centres.
 
         For cosine and squared distances, that row is the cluster's best. For Euclid's, it minimises a bound
         on the cluster's cost that is tight at the medoid. For Manhattan's it is neither, so the medoids stay.
+        Unless `is_surveyed`, a pass first costs the latest medoids.
         """
-        self._survey([], 0, control)
+        if not is_surveyed:
+            self._survey([], 0, control)
         assert self.best
         self.medoids, (_, sums, masses, _) = self.best
         if self.source.suits_means:
@@ -276,6 +278,8 @@ def search_by_means(
         if level < 0 and not is_first:
             break
         effort, started = EFFORTS[max(0, level)], clock.now()
+        if generations == 1 and planner.has_long_passes:  # Perhaps little is left to gain, so try with less.
+            effort = effort._replace(fine=0)
         gain = search.generation(effort, kept, level >= 0, after_reserving(passes))
         work = planner.of_generation(effort, is_first)
         planner.learn(work, clock.now() - started)
@@ -285,5 +289,8 @@ def search_by_means(
             break
     if search.sample.size < instance.n and not after_reserving(3).expired:
         with suppress(OutOfTime):
-            search.recentre(after_reserving(1))
+            # What little the last swaps gained on a small sample is mostly its noise, and not worth a pass.
+            search.recentre(
+                planner.has_long_passes and gain < SMALL_GAIN and bool(search.best), after_reserving(1)
+            )
     return search.medoids

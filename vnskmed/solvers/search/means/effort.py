@@ -45,6 +45,8 @@ FINE_ROUNDS, FINE_ROWS = 4, 40
 SEEDING_ROWS = 48
 # Rounds are cheap on narrow rows, and more are needed: they are multiplied by up to MOST_ROUND_FACTOR.
 NARROW_WIDTH, MOST_ROUND_FACTOR = 48, 4
+# Passes are long if the data has this many times the rows of the sample.
+LONG_PASSES_FROM = 32
 # A candidate lists a row only if it is nearer than the row's medoid of this rank.
 LISTED_MEDOIDS = 3
 
@@ -84,6 +86,11 @@ class Planner:
     def sample_size(self, effort: Effort) -> int:
         """A sample never shrinks, since medoids would get worse by fitting a smaller one."""
         return min(self.source.n, max(self.least_rows, min(effort.rows * self.k, self.most_rows)))
+
+    @property
+    def has_long_passes(self) -> bool:
+        """Whether the passes take most of a generation's time."""
+        return self.source.n > LONG_PASSES_FROM * self.least_rows
 
     def rounds(self, effort: Effort) -> int:
         return int(effort.rounds * np.clip(NARROW_WIDTH / (self.width + 8), 1, MOST_ROUND_FACTOR))
