@@ -41,7 +41,8 @@ def solve(
     Args:
         data: Features, one row an object; a square or condensed matrix if `metric="precomputed"`
             (row = object served, column = medoid); or a `Problem`. Nothing is scaled. With a function,
-            "levenshtein" or "dtw", it may be a list of any objects.
+            "levenshtein" or "dtw", it may be a list of any objects. A memory map is read in blocks, and a
+            Dask array or frame stays on the active client's workers.
         k: The number of medoids.
         metric: A SciPy or scikit-learn name, "gower", "levenshtein", "dtw", "precomputed", or a function
             of (object, medoid).
@@ -52,7 +53,7 @@ def solve(
         fixed: Rows that must be medoids.
         metric_params: Keyword arguments of the metric.
         n_jobs: Threads. None or -1 for all cores.
-        max_memory: Bytes to plan with, or text such as "2GB". By default, what is free.
+        max_memory: Bytes to work within, or text such as "2GB". By default, what is free.
         matrix: True or False forces or forbids building the distance matrix.
         progress: Called now and then with the seconds, best cost and lower bound so far.
         certificate: A .npz file to write the evidence for the bound to, which `verify` can check.

@@ -5,7 +5,7 @@ Prints Markdown. Name parts on the command line to run only those. Use an idle m
 
 import sys
 
-from experiments.speed import field, large, location, matrix_given, micro
+from experiments.speed import field, large, location, many_vectors, matrix_given, micro, on_disk
 from vnskmed.bench.report.formats import to_markdown
 from vnskmed.bench.store import describe_machine
 from vnskmed.core.errors import InputError, unknown
@@ -13,11 +13,12 @@ from vnskmed.core.errors import InputError, unknown
 PARTS = {
     "paper": matrix_given.paper,
     "field": field.field,
-    "wide": field.wide,
+    "recipe": many_vectors.against_the_recipe,
+    "frontier": many_vectors.frontier,
+    "disk": on_disk.on_disk,
     "sweden": field.sweden,
     "birch": field.birch,
     "deadline": field.deadline,
-    "million": field.million,
     "kernels": micro.kernels,
     "start": micro.start,
     "orlib": matrix_given.orlib,

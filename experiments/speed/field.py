@@ -1,9 +1,8 @@
-"""Real, wide and large-k data from the features, against the peers at their best in the same run.
+"""Real and large-k data from the features, against the peers at their best in the same run.
 
 Each measurement has a process of its own, so that its peak memory is its own too.
 """
 
-import importlib.util
 import statistics
 import time
 from typing import Any, NamedTuple
@@ -13,7 +12,6 @@ from threadpoolctl import threadpool_limits
 
 from experiments.speed import peers
 from experiments.speed.process import in_own_process, peak_bytes
-from experiments.speed.vectors import embeddings
 from vnskmed import Problem, solve
 from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
@@ -22,7 +20,7 @@ from vnskmed.catalogue import datasets, entries
 
 SMALLER_SETS = ("digits", "abalone", "mnist", "words-8k", "beans", "letter")
 KS = (10, 30, 100)
-PEER, SAMPLED_PEER, ONEBATCH = "FasterPAM", "FasterPAM on 20,000 rows", "OneBatchPAM"
+PEER = "FasterPAM"
 
 
 class Result(NamedTuple):
@@ -34,8 +32,6 @@ class Result(NamedTuple):
 
 
 def load(name: str) -> tuple[np.ndarray, Any]:
-    if name.isdigit():
-        return embeddings(int(name)), "cosine"
     dataset = datasets.load(entries.catalogue()[name])
     return dataset.values, dataset.metric
 
@@ -51,10 +47,6 @@ def _measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: in
             started, found = time.perf_counter(), None
             if solver == PEER:
                 medoids = peers.fasterpam(points, metric, k, threads)
-            elif solver == SAMPLED_PEER:
-                medoids = peers.fasterpam_on_a_sample(points, metric, k, threads, 20_000)
-            elif solver == ONEBATCH:
-                medoids = peers.onebatch(points, metric, k, threads)
             else:
                 found = solve(points, k, metric=metric, method=solver, n_jobs=threads, **options)
             seconds = time.perf_counter() - started
@@ -97,39 +89,6 @@ def field() -> Table:
     return Table("", "The default call, one thread", header, [rows], note)
 
 
-def _against_peers(title: str, cases: dict[str, list[str]]) -> Table:
-    sections = []
-    for name, solvers in cases.items():
-        usable = [solver for solver in solvers if solver != ONEBATCH or importlib.util.find_spec("onebatch")]
-        results = {solver: measure(name, [(solver, 100, {})], 2)[0] for solver in ("auto", *usable)}
-        sections.append(
-            [
-                [
-                    name,
-                    solver,
-                    _above(result, results["auto"].cost),
-                    _gap(result),
-                    number(result.seconds, 1),
-                    number(result.peak / 1e9, 2),
-                ]
-                for solver, result in results.items()
-            ]
-        )
-    header = ["Data", "Solver", "Cost against ours (%)", "Gap (%)", "Seconds", "Peak GB"]
-    return Table("", title, header, sections, "`make peers` adds OneBatchPAM.", 2)
-
-
-def wide() -> Table:
-    return _against_peers(
-        "Embeddings, cosine, k = 100, two threads",
-        {"words": [PEER, ONEBATCH], "100000": [SAMPLED_PEER, ONEBATCH]},
-    )
-
-
-def million() -> Table:
-    return _against_peers("A million embeddings, cosine, k = 100, two threads", {"1000000": [SAMPLED_PEER]})
-
-
 def _against_published(title: str, cases: list[tuple[str, int]], solver: str, time_limit: float) -> Table:
     rows, total = [], 0.0
     for name, k in cases:
@@ -160,7 +119,7 @@ def sweden() -> Table:
 
 
 def deadline() -> Table:
-    cases = dict.fromkeys(SMALLER_SETS, (KS, 1)) | {"words": ((100,), 2), "100000": ((100,), 2)}
+    cases = dict.fromkeys(SMALLER_SETS, (KS, 1)) | {"words": ((100,), 2)}
     birch_cases, sweden_cases = _planar_cases()
     cases |= {name: ((k,), 2) for name, k in birch_cases} | {
         "sw24978": (tuple(k for _, k in sweden_cases), 2)

@@ -47,7 +47,7 @@ def fasterpam(points: Floats, metric: str, k: int, threads: int) -> Ints:
     return kmedoids.fasterpam(float32_matrix(points, metric, threads).T, k, n_cpu=threads).medoids
 
 
-def fasterpam_on_a_sample(points: Floats, metric: str, k: int, threads: int, size: int) -> Ints:
+def fasterpam_on_a_sample(points: Floats, metric: str, k: int, threads: int, size: int = 20_000) -> Ints:
     sample = np.random.default_rng(0).choice(len(points), min(size, len(points)), replace=False)
     return sample[fasterpam(points[sample], metric, k, threads)]
 
@@ -57,3 +57,18 @@ def onebatch(points: Floats, metric: str, k: int, threads: int) -> Ints:
 
     model = OneBatchPAM(k, distance=metric, n_jobs=threads, random_state=0)
     return model.fit(np.ascontiguousarray(points, dtype=np.float32)).medoid_indices_
+
+
+def recipe(points: Floats, metric: str, k: int, threads: int) -> Ints:
+    """faiss's k-means with its defaults, and then the row nearest each centre."""
+    import faiss
+
+    faiss.omp_set_num_threads(threads)
+    rows = np.ascontiguousarray(points, dtype=np.float32)
+    if metric == "cosine":
+        rows = rows.copy()
+        faiss.normalize_L2(rows)
+    # `min_points_per_centroid` only silences a warning.
+    means = faiss.Kmeans(rows.shape[1], k, spherical=metric == "cosine", min_points_per_centroid=1)
+    means.train(rows)
+    return np.unique(faiss.knn(means.centroids, rows, 1)[1])

@@ -15,7 +15,8 @@ from vnskmed.core.sources.blocks import Blocks
 DISTANCE_BUDGET = 10**9
 FEWEST_SAMPLED = 1000
 # Of rows in blocks, one pass draws max(COMPARED_IN_BLOCKS, COMPARED_PER_CLUSTER · k), which take
-# BYTES_PER_CELL. SCORED_IN_BLOCKS of those are scored against the rest.
+# BYTES_PER_CELL. SCORED_IN_BLOCKS of those are scored against the rest. If the search has left half
+# as many, they serve instead.
 COMPARED_IN_BLOCKS, COMPARED_PER_CLUSTER, SCORED_IN_BLOCKS, BYTES_PER_CELL = 20_000, 50, 2000, 40
 
 
@@ -48,7 +49,9 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
     k = int(labels.max()) + 1
     fitting = int(problem.memory / (BYTES_PER_CELL * blocks.store.cells))
     size = min(problem.n, max(2 * k, min(fitting, max(COMPARED_IN_BLOCKS, COMPARED_PER_CLUSTER * k))))
-    rows = np.sort(np.random.default_rng(seed).choice(problem.n, size, replace=False))
+    drawn = blocks.fair_sample.numbers if blocks.fair_sample else ()
+    among, size = (drawn, min(size, len(drawn))) if 2 * len(drawn) >= size else (problem.n, size)
+    rows = np.sort(np.random.default_rng(seed).choice(among, size, replace=False))
     if not problem.weights[rows].any():
         return None
     sample = Problem.of(blocks.subset(rows, control), problem.weights[rows])

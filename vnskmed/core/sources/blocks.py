@@ -21,6 +21,8 @@ from vnskmed.core.sources.features import Features
 
 # From this many rows, an array of vectors is not copied unless that pays, and the search starts from means.
 IN_BLOCKS_FROM = 20_000
+# The most rows in `Blocks.fair_sample`.
+FAIR_ROWS = 20_000
 
 
 class Blocks(Distances):
@@ -36,6 +38,9 @@ class Blocks(Distances):
         self.by_products = by_products(metric)
         self.suits_means = getattr(metric, "kind", None) != MANHATTAN
         self.at_hand: Picked | None = None
+        self.fair_sample: Picked | None = (
+            None  # Rows drawn with equal chances, which spare silhouettes a pass.
+        )
         self.reading_seconds = 0.0  # What the last pass took that only copied rows.
 
     def reduce(
@@ -49,8 +54,9 @@ class Blocks(Distances):
 
     def take(self, numbers: Ints, control: Control | None = None) -> Picked:
         numbers = np.unique(numbers)
-        if self.at_hand is not None and np.isin(numbers, self.at_hand.numbers).all():
-            return self.at_hand.only(numbers)
+        for kept in (self.at_hand, self.fair_sample):
+            if kept is not None and np.isin(numbers, kept.numbers).all():
+                return kept.only(numbers)
         started = clock.now()
         (pieces,) = self._untimed([Take(numbers)], control)
         self.reading_seconds = clock.now() - started

@@ -23,7 +23,7 @@ from vnskmed.core.blocks.reductions import Nearest, NearestRows, Picked, Survey,
 from vnskmed.core.blocks.vectors import MOST_SPARSE_COLUMNS, Narrow
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.instance import Instance
-from vnskmed.core.sources.blocks import Blocks
+from vnskmed.core.sources.blocks import FAIR_ROWS, Blocks
 from vnskmed.solvers.search.common import Moves
 from vnskmed.solvers.search.listed import ListSearch, Schedule
 from vnskmed.solvers.search.means import effort as efforts
@@ -73,6 +73,8 @@ class MeansSearch:
         self.medoids = self._distinct(given, self.rng.permutation(numbers)[: self.k], np.arange(self.k))
         picked = self.source.take(np.concatenate([numbers, self.medoids]), self.control)
         self.source.at_hand = picked.only(self.medoids)
+        if not (self.instance.weighted or self.source.store.in_memory):
+            self.source.fair_sample = picked.only(np.sort(numbers)[:: 1 + len(numbers) // FAIR_ROWS])
         # The centres of sparse rows are dense, and a pass holds some 32 k of their values for each column.
         columns = int(np.clip(self.instance.memory / (1000 * self.k), 256, MOST_SPARSE_COLUMNS))
         self.vectors = self.source.learn_vectors(picked, self.control, columns)
@@ -287,10 +289,11 @@ def search_by_means(
         generations, kept, allowed, level = generations + 1, k, allowed - work.total, max(0, level)
         if search.best and search.best.survey.cost == 0:
             break
-    if search.sample.size < instance.n and not after_reserving(3).expired:
+    # What little the last swaps gained on a small sample is mostly its noise, and not worth a long pass.
+    is_noise = planner.has_long_passes and gain < SMALL_GAIN and search.best is not None
+    # Two long passes over a disk would take a third of the time, and gain next to nothing.
+    is_too_dear = planner.has_long_passes and not (source.store.in_memory or control.timed or is_noise)
+    if search.sample.size < instance.n and not (is_too_dear or after_reserving(3).expired):
         with suppress(OutOfTime):
-            # What little the last swaps gained on a small sample is mostly its noise, and not worth a pass.
-            search.recentre(
-                planner.has_long_passes and gain < SMALL_GAIN and bool(search.best), after_reserving(1)
-            )
+            search.recentre(is_noise, after_reserving(1))
     return search.medoids
