@@ -102,12 +102,13 @@ class ParquetStream:
                 start += len(piece)
 
     def table_at(self, rows: Ints) -> Table:
-        from pyarrow import concat_tables
+        from pyarrow import concat_tables, default_memory_pool
 
         taken = [
             piece.take(rows[(own.start <= rows) & (rows < own.stop)] - own.start)
             for own, piece in self._pieces(self.files.schema, rows)
         ]
+        default_memory_pool().release_unused()  # Arrow would keep its readers' room for good.
         return self.files.table(concat_tables(taken), rows)
 
     def _schema_of(self, columns: list[Column]) -> Any:
