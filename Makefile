@@ -35,7 +35,7 @@ extra: install
 
 # Further peers, and the packages that hold two of the field sets. Most need no dependencies for that.
 peers: install
-	$(PIP) faiss-cpu spopt k-means-constrained
+	$(PIP) faiss-cpu hatchling spopt k-means-constrained
 	$(PIP) --no-deps onebatch pbp-pmedian mlxtend wordllama
 
 test: install
@@ -82,8 +82,8 @@ tables: install
 	cp results/tables/seed-spread/tolerances.csv experiments/tolerances.csv
 	$(BIN)/python -m experiments.store_reference
 
-# PARTS picks some of: paper field recipe frontier disk sweden birch deadline kernels start orlib tsplib threads large
-# forced bound spopt sites balanced
+# PARTS picks some of: paper field metrics range recipe frontier disk sweden birch deadline kernels start first-call orlib tsplib
+# threads large forced bound spopt sites balanced
 bench: install
 	$(BIN)/python -m experiments.speed $(PARTS)
 

@@ -6,12 +6,28 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import InlineExecutor
 from vnskmed.cli import main
+from vnskmed.core.jit import signatures
 
 os.environ["VNSKMED_OFFLINE"] = "1"
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _only_listed_signatures(monkeypatch):
+    """The wheel ships the signatures in the list, so any other would make a user's call compile."""
+    used = set()
+
+    def note(module, kernel, signature):
+        if module.startswith("vnskmed."):
+            used.add(signatures.line_of(kernel, signature))
+
+    monkeypatch.setattr("vnskmed.core.jit.internals.called_from", note)
+    yield
+    unlisted = "\n".join(sorted(used.difference(signatures.listed())))
+    assert not unlisted, f"Convert the arguments, or add to vnskmed/core/jit/signatures.txt:\n{unlisted}"
 
 
 @pytest.fixture

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from tests.support import L6, blobs
-from vnskmed import InputError, choose_k
+from vnskmed import InputError, choose_k, solve, verify
+from vnskmed.session import Session
 
 
 def test_choose_k_finds_the_blobs_and_keeps_the_curve():
@@ -14,3 +16,22 @@ def test_choose_k_finds_the_blobs_and_keeps_the_curve():
 def test_choose_k_refuses_a_range_without_silhouettes(k_range):
     with pytest.raises(InputError, match="range"):
         choose_k(L6, k_range)
+
+
+@pytest.mark.parametrize("ks", [range(2, 9), [3, 4, 5, 12, 13, 30, 31]], ids=["in a row", "with jumps"])
+@pytest.mark.parametrize(
+    "conditions", [{}, {"fixed": [7], "weights": 1 + np.arange(150) % 4}], ids=["plain", "fixed"]
+)
+def test_a_sweep_gives_true_bounds_and_nearly_the_optimum_at_every_k(monkeypatch, tmp_path, ks, conditions):
+    monkeypatch.setattr("vnskmed.solvers.schedule.sweep.THOROUGH_UP_TO_PAIRS", 0)
+    points, solves, original = np.random.default_rng(0).normal(size=(150, 4)), [], Session.solve
+    monkeypatch.setattr(Session, "solve", lambda own, k, **more: solves.append(k) or original(own, k, **more))
+    choice = choose_k(points, ks, certificate=tmp_path / "best.npz", **conditions)
+    assert choice.best.k in solves
+    assert len(solves) < len(ks)
+    assert verify(tmp_path / "best.npz", points).cost == pytest.approx(choice.best.solution.cost)
+    for each in choice.curve:
+        optimum = solve(points, each.k, method="exact", **conditions).cost
+        assert 0.97 * optimum < each.solution.lower_bound <= optimum * (1 + 1e-9)
+        assert each.solution.cost <= 1.003 * optimum
+        assert set(conditions.get("fixed", ())) <= set(each.solution.medoids)

@@ -73,7 +73,7 @@ def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) 
     """Solve each k in `k_range` (default: 2 to 10), and choose the highest mean silhouette.
 
     Takes the other arguments of `solve`. The distances are computed once, each k starts from the medoids
-    of the last, and a `time_limit` covers them all.
+    and multipliers of the last, and a `time_limit` covers them all.
     """
     started = clock.now()
     shared = inspect.signature(solve).parameters.keys() - inspect.signature(Session.solve).parameters.keys()
@@ -92,13 +92,16 @@ def scan(
     started: float | None = None,
     **options: Any,
 ) -> Choice:
-    """Solve each k in turn, sharing out the time that is left."""
+    """Sweep through the range where that suits. Else solve each k in turn, sharing out the time left."""
     curve: list[Candidate] = []
     with (
         Control(check_time_limit(time_limit), session.threads, options.get("progress"), started) as control,
         session.own_threads(),
     ):
         session.prepare(ks[-1], control.share(PREPARING_SHARE))
+        has_own_options = options.keys() - {"seed", "progress"}
+        if not has_own_options and (swept := session.sweep(ks, options.get("seed", 0), control)):
+            return _choose_among(session, swept, control, options)
         for done, k in enumerate(ks):
             if curve and curve[-1].solution.cost == 0:  # Further medoids would only split equal points.
                 break
@@ -111,5 +114,24 @@ def scan(
             solving = SOLVING_SHARE * turn.remaining if control.timed else None
             solution = session.solve(k, time_limit=solving, largest_k=ks[-1], **options)
             curve.append(Candidate(k, solution, silhouette(session.scored, solution.labels, turn)))
-    best = max(curve, key=lambda candidate: candidate.silhouette.mean if candidate.silhouette else -np.inf)
-    return Choice(best, tuple(curve))
+    return _choice_of(curve)
+
+
+def _choice_of(curve: Iterable[Candidate]) -> Choice:
+    points = tuple(curve)
+    return Choice(max(points, key=lambda each: each.silhouette.mean if each.silhouette else -np.inf), points)
+
+
+def _choose_among(session: Session, swept: dict[int, Solution], control: Control, options: Any) -> Choice:
+    """The chosen k gets the full effort. If its silhouette then falls behind another's, so does that."""
+    curve: dict[int, Candidate] = {}
+    for k, solution in swept.items():
+        curve[k] = Candidate(k, solution, silhouette(session.scored, solution.labels, control))
+        if solution.cost == 0:
+            break
+    finished = set()
+    while (best := _choice_of(curve.values()).best).k not in finished:
+        solution = session.solve(best.k, start=best.solution.medoids, **options)
+        curve[best.k] = Candidate(best.k, solution, silhouette(session.scored, solution.labels, control))
+        finished.add(best.k)
+    return _choice_of(curve.values())

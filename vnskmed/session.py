@@ -16,6 +16,7 @@ from vnskmed.core.control import SECONDS_PER_EFFORT, Control, Progress
 from vnskmed.core.errors import InputError, SolverError, UnsupportedError, counted
 from vnskmed.core.evidence import Evidence
 from vnskmed.core.instance import Instance
+from vnskmed.core.jit.internals import compiling
 from vnskmed.core.limits import Limits
 from vnskmed.core.machine import blas_on_one_thread, usable_cores
 from vnskmed.core.plan import plan
@@ -37,6 +38,8 @@ THREADS_PAY_FROM = 1500
 MOST_MEDOIDS_COMPARED = 5000
 # Labelling that takes no longer than this is not worth skipping a k for.
 INSTANT_SECONDS = 0.002
+# Compiling earns a warning if it takes more than this share of a time limit, and more than these seconds.
+NOTICEABLE_SHARE, NOTICEABLE_SECONDS = 0.1, 0.05
 
 
 class Session:
@@ -59,7 +62,7 @@ class Session:
         certify: bool = False,
         **description: Any,
     ) -> None:
-        self.solver = registry.find(method)
+        self.solver, self._compiled_before = registry.find(method), compiling.seconds
         self._certificate_path = None if certificate is None else certificates.check_path(certificate)
         self._certifies = certify or certificate is not None
         if self._certifies and not self.solver.certifies:
@@ -153,7 +156,29 @@ class Session:
             self.details = answer.details or {}
             if self._certifies:  # Without evidence, a certificate shows the cost and the bound 0.
                 self._evidence[k] = self.instance, answer.evidence or Evidence()
-            return self._score(answer, k, solving)
+            solution = self._score(answer, k, solving)
+        self._warn_of_compiling(time_limit)
+        return solution
+
+    def sweep(self, ks: list[int], seed: Any, control: Control) -> dict[int, Solution]:
+        """Solutions for all these k from one search, or none if that does not suit. It needs `prepare`."""
+        from vnskmed.solvers.schedule.sweep import Sweep, suits_a_sweep
+
+        if self.solver.name != "auto" or control.timed or not suits_a_sweep(self.instance, ks):
+            return {}
+        unrecorded = replace(self.instance, certifies=False)
+        answers = Sweep(unrecorded, ks, check_seed(seed), control).run()
+        return {k: self._score(answers[k], k, control) for k in ks}
+
+    def _warn_of_compiling(self, time_limit: float | None) -> None:
+        seconds = compiling.seconds - self._compiled_before
+        if time_limit is not None and seconds > max(NOTICEABLE_SHARE * time_limit, NOTICEABLE_SECONDS):
+            self._compiled_before = math.inf  # Once is enough for a range of k.
+            warnings.warn(
+                f"Compiling kernels took {seconds:.1f} s, which counted towards the time limit, so the "
+                "answer may be worse. Repeat the call, or run `vnskmed warm-up` first.",
+                stacklevel=4,
+            )
 
     def _answer(self, k: int, rng: np.random.Generator, control: Control, options: dict[str, Any]) -> Answer:
         problem, function, allowed = self.instance, self.function, None

@@ -5,7 +5,7 @@ Prints Markdown. Name parts on the command line to run only those. Use an idle m
 
 import sys
 
-from experiments.speed import field, large, location, many_vectors, matrix_given, micro, on_disk
+from experiments.speed import field, first_call, large, location, many_vectors, matrix_given, micro, on_disk
 from vnskmed.bench.report.formats import to_markdown
 from vnskmed.bench.store import describe_machine
 from vnskmed.core.errors import InputError, unknown
@@ -13,6 +13,8 @@ from vnskmed.core.errors import InputError, unknown
 PARTS = {
     "paper": matrix_given.paper,
     "field": field.field,
+    "metrics": field.metrics,
+    "range": field.range_of_k,
     "recipe": many_vectors.against_the_recipe,
     "frontier": many_vectors.frontier,
     "disk": on_disk.on_disk,
@@ -21,6 +23,7 @@ PARTS = {
     "deadline": field.deadline,
     "kernels": micro.kernels,
     "start": micro.start,
+    "first-call": first_call.first_call,
     "orlib": matrix_given.orlib,
     "tsplib": matrix_given.tsplib,
     "threads": micro.threads,

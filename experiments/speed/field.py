@@ -7,12 +7,13 @@ import statistics
 import time
 from typing import Any, NamedTuple
 
+import kmedoids
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from experiments.speed import peers
 from experiments.speed.process import in_own_process, peak_bytes
-from vnskmed import Problem, solve
+from vnskmed import Problem, choose_k, solve
 from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.warming import warm_up
@@ -36,8 +37,11 @@ def load(name: str) -> tuple[np.ndarray, Any]:
     return dataset.values, dataset.metric
 
 
-def _measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: int) -> list[Result]:
-    points, metric = load(name)
+def _measure(
+    name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: int, metric: Any
+) -> list[Result]:
+    points, own_metric = load(name)
+    metric = metric or own_metric
     results = []
     with threadpool_limits(threads):
         for solver, k, options in runs:
@@ -58,8 +62,10 @@ def _measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: in
     return results
 
 
-def measure(name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: int) -> list[Result]:
-    return in_own_process(_measure, name, runs, threads)
+def measure(
+    name: str, runs: list[tuple[str, int, dict[str, Any]]], threads: int, metric: Any = None
+) -> list[Result]:
+    return in_own_process(_measure, name, runs, threads, metric)
 
 
 def _gap(result: Result) -> str:
@@ -87,6 +93,62 @@ def field() -> Table:
     header = ["Data set", "k", "Cost against FasterPAM (%)", "Gap (%)", "Seconds", "FasterPAM's", "Ratio"]
     note = f"Ratio of the totals: {totals[0] / totals[1]:.2f}. Median ratio: {statistics.median(ratios):.2f}."
     return Table("", "The default call, one thread", header, [rows], note)
+
+
+def metrics() -> Table:
+    """The worst of each data set over three metrics and k from 10 to 300, where P is FasterPAM's time."""
+    rows, ks = [], (10, 40, 300)
+    for name in SMALLER_SETS:
+        pairs: list[tuple[Result, Result]] = []
+        for metric in ("euclidean", "manhattan", "cosine"):
+            _, *results = measure(
+                name, [(PEER, 2, {}), *((each, k, {}) for k in ks for each in (PEER, "auto"))], 1, metric
+            )
+            pairs += zip(results[::2], results[1::2], strict=True)
+        ratios = [ours.seconds / theirs.seconds for theirs, ours in pairs]
+        shares = [ours.seconds / (4 * theirs.seconds + 0.5) for theirs, ours in pairs]
+        theirs, ours = max(pairs, key=lambda pair: pair[1].cost / pair[0].cost)
+        within = sum(ours.seconds <= 2 * theirs.seconds + 0.1 for theirs, ours in pairs)
+        times = number(statistics.median(ratios), 1), number(max(shares), 2), f"{within} of {len(pairs)}"
+        rows.append([name, _above(ours, theirs.cost), *times])
+    header = [
+        "Data set",
+        "Worst cost (%)",
+        "Median time / P",
+        "Worst time / (4 P + 0.5 s)",
+        "Within 2 P + 0.1 s",
+    ]
+    return Table("", "Three metrics, one thread", header, [rows], "")
+
+
+def _range_of_k(name: str) -> list[str]:
+    (points, metric), ks = load(name), range(2, 51)
+    warm_up("auto", features=True)
+    with threadpool_limits(1):
+        started = time.perf_counter()
+        matrix = peers.float32_matrix(points, metric, 1).T
+        theirs = [kmedoids.fasterpam(matrix, k, n_cpu=1, random_state=k).medoids for k in ks]
+        del matrix
+        between = time.perf_counter()
+        ours = [each.solution for each in choose_k(points, ks, metric=metric, n_jobs=1).curve]
+        seconds, peer_seconds = time.perf_counter() - between, between - started
+    problem = Problem.from_data(points, metric)
+    excess = np.array(
+        [100 * (own.cost / problem.cost(other) - 1) for own, other in zip(ours, theirs, strict=True)]
+    )
+    figures = excess.mean(), excess.max(), 100 * statistics.median(each.gap or 0 for each in ours)
+    return [
+        name,
+        *(number(each, 3) for each in figures),
+        number(seconds, 1),
+        number(seconds / peer_seconds, 2),
+    ]
+
+
+def range_of_k() -> Table:
+    rows = [in_own_process(_range_of_k, name) for name in ("mnist", "beans")]
+    header = ["Data set", "Mean cost (%)", "Worst cost (%)", "Median gap (%)", "Seconds", "Ratio"]
+    return Table("", "choose_k for k = 2 to 50, one thread", header, [rows], "Against FasterPAM for each k.")
 
 
 def _against_published(title: str, cases: list[tuple[str, int]], solver: str, time_limit: float) -> Table:

@@ -14,7 +14,7 @@ from experiments.speed.field import Result
 from experiments.speed.process import in_own_process, peak_bytes
 from vnskmed import Problem, locate, solve
 from vnskmed.bench.report.table import Table, number
-from vnskmed.bench.warming import warm_up, warm_up_limits
+from vnskmed.bench.warming import warm_up
 from vnskmed.core.errors import InputError
 
 TOWNS = 40
@@ -109,7 +109,6 @@ def _balanced(kind: str, peer: bool) -> Result:
     points, size = _points(kind), BALANCED_ROWS // BALANCED_K
     if not peer:
         warm_up("auto", k=BALANCED_K, features=True)
-        warm_up_limits("auto", True)
         found = solve(points, BALANCED_K, min_size=size, max_size=size)
         return Result(found.cost, found.seconds, peak_bytes(), found.gap, found.status == "optimal")
     from joblib.externals.loky import get_reusable_executor

@@ -137,7 +137,10 @@ def test_parts_that_differ_are_named(cli, tmp_path, frame, rows):
     folder = save_parts(frame, tmp_path / "parts")
     frame[:9].rename(columns={"x3": "y3"}).to_parquet(folder / "part-2.parquet", index=False)
     message = cli("cluster", folder, "-k", 3, status=2).stderr
-    assert "part-2.parquet has other columns than part-0.parquet, from its row 0 on: x3, y3" in message
+    assert (
+        "part-2.parquet has other columns than part-0.parquet, from its row 0 on: it lacks x3 and adds y3"
+        in message
+    )
     ragged = save_parts(pd.DataFrame({"v": [*rows[:-1], rows[-1, :9]]}), tmp_path / "ragged")
     assert (
         "Row 999 of part-2.parquet, column v, has 9 numbers"
@@ -205,3 +208,27 @@ def test_a_killed_worker_changes_no_medoid(client, rows, monkeypatch):
     before = set(client.nthreads())
     assert np.array_equal(solve(held, 4, progress=kill_in_the_second_pass).medoids, expected.medoids)
     assert before - set(client.nthreads())
+
+
+def test_tokens_in_brackets_are_names_and_a_folders_key_is_no_feature(cli, rows, tmp_path):
+    tokens = pd.DataFrame(rows).add_prefix("x").assign(token=[f"[unused{row}]" for row in range(N)])
+    tokens.assign(year=2020 + np.arange(N) // PART).to_parquet("tokens", partition_cols=["year"])
+    found = json.loads(cli("cluster", "tokens", "-k", 6, "--json").stdout)
+    assert found["columns"] == [f"x{at}" for at in range(10)]
+    assert found["medoid_names"] == [f"[unused{row}]" for row in found["medoids"]]
+    asked = cli("cluster", "tokens", "-k", 3, "--columns", "x0,year", "--json")
+    assert json.loads(asked.stdout)["columns"] == ["x0", "year"]
+
+
+def test_a_column_of_lists_counts_by_its_entries(cli, rows, monkeypatch):
+    vectors = pd.DataFrame({"vector": list(rows)})
+    vectors.to_parquet("lists.parquet")
+    refused = cli("cluster", "lists.parquet", "-k", 2, "--missing", "drop", "--max-memory", "500kB", status=2)
+    assert "--missing does not work on blocks" in refused.stderr
+    monkeypatch.setattr("vnskmed.core.sources.loading.MOST_GATHERED_BYTES", 5 * 8 * N)
+    with pytest.raises(TooLargeError, match="stay on the Dask workers"):
+        solve(dd.read_parquet("lists.parquet"), 2, metric="chebyshev")
+    vectors.loc[2500, "vector"] = None
+    vectors.to_parquet("lists.parquet")
+    with pytest.raises(InputError, match="Row 2500 of partition 0 has 1 numbers"):
+        solve(dd.read_parquet("lists.parquet"), 2)

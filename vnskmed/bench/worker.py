@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from vnskmed.bench.cases import Case
-from vnskmed.bench.warming import warm_up, warm_up_limits
+from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue.datasets import Dataset
 from vnskmed.core.arrays import Ints
 from vnskmed.core.control import Control
@@ -83,10 +83,8 @@ def run_case(case: Case, dataset: Dataset) -> Row:
         problem = _problem(dataset) if case.given == "matrix" else _unprepared(dataset)
         if case.k > problem.n:
             return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
-        if problem.limits:
-            warm_up_limits(case.method, problem.limits.is_unit)
         dtype = problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64)
-        warm_up(case.method, dtype, case.k, not problem.has_matrix)
+        warm_up(case.method, dtype, case.k, not problem.has_matrix or bool(problem.limits))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
             session = Session(problem, case.k, method=case.method, n_jobs=1, certify=case.certify)

@@ -24,6 +24,7 @@ COMMANDS = (
     "check",
     "datasets",
     "solvers",
+    "warm-up",
 )
 BAD_INPUT, INTERRUPTED = 2, 130
 _REMEDIES = {
@@ -40,7 +41,8 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"vnskmed.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        module = f"vnskmed.cli.{cmd_name.replace('-', '_')}"
+        return import_module(module).command if cmd_name in COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

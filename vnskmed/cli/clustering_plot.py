@@ -19,18 +19,31 @@ MOST_NAMES = 20
 
 
 def draw(path: Path, reading: Reading, problem: Problem, best: Candidate, curve: Sequence[Candidate]) -> None:
-    widths = [3, 2, 2][: 2 + bool(curve)]
+    layout: Any = [["clusters", "silhouettes", "cost"], ["clusters", "silhouettes", "means"]]
+    layout, widths = (layout, [3, 2, 2.4]) if curve else ([layout[0][:2]], [3, 2])
     with saved_figure(path, 2.1 * sum(widths), 4.8) as figure:
-        axes = figure.subplots(1, len(widths), width_ratios=widths)
+        axes = figure.subplot_mosaic(layout, width_ratios=widths)
         colours = cluster_colours(best.k)
-        _draw_clusters(axes[0], reading, problem, best, colours)
-        _draw_silhouettes(axes[1], best, colours)
+        _draw_clusters(axes["clusters"], reading, problem, best, colours)
+        _draw_silhouettes(axes["silhouettes"], best, colours)
         if curve:
-            means = [each.silhouette.mean if each.silhouette else np.nan for each in curve]
-            axes[2].plot([each.k for each in curve], means, marker="o", color="black")
-            axes[2].axvline(best.k, color="grey", linestyle="--")
-            axes[2].set(xlabel="k", ylabel="Mean silhouette", title=f"Chosen: k = {best.k}")
-            axes[2].xaxis.get_major_locator().set_params(integer=True)
+            _draw_curve(axes["cost"], axes["means"], best, curve)
+
+
+def _draw_curve(upper: Any, lower: Any, best: Candidate, curve: Sequence[Candidate]) -> None:
+    """The cost, where people look for an elbow, above the mean silhouette. None becomes a gap in a line."""
+    ks, style = [each.k for each in curve], {"color": "black", "marker": "o", "markersize": 3}
+    upper.plot(ks, [each.solution.cost for each in curve], label="Cost", **style)
+    if any(bounds := [each.solution.lower_bound or None for each in curve]):
+        upper.plot(ks, bounds, "_:", color="tab:red", markersize=9, label="Lower bound")
+        upper.legend(frameon=False)
+    upper.set(ylabel="Cost", title=f"Chosen: k = {best.k}")
+    lower.plot(ks, [each.silhouette and each.silhouette.mean for each in curve], **style)
+    lower.set(xlabel="k", ylabel="Mean silhouette")
+    lower.sharex(upper)
+    lower.xaxis.get_major_locator().set_params(integer=True)
+    for axes in (upper, lower):
+        axes.axvline(best.k, color="grey", linestyle="--")
 
 
 def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidate, colours: Floats) -> None:

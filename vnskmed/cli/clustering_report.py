@@ -74,7 +74,8 @@ def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate])
     sample = f" (sampled: {len(best.silhouette.rows):,} rows)" if best.silhouette and sampled else ""
     click.echo(f"Mean silhouette: {_mean_silhouette(best)}{sample}")
     if solution.status != "optimal":
-        hope = "may find a cheaper answer" if len(solution.labels) > OUT_OF_REACH else "can prove more"
+        is_out_of_reach = len(solution.labels) > OUT_OF_REACH or (reading.stream and not solution.lower_bound)
+        hope = "may find a cheaper answer" if is_out_of_reach else "can prove more"
         click.echo(f"Method auto with a longer --time-limit {hope}.")
 
 

@@ -57,10 +57,10 @@ def status_line(first_after: float, log_every: float) -> Iterator[Callable[[str]
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str, things: str = "cases") -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
         with status_line(first_after=0, log_every=20) as show:
-            yield lambda done, total: show(f"{printable(label)}: {done:,} of {total:,} cases")
+            yield lambda done, total: show(f"{printable(label)}: {done:,} of {total:,} {things}")
         return
     from rich import progress
 

@@ -13,7 +13,7 @@ Index = int | np.integer[Any]
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """A read-only view. Shared arrays are always passed as one, or Numba would compile kernels twice."""
+    """A read-only view, for an array that is shared."""
     view = array.view()
     view.flags.writeable = False
     return view

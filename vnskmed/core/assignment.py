@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.control import Control
 from vnskmed.core.instance import Instance
 from vnskmed.core.jit import kernel
@@ -61,7 +61,7 @@ class Assignment:
         size = max(1, 4 * BLOCK // count)
         for start in range(0, len(self.medoids), size):
             rows = self.instance.distances.between(self.medoids[start : start + size], objects)
-            keep_nearest(read_only(rows), np.arange(len(rows)), start, positions, distances)
+            keep_nearest(rows, np.arange(len(rows)), start, positions, distances)
         return positions, distances
 
     def swap(self, position: int, candidate: int) -> None:

@@ -147,7 +147,7 @@ def _digests(columns: Ints) -> Ints:
 def _first_equal_row(points: Any) -> Ints:
     """Group rows by a hash, then compare them, so that a collision cannot merge different rows."""
     columns = np.ascontiguousarray(points.T).view(np.uint64)
-    digest = _digests(read_only(columns))
+    digest = _digests(columns)
     _, starts, groups = np.unique(digest, return_index=True, return_inverse=True)
     first = starts[groups]
     repeats = np.flatnonzero(first != np.arange(len(points)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
@@ -18,6 +18,8 @@ FEWEST_SAMPLED = 1000
 # BYTES_PER_CELL. SCORED_IN_BLOCKS of those are scored against the rest. If the search has left half
 # as many, they serve instead.
 COMPARED_IN_BLOCKS, COMPARED_PER_CLUSTER, SCORED_IN_BLOCKS, BYTES_PER_CELL = 20_000, 50, 2000, 40
+# A run has so many objects that their sums, RUN_CELLS in all, stay in cache.
+RUN_CELLS = 2**16
 
 
 class Silhouette(NamedTuple):
@@ -37,6 +39,15 @@ def _cluster_sums(rows: Floats, index: Ints, labels: Ints, weights: Floats, k: i
         for j in range(len(row)):
             own[np.uint64(labels[j])] += weights[j] * row[j]
     return sums
+
+
+@kernel
+def _cluster_sums_of_run(by_medoid: Floats, first: int, labels: Ints, weights: Floats, sums: Floats) -> None:
+    """The same for a run of objects from `first`, indexed [cluster, object]. Adding rows vectorises."""
+    for i in range(len(labels)):
+        row, own, weight = by_medoid[i, first:], sums[labels[i]], weights[i]
+        for t in range(len(own)):
+            own[t] += weight * row[t]
 
 
 def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) -> Silhouette | None:
@@ -67,25 +78,32 @@ def _of_objects(problem: Problem, labels: Ints, control: Control, seed: int, mos
     sizes = np.bincount(labels, weights, k)
     if np.count_nonzero(sizes) < 2 or k == n:
         return None
-    rows = np.random.default_rng(seed).permutation(np.flatnonzero(weights))
+    in_runs = problem.has_matrix and not control.timed and bool(weights.all())
+    rows = np.arange(n) if in_runs else np.random.default_rng(seed).permutation(np.flatnonzero(weights))
     counted = len(rows)
     if not problem.has_matrix:
         rows = rows[:most]
     # An object is left out of its own cluster's mean: one copy if weights are whole, else all its weight.
     own_weights = np.ones(n) if np.array_equal(weights, np.rint(weights)) else weights
 
-    def score(objects: Ints) -> Floats:
+    def sums_of(objects: Ints) -> Floats:
+        if in_runs:
+            sums = np.zeros((k, len(objects)))
+            _cluster_sums_of_run(problem.by_medoid, int(objects[0]), labels, weights, sums)
+            return sums.T
         if problem.has_matrix:
             block, index = problem.matrix, objects
         elif distances.symmetric:
             block, index = distances.block(objects)
         else:
             block, index = (
-                read_only(distances.between(np.arange(n), objects).T.copy()),
+                distances.between(np.arange(n), objects).T.copy(),
                 np.arange(len(objects)),
             )
-        sums = _cluster_sums(block, index, read_only(labels), weights, k)
-        own = (np.arange(len(objects)), labels[objects])
+        return _cluster_sums(block, index, labels, weights, k)
+
+    def score(objects: Ints) -> Floats:
+        sums, own = sums_of(objects), (np.arange(len(objects)), labels[objects])
         peers = sizes[own[1]] - own_weights[objects]
         with np.errstate(divide="ignore", invalid="ignore"):
             within = sums[own] / peers
@@ -95,7 +113,7 @@ def _of_objects(problem: Problem, labels: Ints, control: Control, seed: int, mos
             values = (nearest_other - within) / np.maximum(nearest_other, within)
         return np.where(peers > 0, np.nan_to_num(values), 0.0)
 
-    size = distances.timed_block_size(control)
+    size = min(2048, max(256, RUN_CELLS // k)) if in_runs else distances.timed_block_size(control)
     blocks = [rows[start : start + size] for start in range(0, len(rows), size)]
     parts = [score(blocks[0])]
     with suppress(OutOfTime):

@@ -15,6 +15,7 @@ from vnskmed.core.errors import TooLargeError, UnsupportedError, counted
 from vnskmed.core.memory import format_size
 from vnskmed.core.metrics.named import VECTOR_NAMES
 from vnskmed.core.sources.blocks import IN_BLOCKS_FROM
+from vnskmed.core.sources.loading import within
 from vnskmed.core.sources.memory_plan import memory_budget
 from vnskmed.files.choices import Choices, flag_of
 from vnskmed.files.containers.source import Source
@@ -47,10 +48,10 @@ def read_in_blocks_if_large(
         )
     if stream is None or (stream.count < IN_BLOCKS_FROM and not client):
         return read_file(source, choices)
-    size = BYTES_PER_CELL * stream.count * stream.width
+    size = int(BYTES_PER_CELL * stream.count * stream.cells)
     fits = size <= memory_budget(max_memory, size)
     try:
-        return _read(stream, choices, client, prefers_whole=fits and not client)
+        return _read(stream, choices, client, max_memory, prefers_whole=fits and not client)
     except NeedsAllRows as obstacle:
         if client:
             raise UnsupportedError(
@@ -84,7 +85,7 @@ def _has_signature(path: str) -> bool:
         return file.read(6).startswith((b"\x93NUMPY", b"PAR1"))
 
 
-def _read(stream: Stream, choices: Choices, client: Any, prefers_whole: bool) -> Reading:
+def _read(stream: Stream, choices: Choices, client: Any, max_memory: Any, prefers_whole: bool) -> Reading:
     for name in choices.stated().keys() & _FOR_ALL_ROWS:
         raise NeedsAllRows(flag_of(name))
     if choices.metric not in VECTOR_NAMES or choices.metric == "haversine":
@@ -109,7 +110,7 @@ def _read(stream: Stream, choices: Choices, client: Any, prefers_whole: bool) ->
     reading.used = reading.unpacked(columns, table)
     store = stream.store(columns, [column.name for column in reading.used])
     store = DaskStore.on(client, store) if client else store
-    reading.values = store if choices.scale == "none" else scaled(store, choices.scale)
+    reading.values = store if choices.scale == "none" else scaled(within(store, max_memory), choices.scale)
     if weight := table.find_if_given(choices.weight_name, "--weight"):
         pieces = stream.tables(weight)
         reading.weights = np.concatenate([checked_weights(piece, piece.columns[0]) for piece in pieces])

@@ -5,6 +5,7 @@ number of workers nor the loss of one changes the answer.
 """
 
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -23,7 +24,7 @@ from vnskmed.core.validation import as_numbers
 
 CONNECT_SECONDS = 10
 # How often a pass looks at its deadline and reports its progress.
-POLL_SECONDS = 0.2
+POLL_SECONDS = 0.02
 # The workers merge the parts' results into at most this many, and the client merges those.
 MOST_RESULTS = 32
 
@@ -120,24 +121,20 @@ def _results(futures: list[Any], control: Control) -> Iterator[Any]:
     from distributed import KilledWorker
 
     for future in futures:
-        result = None
-        while result is None:
+        # Not `result` with a timeout: one that ends while data is fetched breaks the client's later calls.
+        while not future.done():
             control.check()
             control.report_pass(np.mean([each.done() for each in futures]))
-            try:
-                result = future.result(POLL_SECONDS)
-            except TimeoutError:
-                continue
-            except KilledWorker:
-                raise TooLargeError(
-                    "Workers keep dying on the same part of the data, most likely for lack of memory. "
-                    "Give them more, or use smaller chunks or partitions."
-                ) from None
-            except CancelledError:
-                raise InputError(
-                    "The Dask scheduler went away. Start it again, and repeat the call."
-                ) from None
-        yield result
+            time.sleep(POLL_SECONDS)
+        try:
+            yield future.result()
+        except KilledWorker:
+            raise TooLargeError(
+                "Workers keep dying on the same part of the data, most likely for lack of memory. "
+                "Give them more, or use smaller chunks or partitions."
+            ) from None
+        except CancelledError:
+            raise InputError("The Dask scheduler went away. Start it again, and repeat the call.") from None
 
 
 def store_of_collection(data: Any) -> Store:
@@ -161,7 +158,13 @@ def store_of_collection(data: Any) -> Store:
             dask.delayed(_rows_of_partition)(each, at, names) for at, each in enumerate(frame.to_delayed())
         ]
     if np.isnan(shapes).any():
-        shapes = list(dask.compute(*map(dask.delayed(_shape_of), pieces)))
+        try:
+            shapes = list(dask.compute(*map(dask.delayed(_shape_of), pieces)))
+        except KeyError as error:  # From Dask's own reader, which does not say where.
+            raise InputError(
+                f"A partition lacks a column ({error}). Give every partition the same columns. "
+                "For Parquet files, `vnskmed inspect` names the one that differs."
+            ) from None
     filled = [at for at, shape in enumerate(shapes) if shape[0]]
     if not filled:
         raise InputError("The Dask collection has no rows. Give at least k.")
@@ -194,6 +197,14 @@ def _rows_of_partition(partition: Any, number: int, names: list[Any]) -> Any:
             f"{listing(sorted(map(str, odd)))}. Give every partition the same columns."
         )
     in_order = partition if list(partition.columns) == names else partition[names]
+    if in_order.shape[1] == 1 and in_order.dtypes.iloc[0].kind == "O":
+        lengths = np.array(list(map(np.size, in_order.iloc[:, 0])))
+        if len(lengths) and (lengths != lengths[0]).any():
+            row = int((lengths != lengths[0]).argmax())
+            raise InputError(
+                f"Row {row} of partition {number} has {lengths[row]} numbers, where its first row has "
+                f"{lengths[0]}. Give every row the same number."
+            )
     return as_numbers(in_order, f"rows of partition {number}")
 
 

@@ -126,7 +126,7 @@ def reduce_part(task: Task, rows: Any, first: int, weights: Floats | None) -> li
 
 @dataclass(frozen=True, eq=False)
 class Store:
-    parts: Sequence[Part]  # None is empty.
+    parts: Sequence[Part]  # Each has at least one row.
     columns: int
     row_bytes: float  # The room that a raw row takes.
     names: Sequence[str] | None = None  # Of the columns, for messages.

@@ -1,8 +1,9 @@
 """A block of rows as vectors, among which means and matrix products make sense.
 
 A row has three forms. *Raw* is as the user stores it. A *point* is what the metric encodes it as, in
-float64. *Narrow* is a point moved near the origin and rounded to float32, for quick products. Narrow rows
-only guide the search and propose medoids; every reported distance is between points.
+float64. *Narrow* is a point shifted, scaled and rounded to float32, for quick products; it stays in float64
+if rounding would blur near neighbours. Narrow rows only guide the search and propose medoids, and every
+reported distance is between points.
 """
 
 from abc import ABC, abstractmethod
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.blocks import kernels
 from vnskmed.core.metrics.base import Compiled, Cosine, Metric, Points, is_sparse
 from vnskmed.core.metrics.haversine import Haversine
@@ -161,8 +162,8 @@ def as_float_rows(rows: Any) -> Floats:
     rows = np.asarray(rows.toarray() if is_sparse(rows) else rows)
     rows = rows.astype(np.float32 if np.can_cast(rows.dtype, np.float32) else np.float64, copy=False)
     if not rows.flags.c_contiguous and rows.strides[0] == rows.itemsize:
-        rows = kernels.transposed(read_only(np.ascontiguousarray(rows.T)))
-    return read_only(np.ascontiguousarray(rows))
+        rows = kernels.transposed(np.ascontiguousarray(rows.T))
+    return np.ascontiguousarray(rows)
 
 
 class DenseVectors(Vectors):
@@ -176,9 +177,8 @@ class DenseVectors(Vectors):
             isinstance(metric, Cosine) and not metric.centred and metric.weights is None
         )
         points = np.ascontiguousarray(points[:: 1 + len(points) // ROWS_LEARNT_FROM])
-        self.origin = np.partition(points, len(points) // 2, axis=0)[
-            len(points) // 2
-        ]  # Outliers move no median.
+        middle = len(points) // 2  # Outliers move no median.
+        self.origin = np.partition(points, middle, axis=0)[middle].astype(np.float64)
         moved = points - self.origin
         reaches = np.abs(moved).max(axis=1)
         self.unit = max(float(np.median(reaches[reaches > 0])), 1e-300) if reaches.any() else 1.0
@@ -201,7 +201,7 @@ class DenseVectors(Vectors):
 
     def sums(self, rows: Narrow, labels: Ints, weights: Floats, count: int) -> Floats:
         sums = np.zeros((count, len(self.origin)))
-        kernels.add_by_label(rows.values, labels, read_only(weights), sums)
+        kernels.add_by_label(rows.values, labels, weights, sums)
         return sums
 
     def products(self, centres: Narrow, rows: Narrow) -> Iterator[tuple[slice, Floats]]:
@@ -209,7 +209,7 @@ class DenseVectors(Vectors):
         buffer = np.empty(count * parts[0].stop, dtype=self.dtype)
         for part in parts:
             if width >= FLIPPED_FROM * count:
-                yield part, kernels.transposed(read_only(rows.values[part] @ centres.values.T))
+                yield part, kernels.transposed(rows.values[part] @ centres.values.T)
             else:
                 out = buffer[: count * (part.stop - part.start)].reshape(count, -1)
                 yield part, np.matmul(centres.values, rows.values[part].T, out=out)
@@ -232,7 +232,7 @@ class DenseVectors(Vectors):
             least, second = np.empty((2, products.shape[1]), dtype=self.dtype)
             kernels.two_least(products, lowered, labels[part], least, second)
             both = block.narrow.squares[part] + medoids.narrow.squares[labels[part]]
-            # Near the clipping limit, products say nothing, so every medoid is a rival.
+            # A very long row may have been clipped, so for it every medoid is a rival.
             limits = np.where(both < kernels.FARTHEST, least + 2 * error * both + 1e-30, np.inf)
             exact = block.rows[part], block.scales[part], medoids.points
             kernels.settle(*exact, products, lowered, second, limits, labels[part], distances[part])
@@ -274,4 +274,4 @@ class SparseVectors(Vectors):
     def products(self, centres: Narrow, rows: Narrow) -> Iterator[tuple[slice, Floats]]:
         by_column = np.ascontiguousarray(centres.values.T)
         for part in _slices(centres, rows):
-            yield part, kernels.transposed(read_only(rows.values[part] @ by_column))
+            yield part, kernels.transposed(rows.values[part] @ by_column)

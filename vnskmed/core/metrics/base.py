@@ -116,7 +116,7 @@ def check_squarable(largest: float) -> None:
 
 
 def kernel_layout(medoids: Points, objects: Points) -> tuple[Floats, Floats]:
-    return read_only(np.ascontiguousarray(medoids)), read_only(np.ascontiguousarray(objects.T))
+    return np.ascontiguousarray(medoids), np.ascontiguousarray(objects.T)
 
 
 class Compiled(Metric):
@@ -175,7 +175,7 @@ class Cosine(Compiled):
             points = points * np.sqrt(self.weights)
         # An extra axis puts all-zero rows at distance 1 from the others, and at 0 from one another.
         directions = np.empty((points.shape[1] + 1, len(points)))
-        kernels.directions(read_only(np.ascontiguousarray(points)), directions)
+        kernels.directions(np.ascontiguousarray(points), directions)
         return read_only(directions.T)
 
 

@@ -193,7 +193,6 @@ class Distances(ABC):
         dtype: Any = np.float32,
     ) -> list[Result]:
         """As `scan`, but `work` gets lists: for candidate i, the j with d_ij < radii[j], and w_j d_ij."""
-        weights = read_only(weights)
         typed_radii: dict[Any, Floats] = {}
 
         def listed(rows: Floats, index: Ints) -> Result:

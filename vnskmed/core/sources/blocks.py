@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.core import clock
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.blocks.reductions import Assign, Check, Measure, Picked, Take, stacked
 from vnskmed.core.blocks.store import Reduction, Store
 from vnskmed.core.blocks.vectors import ROWS_LEARNT_FROM, Vectors, by_products, has_vectors, learn_vectors
@@ -117,7 +117,7 @@ class Blocks(Distances):
         return self.metric.between(points[: len(candidates)], points[len(candidates) :])
 
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
-        return read_only(self.between(candidates)), np.arange(len(candidates))
+        return self.between(candidates), np.arange(len(candidates))
 
     def subset(self, objects: Ints, control: Control | None = None) -> Features:
         """Some rows in memory."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.control import Control
 from vnskmed.core.errors import InputError
 from vnskmed.core.metrics import kernels
@@ -23,6 +23,7 @@ BLOCK_EFFORT = 128 * BLOCK
 # Boxes skip enough pairs to pay only if k ≥ FEWEST_MEDOIDS_PRUNED and n ≥ FEWEST_OBJECTS_PRUNED.
 FEWEST_MEDOIDS_PRUNED, FEWEST_OBJECTS_PRUNED = 8, 2000
 # If n·k·effort < DIRECT_EFFORT, `few_nearest` measures every pair, without a tree or rough distances.
+# A rough matrix costs next to nothing to ask, so it is used from a hundredth of that.
 DIRECT_EFFORT = 10**8
 
 
@@ -139,7 +140,7 @@ class Features(Distances):
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
         rows = scratch_rows(len(candidates), self.n, np.float64)
         self.fill(candidates, None, rows)
-        return read_only(rows), np.arange(len(candidates))
+        return rows, np.arange(len(candidates))
 
     def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
         out = np.empty((len(candidates), self.n if objects is None else len(objects)))
@@ -238,7 +239,8 @@ class Features(Distances):
     def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
         """A tree or the rough distances propose the nearest. Where that leaves doubt, all are measured."""
         quick = self.rough is not self or (self._is_narrow and len(medoids) > 200)
-        small = self.n * len(medoids) * self.effort < DIRECT_EFFORT
+        work = self.n * len(medoids) * self.effort
+        small = work < (DIRECT_EFFORT / 100 if self.rough.is_stored else DIRECT_EFFORT)
         if small or not quick or not isinstance(self.metric, Compiled) or len(medoids) <= 4 * count:
             return super().few_nearest(medoids, count)
         metric = self.metric

@@ -62,6 +62,10 @@ def _store_of(data: Any) -> Store | None:
     return None if rows is None or 0 in rows.shape or rows.dtype.kind == "c" else Store.of(rows)
 
 
+def within(store: Store, max_memory: Any) -> Store:
+    return replace(store, memory=READING_SHARE * memory_plan.memory_budget(max_memory, 2**62))
+
+
 def as_blocks_if_due(data: Any, metric: Any, params: Any, max_memory: Any, in_place: bool) -> Blocks | None:
     """Vectors on disk or on a cluster start as blocks. With `in_place`, so does a large table in memory."""
     is_due = is_elsewhere(data) or (in_place and (*getattr(data, "shape", ()), 0)[0] >= IN_BLOCKS_FROM)
@@ -69,7 +73,7 @@ def as_blocks_if_due(data: Any, metric: Any, params: Any, max_memory: Any, in_pl
     store = _store_of(data) if learnt else None
     if not (store and learnt):
         return None
-    return Blocks(replace(store, memory=READING_SHARE * memory_plan.memory_budget(max_memory, 2**62)), learnt)
+    return Blocks(within(store, max_memory), learnt)
 
 
 def brought_here(data: Any, metric: Any, max_memory: Any) -> Any:
@@ -81,7 +85,10 @@ def brought_here(data: Any, metric: Any, max_memory: Any) -> Any:
         return load(Blocks(data, Metric()), max_memory, name).points
     is_known = isinstance(data.shape[0], int)
     n = data.shape[0] if is_known else len(data.compute_chunk_sizes() if hasattr(data, "chunks") else data)
-    check_loadable(n, int(np.prod(data.shape[1:])), is_dask(data), max_memory, name)
+    cells = int(np.prod(data.shape[1:]))
+    if cells == 1 and hasattr(data, "head"):  # The one column of a frame may hold vectors.
+        cells = max(1, sum(map(np.size, np.ravel(data.head(1, npartitions=-1)))))
+    check_loadable(n, cells, is_dask(data), max_memory, name)
     return data.compute() if is_dask(data) else data
 
 
@@ -132,8 +139,8 @@ def loading_pays(blocks: Blocks, k: int, max_memory: Any, control: Control) -> b
 def _distinct_rows(sample: Any) -> int:
     """A low estimate of the distinct rows in all, which is how many are left once equal ones are merged.
 
-    It is d + f₁² / 2f₂ (A. Chao, Scand. J. Statist. 11, 1984), where the sample has d distinct rows,
-    f₁ of them once and f₂ of them twice.
+    It is d + f₁(f₁ − 1) / 2(f₂ + 1), after A. Chao (Scand. J. Statist. 11, 1984), where the sample has d
+    distinct rows, f₁ of them once and f₂ of them twice.
     """
     if is_sparse(sample):
         return 2**62

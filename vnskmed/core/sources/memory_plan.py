@@ -48,7 +48,7 @@ def memory_for_blocks(store: Store, max_memory: Any) -> int:
     """What the search on blocks may use, once the weights and one reading thread have had theirs."""
     budget = memory_budget(max_memory, 2**62)
     needed = BYTES_PER_ROW * store.n + store.thread_bytes + LEAST_FOR_A_SEARCH
-    if max_memory is not None and budget < needed:
+    if max_memory is not None and 1.1 * budget < needed:
         warnings.warn(
             f"max_memory is {format_size(budget)}, but reading and labelling these {store.n:,} rows takes "
             f"about {format_size(needed)}. The solve will use that much.",

@@ -5,7 +5,7 @@ They are right only to the rounding of the narrow rows, so they serve a search a
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.blocks.kernels import to_distances
 from vnskmed.core.blocks.vectors import Narrow
 from vnskmed.core.control import Control
@@ -43,7 +43,7 @@ class Narrowed(Distances):
         rows = scratch_rows(len(candidates.squares), len(objects.squares), objects.squares.dtype)
         np.matmul(candidates.values, objects.values.T, out=rows)
         to_distances(rows, candidates.squares, objects.squares, self.rooted)
-        return read_only(rows)
+        return rows
 
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
         return self._measured(self.candidates.take(candidates), self.objects), np.arange(len(candidates))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats, read_only
+from vnskmed.core.arrays import Flags, Floats
 from vnskmed.core.errors import InputError
 from vnskmed.core.metrics.base import is_sparse
 from vnskmed.core.sources.base import Matrix, SiteMatrix
@@ -101,7 +101,7 @@ def precomputed_matrix(values: Floats, n: int, dtype: Any = None) -> Matrix:
 
 
 def _valid_and_symmetric(values: Floats) -> bool:
-    return valid_and_symmetric(read_only(values if values.flags.c_contiguous else values.T))
+    return valid_and_symmetric(values if values.flags.c_contiguous else values.T)
 
 
 def _is_padding(values: Floats) -> Flags:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Index, Ints, read_only
+from vnskmed.core.arrays import Floats, Index, Ints
 from vnskmed.core.jit import vector_kernel
 from vnskmed.core.sources.base import BLOCK, Distances, scratch_rows
 
@@ -51,7 +51,7 @@ class Products(Distances):
         self.effort = effort_of(columns)
         narrow, squares = np.empty(points.shape, dtype=np.float32), np.empty(self.n)
         with np.errstate(over="ignore"):
-            _centre(read_only(points.T), points.mean(axis=0), narrow, squares)
+            _centre(points.T, points.mean(axis=0), narrow, squares)
             lowered = (squares * (1 - self.error_share)).astype(np.float32)
         self.is_safe = SAFE_LENGTHS[0] < np.median(squares) and squares.max() < SAFE_LENGTHS[1]
         self.objects = self.candidates = Rows(narrow, lowered, np.arange(self.n))
@@ -72,12 +72,12 @@ class Products(Distances):
 
     def fill(self, medoids: Rows, objects: Rows, out: Floats) -> None:
         np.matmul(medoids.narrow, objects.narrow.T, out=out)
-        _finish(medoids, objects, read_only(self.points.T), self.error_share, self.rooted, out)
+        _finish(medoids, objects, self.points.T, self.error_share, self.rooted, out)
 
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
         rows = scratch_rows(len(candidates), self.n, np.float32)
         self.fill(self.candidates.take(candidates), self.objects, rows)
-        return read_only(rows), np.arange(len(candidates))
+        return rows, np.arange(len(candidates))
 
     def between(self, candidates: Ints, objects: Ints | None = None) -> Floats:
         served = self.objects if objects is None else self.objects.take(objects)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, read_only
+from vnskmed.core.arrays import Floats
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.jit import kernel
 from vnskmed.core.sources.base import Distances, Matrix, SiteMatrix, scratch_rows
@@ -72,7 +72,7 @@ def store_exactly(source: Distances, trusted: bool, control: Control) -> Matrix:
         _in_steps(fill_tile, _tiles(n), control)
     else:
         _in_steps(fill_rows, range(0, n, size), control)
-    return Matrix(by_medoid.T, trusted or valid_and_symmetric(read_only(by_medoid)))
+    return Matrix(by_medoid.T, trusted or valid_and_symmetric(by_medoid))
 
 
 def store_each_pair_once(source: Distances, control: Control) -> Matrix:
@@ -105,7 +105,7 @@ def store_roughly(source: Distances, control: Control) -> tuple[Matrix, bool]:
         if isinstance(rough, Products):
             rough.fill(rough.candidates.take(rows), rough.objects.take(columns), tile)
         else:
-            exact = _round_down(read_only(source.between(everyone[rows], everyone[columns])), tile)
+            exact = _round_down(source.between(everyone[rows], everyone[columns]), tile)
         _place(tile, *corner, matrix)
         return exact
 

@@ -16,7 +16,8 @@ def read(source: Source) -> Table | np.ndarray | None:
         readable = source.readable
         array = np.load(readable, mmap_mode="r" if isinstance(readable, str) else None, allow_pickle=False)
     except (ValueError, EOFError, MemoryError) as error:
-        raise InputError(f"This npy file cannot be read ({error}). Save a plain numeric array.") from None
+        remedy = "If it is cut short, copy it again. Else save a plain numeric array."
+        raise InputError(f"This npy file cannot be read ({error}). {remedy}") from None
     check_size(array.nbytes, "The array", available_memory() // 2)
     if array.dtype.names and array.ndim == 1:
         return from_frame({name: array[name].tolist() for name in array.dtype.names}, "npy")

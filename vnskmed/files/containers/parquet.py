@@ -71,7 +71,7 @@ class Files:
     """One Parquet file, or the parts in a folder. Only their footers have been read."""
 
     def __init__(self, source: Source, paths: list[Path]) -> None:
-        from pyarrow import dataset, parquet, unify_schemas
+        from pyarrow import ArrowException, dataset, parquet, unify_schemas
 
         self.paths = paths or [source.readable]
         self.names = [str(path.relative_to(source.path)) for path in paths] or [Path(source.path).name]
@@ -81,13 +81,25 @@ class Files:
                 self.footers.append(file.metadata)
                 schemas.append(file.schema_arrow)
             if schemas[-1].names != schemas[0].names:
-                odd = sorted(set(schemas[-1].names) ^ set(schemas[0].names)) or ["their order"]
-                raise InputError(
-                    f"{name} has other columns than {self.names[0]}, from its row 0 on: {listing(odd)}. "
-                    "Keep one table in the folder."
+                first, own = schemas[0].names, schemas[-1].names
+                lacking, added = (
+                    [each for each in first if each not in own],
+                    [each for each in own if each not in first],
                 )
-            with readable(name):  # Whole numbers in one part and decimals in another become decimals.
+                faults = [
+                    f"{verb} {listing(odd)}" for verb, odd in (("lacks", lacking), ("adds", added)) if odd
+                ]
+                raise InputError(
+                    f"{name} has other columns than {self.names[0]}, from its row 0 on: it "
+                    f"{' and '.join(faults) or 'has them in another order'}. Keep one table in the folder."
+                )
+            try:  # Whole numbers in one part and decimals in another become decimals.
                 schemas[0] = unify_schemas([schemas[0], schemas[-1]], promote_options="permissive")
+            except ArrowException as error:
+                raise InputError(
+                    f"{name} has a column of another type than {self.names[0]}, from its row 0 on ({error}). "
+                    "Save all parts with the same types."
+                ) from None
         self.schema = schemas[0]
         self.keys: list[dict[str, Any]] = [{} for _ in self.paths]
         if paths:  # Folders named like year=2020 add a column.
@@ -105,7 +117,12 @@ class Files:
         self.parts = dict(zip(self.starts, self.names, strict=False)) if paths else {}
 
     def table(self, stored: Any, rows: Any) -> Table:
-        return _table(stored, rows, self.starts[-1], self.parts)
+        table = _table(stored, rows, self.starts[-1], self.parts)
+        for column in table.columns:
+            column.is_text |= (
+                column.name in self.keys[0]
+            )  # A folder's year is a label, unless it is asked for.
+        return table
 
 
 def completed(stored: Any, keys: dict[str, Any], schema: Any) -> Any:

@@ -30,6 +30,7 @@ def _blocks(path: Path, positions: list[int] | None, start: int, stop: int, size
 class NpyStream:
     def __init__(self, path: Path, shape: tuple[int, int]) -> None:
         self.path, (self.count, self.width) = path, shape
+        self.cells: float = self.width
 
     def table_at(self, rows: Ints) -> Table:
         return replace(array_table(_mapped(self.path)[rows]), lines=rows)

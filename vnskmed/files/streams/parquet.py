@@ -88,7 +88,8 @@ class ParquetStream:
         # The footer counts the entries of lists too.
         group = next((each.row_group(0) for each in files.footers if each.num_rows), None)
         cells = sum(group.column(at).num_values for at in range(group.num_columns)) if group else 0
-        self._piece_rows = max(1, int(PIECE_CELLS * group.num_rows / cells)) if group and cells else 1000
+        self.cells: float = cells / group.num_rows if group and cells else self.width
+        self._piece_rows = max(1, int(PIECE_CELLS / self.cells))
 
     def _pieces(self, schema: Any, wanted: Ints | None = None) -> Iterator[tuple[range, Any]]:
         """With `wanted`, each part is read only as far as it has such rows."""

@@ -16,7 +16,8 @@ from vnskmed.files.table.roles import Role, Selection, describe_left_out, is_ind
 
 # Numbers in a structure that we do not know: 3:0.5, x=1.5, [0.1, or POLYGON ((1 2, but not a time or a score.
 _STRUCTURE = re.compile(
-    r"""(?:^|\s)\d+:-?\d*\.\d|(?:^|\s)\d+:\d\s+\d+:\d|(?:[A-Za-z_]=|["']: ?)-?\d|^[\[{]+\s*-?\d|\d[\]}]+,?$"""
+    r"""(?:^|\s)\d+:-?\d*\.\d|(?:^|\s)\d+:\d\s+\d+:\d|(?:[A-Za-z_]=|["']: ?)-?\d|^[\[{]+\s*-?\d"""
+    r"|^[^\[{]*\d[\]}]+,?$|\W\d+[\]}]+,?$"
     r"|^(?:SRID=\d+;)?[A-Z]+ ?[ZM]* ?\(+-?\d|^0[01]0[0-7]0{4}[0-9a-fA-F]{34}|-?\d+\.\d+[\s,;|/]+-?\d+\.\d"
 )
 # A number with a unit or a qualifier: 12.5 kg, <0.1, 1.2k, 3.1 ± 0.2 or 48°51'N.

@@ -18,6 +18,7 @@ class NeedsAllRows(Exception):
 class Stream(Protocol):
     count: int  # Of rows.
     width: int  # Of columns.
+    cells: float  # In a row, with each entry of a list.
 
     def table_at(self, rows: Ints) -> Table:
         """These rows, which must rise."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, complete, read_only
+from vnskmed.core.arrays import Floats, Ints, complete
 from vnskmed.core.control import Control
 from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
@@ -97,7 +97,7 @@ def swap(
     Without `fall_back`, an object never turns to its second medoid: the estimate that R's CLARA makes.
     It also takes any gain however small, so the search ends as well when it returns to a solution.
     """
-    matrix, medoids = read_only(matrix), np.sort(medoids)
+    medoids = np.sort(medoids)
     seen: set[bytes] = set()
     while len(seen) != max_iter and medoids.tobytes() not in seen:
         seen.add(medoids.tobytes())

@@ -36,8 +36,10 @@ ROUNDING_GAP = 0.04
 
 # It branches if the root leaves at most REACHABLE_CANDIDATES, or a relative gap of at most REACHABLE_GAP.
 REACHABLE_CANDIDATES, REACHABLE_GAP = 1000, 3e-4
-# The tree's pace is first measured after this much work: a tenth of a second.
-FIRST_LOOK = 4e8
+# From LARGE_K, a tree seldom closes in fewer rounds than this, unless the simplex method serves it.
+ROUNDS_OF_A_TREE = 50
+# The tree's pace is first measured after this much work: a twentieth of a second.
+FIRST_LOOK = 1.5e8
 # The gap tends to fall by equal steps as the work doubles, and faster at the end. So the tree gives up only
 # if the work that this pace predicts exceeds OPTIMISM times the work left.
 OPTIMISM = 8
@@ -112,6 +114,8 @@ LP_TIED_GAP, LP_TIED_DEPTH = 1e-5, 4
 LP_MOST_OBJECTS = 20_000
 # So it does if n > max(LP_LARGEST_CLUSTER · k, LP_ANY_K_UP_TO).
 LP_LARGEST_CLUSTER, LP_ANY_K_UP_TO = 50, 2000
+# The first solve takes about LP_WORK_PER_SQUARE · n² units of the budget: some n iterations on 2n rows.
+LP_WORK_PER_SQUARE = 300
 # Iterations between looks at the clock and at Ctrl-C.
 LP_ITERATIONS_PER_CALL = 500
 # A call costs (iterations + LP_SETUP_ITERATIONS) · rows · LP_WORK_PER_ROW units of the budget.

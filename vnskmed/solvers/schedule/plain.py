@@ -17,17 +17,22 @@ from vnskmed.solvers.search.choice import search_with, suits_lists
 from vnskmed.solvers.search.common import Moves
 from vnskmed.solvers.search.tuning import ALWAYS_SMALL_K, PATIENCE
 
-# The default's work, in stored distances read. BUDGET alone is most of a second.
+# The default's work for a proof, in stored distances read. BUDGET alone is a fifth of a second. A problem of
+# up to THOROUGH_UP_TO_PAIRS gets SMALL_BUDGET in its place, since its search is quick and proofs are likely.
 #   With a matrix:  BUDGET + PASSES_OVER_A_MATRIX · one pass, about FasterPAM's time with building it.
-#   Without one:    min(BUDGET + ROUNDS_WITHOUT · (one pass + two rounds), MOST_WITHOUT), or some ten seconds.
-BUDGET, PASSES_OVER_A_MATRIX = 2.5e9, 40
-ROUNDS_WITHOUT, MOST_WITHOUT = 20, 4e10
+#   Without one:    min(BUDGET_WITHOUT + ROUNDS_WITHOUT · (one pass + two rounds), MOST_WITHOUT), some
+# seconds.
+BUDGET, SMALL_BUDGET, PASSES_OVER_A_MATRIX = 3.5e8, 1e9, 30
+BUDGET_WITHOUT, ROUNDS_WITHOUT, MOST_WITHOUT = 2.5e9, 20, 4e10
 # Without a matrix, no proof starts unless the budget buys this many passes: the first prove next to nothing.
 USEFUL_PASSES = 10
 # A bound that takes less work than this is tried whatever the time limit.
 INSTANT = 1e8
 # Above this many pairs, the first search is short: the relaxation then guides it better.
 THOROUGH_UP_TO_PAIRS = 10**6
+# A gap above OPEN_GAP leaves room for a better answer. It buys one more generation of the search, if the
+# proof has left SPARE_SHARE of its work. On a small problem, a gap above WIDE_GAP buys WIDE_GAP_PATIENCE.
+OPEN_GAP, SPARE_SHARE, WIDE_GAP, WIDE_GAP_PATIENCE = 1e-3, 0.25, 0.01, 16
 # Under a time limit, the quickest good answer may take this share of it.
 QUICK_SEARCH_SHARE = 0.9
 # Further search ends at FIRST_SEARCH_SHARE of the time limit. The tree then gets TREE_SHARE of what is left,
@@ -69,17 +74,28 @@ def auto(
         return _within_the_time(instance, k, rng, control, start, budget or math.inf)
     rough = instance.rough
     one_pass = m * rough.distances.pass_effort(k)
+    is_small = n * m <= THOROUGH_UP_TO_PAIRS
     if rough.has_matrix:
-        work = budget or BUDGET + PASSES_OVER_A_MATRIX * one_pass
+        work = budget or (SMALL_BUDGET if is_small else BUDGET) + PASSES_OVER_A_MATRIX * one_pass
     else:
-        work = budget or min(BUDGET + ROUNDS_WITHOUT * (one_pass + 2 * round_effort(n, k)), MOST_WITHOUT)
-    patience = PATIENCE if n * m <= THOROUGH_UP_TO_PAIRS else 1
+        work = budget or min(
+            BUDGET_WITHOUT + ROUNDS_WITHOUT * (one_pass + 2 * round_effort(n, k)), MOST_WITHOUT
+        )
+    patience = PATIENCE if is_small else 1
     if not rough.has_matrix and USEFUL_PASSES * one_pass > work:
         # A sample is cheap, but each generation on lists takes seconds here, and later ones gain little.
         patience = 1 if suits_lists(rough, k) else PATIENCE
         return Answer(search_with(instance, k, rng, control, Moves(), patience, start))
     first = search_with(instance, k, rng, control, Moves(), patience, start)
-    return PlainRelaxation(instance, first, Budget(control, work), persistent=bool(budget)).prove()
+    proof = PlainRelaxation(instance, first, Budget(control, work), persistent=bool(budget))
+    answer = proof.prove()
+    gap = 1 - proof.tree.lower_bound() / proof.best.cost if proof.best.cost else 0.0
+    is_cheap = is_small or proof.budget.left > SPARE_SHARE * work
+    if gap < OPEN_GAP or not (is_cheap and rough.has_matrix):
+        return answer
+    patience = WIDE_GAP_PATIENCE if is_small and gap > WIDE_GAP else 0
+    proof.best.offer(search_with(instance, k, rng, control.silent(), Moves(), patience, answer.medoids))
+    return proof.answer()
 
 
 def _within_the_time(

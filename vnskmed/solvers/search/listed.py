@@ -208,7 +208,9 @@ def _quenched(
     """Descend until no swap in the core gains."""
     stream, turns = new_stream(rng), np.arange(len(state.position_of))
     for _ in range(schedule.quench):
-        if not _sweep(lists, state, turns, 0.0, 1.0, stream, control):
+        before = _listed_cost(state)
+        # Rounding in the removal losses can make a few swaps go round in a circle, so the cost must fall.
+        if not _sweep(lists, state, turns, 0.0, 1.0, stream, control) or _listed_cost(state) >= before:
             break
     return state
 
@@ -233,10 +235,16 @@ def search_on_lists(
             control.report(search.cost)
         idle = generation = 0
         generations = max(1, patience * tuning.GENERATIONS_PER_PATIENCE)
+        passes = tuning.PASSES_PER_PATIENCE * instance.n * instance.n_candidates
+        most_work = (
+            max(1, patience) * (tuning.LIST_WORK_PER_PATIENCE + passes) if instance.has_matrix else math.inf
+        )
         while idle < max(1, patience) and generation < generations and search.cost > 0:
+            if generation and search.work > most_work:
+                break
             control.check()
-            schedule = Schedule(*tuning.SCHEDULES[generation % len(tuning.SCHEDULES)])
-            walkers = max(tuning.ANNEALERS, control.threads if control.timed else 0)
+            sweeps, hottest, walkers = tuning.SCHEDULES[generation % len(tuning.SCHEDULES)]
+            schedule, walkers = Schedule(sweeps, hottest), max(walkers, control.threads * control.timed)
             idle = 0 if search.improve(search.choose_core(control), schedule, walkers, control) else idle + 1
             generation += 1
             control.report(search.cost)

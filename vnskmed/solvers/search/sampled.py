@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints, members_of, read_only, smallest
+from vnskmed.core.arrays import Ints, members_of, smallest
 from vnskmed.core.assignment import Assignment
 from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.instance import Instance
@@ -69,7 +69,7 @@ def _solve_sample(
     sample = replace(
         instance,
         distances=source.sample(candidates, rows, control),
-        weights=read_only(draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300)),
+        weights=draws[rows] * weights[rows] / np.maximum(chances[rows], 1e-300),
         fixed=np.searchsorted(candidates, instance.fixed),
     )
     return candidates[search_sample(sample, control.share(0.5)).medoids]

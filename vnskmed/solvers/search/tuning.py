@@ -74,24 +74,29 @@ SCREENING_EFFORT, SCREENING_SHARE = 2.5e10, 0.2
 FEWEST_SAMPLED_PER_MEDOID = 10
 # Each is (sweeps over the core, first temperature / median removal loss). At 0.05 medoids wander within their
 # regions; much hotter forgets the start. FIRST_SCHEDULE is for the seeds, and then SCHEDULES take turns.
+# Those also give their number of walkers: at first, crossing many short walks finds more than a few long
+# ones.
 FIRST_SCHEDULE = (10, 0.05)
-SCHEDULES = ((20, 0.05), (40, 0.05), (40, 0.02), (80, 0.1), (160, 0.04))
+SCHEDULES = ((5, 0.05, 6), (12, 0.05, 6), (40, 0.02, 2), (80, 0.1, 2), (160, 0.04, 2))
 # The last temperature as a share of the first. Below that, a descent does the same sooner.
 COLDEST_SHARE = 0.1
 # Under a time limit, cooling ends by this share of what is left, so that a descent can follow.
 COOLING_SHARE = 0.8
 # Entries that one call of the sweep offers: some milliseconds, so that deadlines are seen soon.
 ENTRIES_PER_CALL = 2**20
-# The fewest walkers in a generation. Crossing two gains more than annealing one for twice as long.
+# The walkers in a generation of the search by means. Crossing two gains more than annealing one for twice as
+# long.
 ANNEALERS = 2
 # A swap must gain this share of a mean object's cost, which is above float32's noise.
 LEAST_PROFIT = 1e-5
-# A descent is counted as QUENCH_SWEEPS sweeps. It stops at MOST_QUENCH_SWEEPS, in case noise makes it cycle.
+# A descent is counted as QUENCH_SWEEPS sweeps. It stops at MOST_QUENCH_SWEEPS in any case.
 QUENCH_SWEEPS, MOST_QUENCH_SWEEPS = 5, 50
 # The effort of an entry in a sweep, with its share of the swaps.
 ENTRY_EFFORT = 10
 # Small gains never stop coming, so a unit of patience buys at most this many generations.
 GENERATIONS_PER_PATIENCE = 2
+# With a matrix, it starts none after LIST_WORK_PER_PATIENCE plus the work of PASSES_PER_PATIENCE passes.
+LIST_WORK_PER_PATIENCE, PASSES_PER_PATIENCE = 1.5e8, 9
 # A batch has 1 + (seeds so far) / SEED_BATCH_ONE_IN seeds. Few of a batch then share a cluster.
 SEED_BATCH_ONE_IN = 3
 # With time for fewer rows of distances than this, a batch has 1 + 4 · (seeds so far) seeds.

@@ -45,7 +45,12 @@ class Tolls(NamedTuple):
         kept = (sizes % most > 0) & (sizes < len(groups))
         remainders, sets = sizes[kept] % most, np.column_stack([first, second])[kept]
         return cls(
-            groups, groups[homes], len(counts), sets, remainders, remainders * np.ceil(sizes[kept] / most)
+            groups,
+            groups[homes],
+            len(counts),
+            sets,
+            remainders.astype(np.float64),
+            remainders * np.ceil(sizes[kept] / most),
         )
 
     def among(self, candidates: Ints) -> "Tolls":

@@ -2,15 +2,25 @@
 
 import math
 
+from vnskmed.core.instance import Instance
 from vnskmed.solvers.proof import tuning
 from vnskmed.solvers.proof.budget import Budget
 from vnskmed.solvers.proof.node import Node
+from vnskmed.solvers.proof.plain.dual_ascent import round_effort
 
 
-def is_worth_branching(root: Node, cutoff: float) -> bool:
-    return len(root.candidates) <= tuning.REACHABLE_CANDIDATES or root.bound >= cutoff * (
-        1 - tuning.REACHABLE_GAP
-    )
+def is_worth_branching(root: Node, cutoff: float, instance: Instance, k: int, budget: Budget) -> bool:
+    """The root must have left few candidates, or a tiny gap and at most half of them."""
+    count, is_close = len(root.candidates), root.bound >= cutoff * (1 - tuning.REACHABLE_GAP)
+    if count > tuning.REACHABLE_CANDIDATES and not (is_close and 2 * count <= instance.n_candidates):
+        return False
+    affords_a_tree = budget.left >= tuning.ROUNDS_OF_A_TREE * round_effort(instance.n, k)
+    return k < tuning.LARGE_K or affords_a_tree or affords_the_lp(instance, budget)
+
+
+def affords_the_lp(instance: Instance, budget: Budget) -> bool:
+    """A solve that is cut short proves nothing, so this is asked first."""
+    return budget.left >= tuning.LP_WORK_PER_SQUARE * instance.n**2
 
 
 class Pace:

@@ -18,7 +18,7 @@ from vnskmed.solvers.proof.node import Node
 from vnskmed.solvers.proof.plain import enumeration
 from vnskmed.solvers.proof.plain.dual_ascent import DualAscent
 from vnskmed.solvers.proof.plain.incumbent import Incumbent
-from vnskmed.solvers.proof.plain.outlook import Pace, is_worth_branching
+from vnskmed.solvers.proof.plain.outlook import Pace, affords_the_lp, is_worth_branching
 from vnskmed.solvers.proof.tree import Tree, Verdict
 
 if TYPE_CHECKING:  # It imports HiGHS, which most solves never need.
@@ -52,6 +52,9 @@ class PlainRelaxation:
         """Explore the tree until the proof, the budget or the time ends. A later call goes on from there."""
         with suppress(OutOfTime, GivenUp):
             self.tree.explore(self)
+        return self.answer()
+
+    def answer(self) -> Answer:
         return Answer(self.best.medoids, self.tree.lower_bound(), evidence=self.tree.evidence())
 
     def split(self, node: Node) -> list[Node]:
@@ -85,7 +88,8 @@ class PlainRelaxation:
             # The root's first rounds overshoot and recover, which its best bound so far would hide.
             gaps.append(tree.cutoff - (node.bound if node.depth else relaxed.bound))
             stalled = self._has_stalled(node, gaps, predicted - relaxed.bound)
-            if stalled and may_give_up and not node.depth and not is_worth_branching(node, tree.cutoff):
+            may_stop = stalled and may_give_up and not node.depth
+            if may_stop and not is_worth_branching(node, tree.cutoff, self.instance, self.k, self.budget):
                 raise GivenUp
             if at_lp_optimum or (stalled and not self._start_lp(node)):
                 yield Verdict.SPLIT
@@ -156,6 +160,8 @@ class PlainRelaxation:
         tied = gap < tuning.LP_TIED_GAP * self.tree.cutoff and node.depth >= tuning.LP_TIED_DEPTH
         most_objects = max(tuning.LP_ANY_K_UP_TO, tuning.LP_LARGEST_CLUSTER * self.k)
         if self.lp or not (sparse or tied) or self.instance.n > min(most_objects, tuning.LP_MOST_OBJECTS):
+            return False
+        if not affords_the_lp(self.instance, self.budget):
             return False
         self._build_lp()
         return True

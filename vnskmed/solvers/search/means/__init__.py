@@ -7,7 +7,8 @@ Only the few rows near a group's mean make good medoids, and means find them wit
    costs the medoids so far, and draws a new sample that favours the costly rows.
 3. Choose k of the candidates by swaps, priced on the sample.
 
-At the end, each medoid moves to the row nearest to the centre of its whole cluster.
+At the end, if two more passes are worth their time, each medoid moves to the row nearest to the centre of its
+whole cluster.
 """
 
 import math
@@ -18,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vnskmed.core import clock
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.blocks.reductions import Nearest, NearestRows, Picked, Survey, Surveyed
 from vnskmed.core.blocks.vectors import MOST_SPARSE_COLUMNS, Narrow
 from vnskmed.core.control import Control, OutOfTime
@@ -33,7 +34,8 @@ from vnskmed.solvers.search.tuning import ANNEALERS, PATIENCE
 
 # By default, the search stops after a generation that lowers the sample's cost by less than this share.
 SMALL_GAIN = 1e-3
-# Or before its work passes max(RECIPES · `Planner.usual_recipe`, LEAST_WORK). The latter is under a second.
+# After two generations, it also stops before its work exceeds max(RECIPES · `Planner.usual_recipe`,
+# LEAST_WORK). The latter is about a second.
 RECIPES, LEAST_WORK = 5.5, 5e8
 # The first temperature of annealing, as a share of the median removal loss.
 HOTTEST = 0.05
@@ -66,6 +68,7 @@ class MeansSearch:
         self.weights = instance.weights if instance.weighted else None
         self.total_weight, self.pinned = float(instance.weights.sum()), len(instance.fixed)
         self.best: Costed | None = None  # Of the medoids that a pass has costed.
+        self.expected_cost = math.inf  # Of `medoids`: from the last pass, less the sample's gain since.
 
     def start(self, size: int, given: Ints) -> None:
         """Draw the first sample. The medoids are the given ones, and then some of its rows."""
@@ -75,7 +78,7 @@ class MeansSearch:
         self.source.at_hand = picked.only(self.medoids)
         if not (self.instance.weighted or self.source.store.in_memory):
             self.source.fair_sample = picked.only(np.sort(numbers)[:: 1 + len(numbers) // FAIR_ROWS])
-        # The centres of sparse rows are dense, and a pass holds some 32 k of their values for each column.
+        # The centres of sparse rows are dense. All those of a pass take about 1,000 · k bytes a column.
         columns = int(np.clip(self.instance.memory / (1000 * self.k), 256, MOST_SPARSE_COLUMNS))
         self.vectors = self.source.learn_vectors(picked, self.control, columns)
         all_weights = np.zeros(len(picked.numbers))
@@ -102,7 +105,8 @@ class MeansSearch:
         wanted = self._wanted(effort, kept, control.share(MEANS_SHARE))
         found = None
         with suppress(OutOfTime):
-            if by_pass and is_first:  # The sample's own rows are so much worse that this pass may run late.
+            if by_pass and is_first:
+                # Only the call's own deadline stops this pass: candidates from the sample are much worse.
                 (found,) = self.source.reduce([wanted], self.control, self.vectors)
             elif by_pass:
                 (found,) = self._survey([wanted], self.planner.sample_size(effort), control)
@@ -163,6 +167,7 @@ class MeansSearch:
         surveyed, *found = self.source.reduce([survey, *wanted], control, self.vectors, self.weights)
         if self.best is None or surveyed.cost < self.best.survey.cost:
             self.best = Costed(self.medoids, surveyed._replace(drawn=[]))
+        self.expected_cost = surveyed.cost
         control.report(self.best.survey.cost)
         pieces, weights = zip(*surveyed.drawn, strict=True)
         if sum(map(len, weights)) >= self.k:
@@ -189,7 +194,7 @@ class MeansSearch:
         sites = replace(
             self.instance,
             distances=sample.served_from(candidates, self.instance.memory / 8),
-            weights=read_only(sample.weights),
+            weights=sample.weights,
             fixed=np.searchsorted(numbers, self.instance.fixed),
         )
         search = ListSearch(
@@ -205,16 +210,18 @@ class MeansSearch:
                     np.arange(len(numbers)), Schedule(effort.sweeps, HOTTEST, QUENCH_SWEEPS), walkers, control
                 )
         self.medoids = numbers[search.medoids]
-        return 1 - search.cost / before if before else 0.0
+        share = search.cost / before if before else 1.0
+        self.expected_cost *= share or 1.0
+        return 1 - share
 
-    def recentre(self, is_surveyed: bool, control: Control) -> None:
+    def recentre(self, skips_survey: bool, control: Control) -> None:
         """Move the best medoids that a pass has costed to the rows nearest their clusters' centres.
 
         For cosine and squared distances, that row is the cluster's best. For Euclid's, it minimises a bound
         on the cluster's cost that is tight at the medoid. For Manhattan's it is neither, so the medoids stay.
-        Unless `is_surveyed`, a pass first costs the latest medoids.
+        Unless `skips_survey`, a pass first costs the latest medoids.
         """
-        if not is_surveyed:
+        if not skips_survey:
             self._survey([], 0, control)
         assert self.best
         self.medoids, (_, sums, masses, _) = self.best
@@ -228,7 +235,7 @@ class MeansSearch:
 
 
 def _first_sample(instance: Instance, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """Rows drawn in proportion to their weights, and what each then stands for."""
+    """Rows drawn in proportion to their weights, and their relative weights in the sample."""
     if size == instance.n:
         return np.arange(size), instance.weights
     if not instance.weighted:
@@ -293,6 +300,8 @@ def search_by_means(
     is_noise = planner.has_long_passes and gain < SMALL_GAIN and search.best is not None
     # Two long passes over a disk would take a third of the time, and gain next to nothing.
     is_too_dear = planner.has_long_passes and not (source.store.in_memory or control.timed or is_noise)
+    if search.best and search.best.survey.cost < search.expected_cost:
+        search.medoids = search.best.medoids
     if search.sample.size < instance.n and not (is_too_dear or after_reserving(3).expired):
         with suppress(OutOfTime):
             search.recentre(is_noise, after_reserving(1))

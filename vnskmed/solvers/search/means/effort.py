@@ -2,6 +2,7 @@
 
 Work is counted in nanoseconds of one thread on a machine that multiplies at TYPICAL_SPEED. It is a count,
 not a measurement, so a seed gives the same answer everywhere. Only a time limit turns it into seconds.
+The constants in the formulas were fitted to timings of each step, and are good to a factor of about two.
 """
 
 import math
@@ -43,11 +44,11 @@ LEAST_USEFUL, FIRST, MOST_BY_DEFAULT = 3, 5, 7
 FINE_ROUNDS, FINE_ROWS = 4, 40
 # The rows for each centre among which the k first centres are seeded.
 SEEDING_ROWS = 48
-# Rounds are cheap on narrow rows, and more are needed: they are multiplied by up to MOST_ROUND_FACTOR.
-NARROW_WIDTH, MOST_ROUND_FACTOR = 48, 4
+# With few columns, rounds are cheap and more are needed: they are multiplied by up to MOST_ROUND_FACTOR.
+FEW_COLUMNS, MOST_ROUND_FACTOR = 48, 4
 # Passes are long if the data has this many times the rows of the sample.
 LONG_PASSES_FROM = 32
-# A candidate lists a row only if it is nearer than the row's medoid of this rank.
+# A row is on a candidate's list only if that candidate is nearer than the row's third medoid.
 LISTED_MEDOIDS = 3
 
 # Multiply-adds in a nanosecond.
@@ -78,7 +79,7 @@ class Planner:
         self.slowness = 1 if source.by_products else 4
         # A row of the sample is held raw and narrow, twice while it is joined, and lies on some 200 lists.
         self.most_rows = int(memory / 2 / (4 * store.row_bytes + 3000))
-        self.least_rows = 2 * k
+        self.least_rows = 2 * k  # `search_by_means` raises it to the size of the latest sample.
         if not store.in_memory:
             self.most_rows = min(self.most_rows, max(EFFORTS[FIRST].rows * k, source.n // 8))
         self._seconds_per_work = 1e-9 * TYPICAL_SPEED / _speed() if control.timed else 0.0
@@ -93,7 +94,7 @@ class Planner:
         return self.source.n > LONG_PASSES_FROM * self.least_rows
 
     def rounds(self, effort: Effort) -> int:
-        return int(effort.rounds * np.clip(NARROW_WIDTH / (self.width + 8), 1, MOST_ROUND_FACTOR))
+        return int(effort.rounds * np.clip(FEW_COLUMNS / (self.width + 8), 1, MOST_ROUND_FACTOR))
 
     def _comparing(self, rows: float, centres: float) -> float:
         return rows * (centres * (0.35 + self.slowness * self.width / TYPICAL_SPEED) + 8 + self.width / 3)
@@ -105,10 +106,11 @@ class Planner:
     def of_generation(self, effort: Effort, is_first: bool) -> Work:
         k, size, rounds = self.k, self.sample_size(effort), self.rounds(effort)
         fine = effort.fine * k
+        # Preparing the sample, Lloyd's rounds on 0.55 of it on average, and the fine centres' rounds.
         shared = size * (60 + 3 * CELL_WORK * self.width) + 0.55 * rounds * self._comparing(size, k)
         shared += (FINE_ROUNDS + 1) * self._comparing(min(size, FINE_ROWS * fine), fine)
         serial = STEP_WORK * (rounds + 20) + 0.55 * rounds * size * (12 + self.width / 5)
-        if effort.sweeps >= 0:
+        if effort.sweeps >= 0:  # Listing the candidates' rows, and sweeping over those lists.
             candidates = min(
                 size, (effort.near if is_first else 1.6 * effort.near) * k + effort.near_fine * fine
             )

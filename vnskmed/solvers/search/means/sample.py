@@ -90,7 +90,8 @@ class Sample:
     def step(self, centres: Narrow, pinned: int = 0, robust: bool = True) -> Narrow:
         """Move all but the first `pinned` centres to their rows' means.
 
-        With `robust`, the step lowers the sum of the metric's distances, and otherwise that of their squares.
+        With `robust` and a metric that is not squared, it is Weiszfeld's step, which lowers the sum of
+        Euclidean distances. Otherwise it lowers that of their squares.
         """
         (labels, squared), count, weights = self.assigned(centres), len(centres.squares), self.weights
         if robust and not self.vectors.squares_distances:

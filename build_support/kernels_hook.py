@@ -1,0 +1,49 @@
+"""Puts compiled kernels into the wheel. If they cannot be compiled, the wheel works without them."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+LONGEST_SECONDS = 900
+
+
+class KernelsHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        self.scratch = tempfile.TemporaryDirectory()
+        if version == "editable" or os.environ.get("VNSKMED_NO_KERNELS"):
+            return
+        kernels = Path(self.scratch.name, "kernels")
+        kernels.mkdir()
+        try:
+            level = self._python("from vnskmed.core.jit.store import LEVEL; print(LEVEL)").strip()
+            # Only this child process and its own see these settings.
+            self._python(
+                f"from vnskmed.core.jit.ahead import ship; ship({str(kernels)!r})",
+                NUMBA_CPU_NAME=level,
+                NUMBA_CPU_FEATURES="",
+                NUMBA_CACHE_DIR=str(Path(self.scratch.name, "cache")),
+            )
+        except (OSError, subprocess.SubprocessError) as error:
+            cause = (getattr(error, "stderr", None) or str(error)).strip().splitlines()[-1]
+            self.app.display_warning(f"The wheel ships no kernels, and will compile on first use: {cause}")
+        else:
+            build_data["force_include"][str(kernels)] = "vnskmed/_shipped/kernels"
+
+    def _python(self, code: str, **settings: str) -> str:
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+        return subprocess.run(
+            [sys.executable, "-B", "-c", f"import sys; sys.path.insert(0, {self.root!r}); {code}"],
+            env=inherited | settings,
+            capture_output=True,
+            text=True,
+            check=True,
+            timeout=LONGEST_SECONDS,
+        ).stdout
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self.scratch.cleanup()

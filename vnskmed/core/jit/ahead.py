@@ -1,0 +1,50 @@
+"""Compiling every listed signature before it is needed, on all cores."""
+
+import itertools
+import multiprocessing
+import shutil
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
+
+from vnskmed.core.jit import internals, signatures
+from vnskmed.core.jit.store import KernelFiles, cache_folders
+from vnskmed.core.machine import usable_cores
+
+# Each process takes a second and 0.3 GB to start, and compiles Numba's own helpers again.
+MOST_PROCESSES = 6
+
+
+def compile_all(progress: Callable[[int, int], None], jobs: int | None = None) -> list[Path]:
+    """Compile for this processor, unless that is done already. Returns the files that could be stored."""
+    lines, files = signatures.listed(), []
+    by_kernel = [list(own) for _, own in itertools.groupby(lines, lambda line: line.partition("(")[0])]
+    # Kernels that take the most arguments tend to take longest, so they go first.
+    by_kernel.sort(key=lambda own: -len("".join(own)))
+    processes = jobs or min(usable_cores(), MOST_PROCESSES)
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
+    try:
+        progress(0, len(by_kernel))
+        for done, task in enumerate(as_completed([pool.submit(_compile, own) for own in by_kernel]), 1):
+            files += task.result()
+            progress(done, len(by_kernel))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return files
+
+
+def _compile(lines: list[str]) -> list[Path]:
+    KernelFiles.uses_the_wheel, internals.compiling.is_explained = False, True
+    stored = []
+    for dispatcher, signature in map(signatures.parse, lines):
+        dispatcher.compile(signature)
+        target = internals.target_of(dispatcher.targetctx)
+        name = internals.files_of(dispatcher).file_name(str(signature), target)
+        stored += [folder / name for folder in cache_folders() if (folder / name).exists()][:1]
+    return stored
+
+
+def ship(folder: str) -> None:
+    """For the wheel's build, which has told Numba the processor level. Called kernels are linked in."""
+    for path in compile_all(lambda done, total: None):
+        shutil.copy(path, folder)

@@ -1,0 +1,117 @@
+"""Where machine code lies: one file for each kernel, signature and processor.
+
+A file starts with a stamp of all else that the code depends on, and is ignored once that has changed.
+"""
+
+import hashlib
+import os
+import platform
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import llvmlite
+import numba
+
+PACKAGE = Path(__file__).parents[2]
+SHIPPED = PACKAGE / "_shipped" / "kernels"
+# The processor level that the wheel is compiled for, and the features that it needs. Nearly every x86
+# processor since 2015 has them.
+LEVEL, LEVEL_FEATURES = (
+    ("x86-64-v3", {"+avx2", "+bmi", "+bmi2", "+f16c", "+fma", "+lzcnt", "+movbe"})
+    if platform.machine().lower() in ("x86_64", "amd64")
+    else ("generic", set())
+)
+
+
+class Target(NamedTuple):
+    """What code is compiled for, in LLVM's terms."""
+
+    system: str
+    processor: str
+    features: str
+
+    @property
+    def of_the_wheel(self) -> "Target | None":
+        """The common level, if this processor can run its code."""
+        return Target(self.system, LEVEL, "") if set(self.features.split(",")) >= LEVEL_FEATURES else None
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+@cache
+def sources_digest() -> str:
+    """A hash of every file that a kernel of the package may take code or a constant from."""
+    digest = hashlib.sha256()
+    for path in sorted([*PACKAGE.glob("core/**/*.py"), *PACKAGE.glob("solvers/**/*.py")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def cache_folders() -> list[Path]:
+    """All are read, and the first that allows it is written to."""
+    own = f"vnskmed-{_digest(str(PACKAGE))}"  # Two installs must not overwrite each other's files.
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, own)]
+    users_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return [PACKAGE / "__pycache__" / "kernels", Path(users_cache, "numba", own)]
+
+
+def has_a_writable_folder() -> bool:
+    for folder in cache_folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return True
+    return False
+
+
+class KernelFiles:
+    """The files of one kernel, which is defined in the file `source`."""
+
+    # `vnskmed warm-up` turns this off, since it is there to compile for this very processor.
+    uses_the_wheel = True
+
+    def __init__(self, name: str, source: str) -> None:
+        self.name, self.source = name, Path(source)
+
+    def _stamp(self) -> bytes:
+        """Raises OSError if the kernel has no source file."""
+        own = None if self.source.is_relative_to(PACKAGE) else self.source.read_bytes()
+        return _digest(sources_digest(), own, numba.__version__, llvmlite.__version__).encode()
+
+    def file_name(self, signature: str, target: Target) -> str:
+        python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+        checks_indices = bool(numba.config.BOUNDSCHECK)
+        return f"{self.name}-{_digest(signature, target, python, checks_indices)}.kernel"
+
+    def read(self, signature: str, target: Target) -> Iterator[bytes]:
+        """The code that fits, the fastest first."""
+        paths = [folder / self.file_name(signature, target) for folder in cache_folders()]
+        if self.uses_the_wheel and target.of_the_wheel:
+            paths.append(SHIPPED / self.file_name(signature, target.of_the_wheel))
+        for path in paths:
+            with suppress(OSError):
+                stamp, _, code = path.read_bytes().partition(b"\n")
+                if stamp == self._stamp():
+                    yield code
+
+    def write(self, signature: str, target: Target, code: bytes) -> None:
+        """If no folder can be written to, the kernel is compiled again in the next process."""
+        for folder in cache_folders():
+            unfinished = folder / f"{uuid.uuid4().hex}.part"  # No other process may see half a file.
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                try:
+                    unfinished.write_bytes(self._stamp() + b"\n" + code)
+                    unfinished.replace(folder / self.file_name(signature, target))
+                finally:
+                    unfinished.unlink(missing_ok=True)
+                return

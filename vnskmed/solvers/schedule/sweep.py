@@ -1,0 +1,166 @@
+"""One search and one ascent for a whole range of k, in a few passes over the matrix for each.
+
+Neighbouring k have much the same medoids and multipliers, so each k starts from those of the last. The
+relaxation also says which candidates are worth trying, which spares the search its own passes.
+"""
+
+import numpy as np
+
+from vnskmed.core.arrays import Floats, Ints, rank_within, smallest
+from vnskmed.core.assignment import Assignment
+from vnskmed.core.control import Control
+from vnskmed.core.instance import Instance
+from vnskmed.core.solution import Answer
+from vnskmed.solvers.proof.bound import bound_from, relax
+from vnskmed.solvers.proof.budget import Budget
+from vnskmed.solvers.proof.node import Node
+from vnskmed.solvers.proof.plain.dual_ascent import DualAscent
+from vnskmed.solvers.proof.plain.relaxation import PlainRelaxation
+from vnskmed.solvers.proof.tuning import DESCENT_IN_USE, LARGE_K
+from vnskmed.solvers.schedule.plain import THOROUGH_UP_TO_PAIRS
+from vnskmed.solvers.search.choice import search_with
+from vnskmed.solvers.search.common import Moves
+from vnskmed.solvers.search.listed import ListSearch, Schedule
+from vnskmed.solvers.search.seeding import seeds_in_batches
+
+# With fewer values of k than this, there is little to carry over.
+FEWEST_KS = 4
+# A k is near the last if it is at most NEAR_FACTOR times that, plus one. Otherwise it starts afresh.
+NEAR_FACTOR = 1.2
+# Rounds of ascent for a fresh k. A near one gets 1 + ROUNDS_TIMES_K / k, since small k differ most. From
+# LARGE_K, rounds are long and the multipliers change little, so only every second k gets one.
+FRESH_ROUNDS, ROUNDS_TIMES_K = 6, 16
+# The search tries the candidates that the relaxation uses, all earlier medoids, and this many of least
+# reduced cost in each cluster.
+CHEAPEST_PER_CLUSTER = 3
+# A new k only descends at first. Then WALKERS anneal briefly: from the rounded relaxation, and half as many
+# on the way back from the largest k. Crossing many short walks finds more than one long walk does.
+DESCENT, ANNEALING, WALKERS = Schedule(0, 0.0), Schedule(3, 0.04), 8
+# A gap below CLOSE_GAP is worth trying to close, with the work of CLOSING_PASSES passes.
+CLOSE_GAP, CLOSING_PASSES = 2e-4, 4
+
+
+def suits_a_sweep(instance: Instance, ks: list[int]) -> bool:
+    """Small problems are solved one k at a time, which is quick and mostly proves them all."""
+    is_plain = not instance.limits and instance.forbidden_from == np.inf
+    is_large = instance.n * instance.n_candidates > THOROUGH_UP_TO_PAIRS
+    has_choice = len(instance.fixed) < ks[0] and ks[-1] < instance.n_candidates
+    return is_plain and is_large and has_choice and len(ks) >= FEWEST_KS and instance.rough.has_matrix
+
+
+class Sweep:
+    """Holds the best `medoids` and `bounds` for each k. The fixed medoids come first."""
+
+    def __init__(self, instance: Instance, ks: list[int], rng: np.random.Generator, control: Control) -> None:
+        self.instance, self.rough, self.ks, self.rng, self.control = (
+            instance,
+            instance.rough,
+            ks,
+            rng,
+            control,
+        )
+        self.medoids: dict[int, Ints] = {}
+        self.bounds = dict.fromkeys(ks, 0.0)
+        self._cores: dict[int, Ints] = {}
+        self._ascended: set[int] = set()
+        self._node: Node | None = None  # The last k's root,
+        self._reduced_costs: Floats  # and its candidates' ρ.
+
+    def run(self) -> dict[int, Answer]:
+        """Up through the range, and back: a k may also do well by dropping a medoid of the next."""
+        for last, k in zip([0, *self.ks], self.ks, strict=False):
+            self._grow(last, k)
+        for k, larger in zip(self.ks[-2::-1], self.ks[::-1], strict=False):
+            if _is_near(k, larger):
+                self._shrink(k, larger)
+        return {k: Answer(self.medoids[k], self.bounds[k]) for k in self.ks}
+
+    def _grow(self, last: int, k: int) -> None:
+        rough, is_near = self.rough, _is_near(last, k)
+        if is_near:
+            start = seeds_in_batches(rough, k, self.rng, self.control, self.medoids[last])
+        else:
+            start = search_with(self.instance, k, self.rng, self.control, Moves(), 1, self.medoids.get(last))
+        search = ListSearch(rough, start, self.rng, Moves())
+        if is_near and search.cost > 0:
+            search.improve(self._cores[last], DESCENT, 1, self.control)
+        self.medoids[k], self._cores[k] = search.medoids, search.medoids
+        if search.cost == 0:
+            return
+        rests = k >= LARGE_K and last in self._ascended
+        rounds = FRESH_ROUNDS if not is_near else 0 if rests else 1 + ROUNDS_TIMES_K // k
+        node = self._ascend(search, rounds, is_near)
+        self._cores[k] = self._core(search, node)
+        search.improve(
+            self._cores[k], ANNEALING, WALKERS, self.control, start=smallest(-node.primal - self._is_fixed, k)
+        )
+        self.medoids[k] = search.medoids
+        if self.bounds[k] >= search.cost * (1 - CLOSE_GAP):
+            self._close(k, node)
+        self.control.report(search.cost, min(self.bounds[k], search.cost))
+
+    @property
+    def _is_fixed(self) -> Floats:
+        """2 for each fixed medoid, which ranks it above any ȳ."""
+        return 2.0 * np.isin(np.arange(self.instance.n_candidates), self.instance.fixed)
+
+    def _ascend(self, search: ListSearch, rounds: int, is_near: bool) -> Node:
+        ascent = DualAscent(Assignment(self.rough, search.medoids), Budget(self.control))
+        node = ascent.root()
+        if is_near and self._node:
+            node.multipliers, node.primal = self._node.multipliers, np.maximum(node.primal, self._node.primal)
+        else:
+            self._price(search.k, node)
+        for _ in range(rounds):
+            penalties = bound_from(
+                self._reduced_costs, search.k, node.groups, node.multipliers
+            ).opening_penalties
+            ascent.improve(node, penalties, search.cost)
+            self._price(search.k, node)
+            self._ascended.add(search.k)
+            if self.bounds[search.k] >= search.cost * (1 - CLOSE_GAP / 10):
+                break
+        self._node = node
+        return node
+
+    def _price(self, k: int, node: Node) -> None:
+        """Multipliers give a bound for every k, so those next to this one gain too."""
+        relaxed = relax(self.rough, k, node.candidates, node.groups, node.multipliers, self.control)
+        self._reduced_costs, at = relaxed.reduced_costs, self.ks.index(k)
+        for other in self.ks[max(0, at - 2) : at + 2]:
+            bound = bound_from(self._reduced_costs, other, node.groups, node.multipliers).bound
+            self.bounds[other] = max(self.bounds[other], bound)
+
+    def _core(self, search: ListSearch, node: Node) -> Ints:
+        ranked, places = rank_within(search.labels[self.rough.distances.nearest_object], self._reduced_costs)
+        used = np.flatnonzero(node.primal > DESCENT_IN_USE)
+        return np.unique(
+            np.concatenate([used, ranked[places < CHEAPEST_PER_CLUSTER], *self.medoids.values()])
+        )
+
+    def _close(self, k: int, node: Node) -> None:
+        """The usual proof, from these multipliers and on the true distances."""
+        work = CLOSING_PASSES * self.instance.n * self.instance.n_candidates
+        proof = PlainRelaxation(self.instance, self.medoids[k], Budget(self.control, work), persistent=False)
+        proof.root.multipliers, proof.root.primal = node.multipliers, node.primal
+        answer = proof.prove()
+        self.medoids[k], self.bounds[k] = answer.medoids, max(self.bounds[k], answer.lower_bound or 0.0)
+
+    def _shrink(self, k: int, larger: int) -> None:
+        search = ListSearch(self.rough, self.medoids[k], self.rng, Moves())
+        if self.bounds[k] >= search.cost * (1 - CLOSE_GAP / 10):
+            return
+        state = Assignment(self.rough, self.medoids[larger])
+        losses = np.bincount(
+            state.labels, self.rough.weights * (state.distances[1] - state.distances[0]), larger
+        )
+        losses[: len(self.instance.fixed)] = np.inf
+        start = np.delete(state.medoids, losses.argsort(kind="stable")[: larger - k])
+        search.improve(
+            np.union1d(self._cores[k], self._cores[larger]), ANNEALING, WALKERS // 2, self.control, start
+        )
+        self.medoids[k] = search.medoids
+
+
+def _is_near(smaller: int, larger: int) -> bool:
+    return smaller > 0 and larger <= NEAR_FACTOR * smaller + 1
