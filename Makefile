@@ -13,7 +13,7 @@ WHOLE := $(if $(VNSKMED_DATA)$(VNSKMED_REQUIRE_DATA),--require-all)
 CORPUS_VENV ?= $(or $(TMPDIR),/tmp)/vnskmed-corpus
 
 PAPER := experiment-1 experiment-2 calibration
-STUDIES := orlib tsplib cpmp whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
+STUDIES := orlib tsplib cpmp uflp mclp whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
 
 .PHONY: run install extra peers test test-bounds lint check certificates results studies tables bench corpus
 

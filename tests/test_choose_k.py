@@ -35,3 +35,12 @@ def test_a_sweep_gives_true_bounds_and_nearly_the_optimum_at_every_k(monkeypatch
         assert 0.97 * optimum < each.solution.lower_bound <= optimum * (1 + 1e-9)
         assert each.solution.cost <= 1.003 * optimum
         assert set(conditions.get("fixed", ())) <= set(each.solution.medoids)
+
+
+def test_silhouettes_of_merged_rows_are_those_of_all_rows():
+    from sklearn.metrics import silhouette_samples
+
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(400, 3))[rng.integers(400, size=1200)]
+    best = choose_k(points, [5]).best
+    assert best.silhouette.values == pytest.approx(silhouette_samples(points, best.solution.labels), abs=1e-6)

@@ -16,7 +16,7 @@ from vnskmed.session import Session
 
 def solve(
     data: Any,
-    k: int,
+    k: int | None,
     *,
     metric: str | Callable[..., float] = "euclidean",
     method: str = "auto",
@@ -34,6 +34,8 @@ def solve(
     min_size: int | None = None,
     max_size: int | None = None,
     symmetric: bool = False,
+    outlier_distance: float | None = None,
+    medoid_cost: Any = None,
     **options: Any,
 ) -> Solution:
     """Choose k rows as medoids so that the sum of distances to the nearest is least.
@@ -43,7 +45,7 @@ def solve(
             (row = object served, column = medoid); or a `Problem`. Nothing is scaled. With a function,
             "levenshtein" or "dtw", it may be a list of any objects. A memory map is read in blocks, and a
             Dask array or frame stays on the active client's workers.
-        k: The number of medoids.
+        k: The number of medoids, or None to let `medoid_cost` choose it.
         metric: A SciPy or scikit-learn name, "gower", "levenshtein", "dtw", "precomputed", or a function
             of (object, medoid).
         method: A name from `vnskmed solvers`, or "module:function".
@@ -60,6 +62,8 @@ def solve(
         candidates: The only rows that may be medoids, besides the fixed ones: row numbers or a mask.
         min_size, max_size: The fewest and the most rows in a cluster.
         symmetric: Declares that a function's two arguments may swap. It is then called once for each pair.
+        outlier_distance: No row counts as farther than this. Those that are get the label -1.
+        medoid_cost: What each medoid adds to the cost: one number, or one for each row.
         **options: The method's own options.
 
     Raises:
@@ -82,6 +86,8 @@ def solve(
         min_size=min_size,
         max_size=max_size,
         symmetric=symmetric,
+        outlier_distance=outlier_distance,
+        medoid_cost=medoid_cost,
     )
     solution = session.solve(
         k, seed=seed, time_limit=time_limit, progress=progress, started=started, **options
@@ -92,7 +98,7 @@ def solve(
 
 def locate(
     costs: Any,
-    k: int,
+    k: int | None = None,
     *,
     sites: Any = None,
     metric: str | Callable[..., float] | None = None,
@@ -100,6 +106,11 @@ def locate(
     fixed: Any = (),
     demand: Any = None,
     capacity: Any = None,
+    min_load: float | None = None,
+    opening_cost: Any = None,
+    max_distance: float | None = None,
+    unserved_cost: Any = None,
+    cover: float | None = None,
     metric_params: Mapping[str, Any] | None = None,
     method: str = "auto",
     seed: int | np.random.Generator | None = 0,
@@ -118,13 +129,21 @@ def locate(
     Args:
         costs: A matrix in which row = client and column = site, with `inf` for a forbidden pair. With `sites`
             or a `metric`, the clients' coordinates or other features.
-        k: The number of sites to open, those that are open already included.
+        k: The number of sites to open, those that are open already included. With None, the opening
+            costs choose it, or under `cover` it is the fewest that cover everyone.
         sites: The sites' features. With a `metric` alone, every client is a site too.
         metric: As in `solve`. With `sites`, the default is "euclidean".
         weights: What each client's cost is multiplied by.
         fixed: Sites that are open already.
         demand: What each client takes of its site's capacity; 1 by default. It does not weight the cost.
         capacity: One number, or one for each site.
+        min_load: The least demand that an open site must serve.
+        opening_cost: What opening a site adds to the cost: one number, or one for each site.
+        max_distance: The longest trip. Pairs that cost more are forbidden.
+        unserved_cost: A client may go unserved at this cost times its weight, and then has the label -1. It
+            is one number, or one for each client.
+        cover: A radius. With k, the cost is the weight of the clients who have no site within it, and their
+            label is -1. With no k, it is the number of sites.
         **options: The method's own options. The other arguments are those of `solve`.
 
     Raises:
@@ -140,6 +159,11 @@ def locate(
         fixed=fixed,
         demand=demand,
         capacity=capacity,
+        min_load=min_load,
+        opening_cost=opening_cost,
+        max_distance=max_distance,
+        unserved_cost=unserved_cost,
+        cover=cover,
     )
     session = Session(
         problem,

@@ -7,12 +7,13 @@ import os
 import zipfile
 import zlib
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vnskmed.checker import Claim, Rejected, check, matrix_hash, require, typed
+from vnskmed.checker import TERMS, Claim, Rejected, check, matrix_hash, plain_terms, require, typed
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError
 from vnskmed.core.evidence import Evidence
@@ -23,9 +24,16 @@ from vnskmed.core.solution import Solution
 from vnskmed.core.sources import Features
 from vnskmed.files.export.writing import check_writable
 
-# Version 2 adds `candidates`. It is written only where they are restricted, so older checkers read the rest.
-FORMAT_VERSIONS = (1, 2)
-CONDITIONS = ("weights", "fixed", "candidates")
+# Version 2 adds `candidates`, and 3 the terms. The lowest that will do is written, for older checkers.
+FORMAT_VERSIONS = (1, 2, 3)
+CONDITIONS = ("weights", "fixed", "candidates", *TERMS[:-1])
+# The arguments that state a condition of another name.
+_STATES = {
+    **dict.fromkeys(("opening_cost", "medoid_cost"), "opening"),
+    **dict.fromkeys(("unserved_cost", "outlier_distance"), "unserved"),
+}
+_IN_WORDS = {"fixed": "fixed medoids", "opening": "opening costs", "unserved": "costs of being left out"}
+_IN_WORDS |= {name: f"terms, with another {name}" for name in ("max_distance", "cover")}
 # How a damaged archive shows itself.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, NotImplementedError)
 
@@ -66,6 +74,12 @@ def check_path(path: Any) -> Path:
     return Path(path)
 
 
+def _terms_of(problem: Problem) -> dict[str, Any]:
+    """As the checker takes them."""
+    own = {name: value for name, value in vars(problem.terms).items() if value is not None}
+    return plain_terms(problem.n, problem.n_candidates) | own
+
+
 def encode(
     problem: Problem, planned: Instance, solution: Solution, evidence: Evidence, origin: Mapping[str, Any]
 ) -> bytes:
@@ -80,10 +94,14 @@ def encode(
         multipliers, twins = [each[merged_into] * shares for each in multipliers], rows[merged_into]
     twins[rows] = rows
     hashed, sha256 = _fingerprint(problem)
-    content, restricted = io.BytesIO(), {} if problem.eligible is None else {"candidates": problem.eligible}
+    content, version, more = io.BytesIO(), 3 if problem.has_terms else 1 + (problem.eligible is not None), {}
+    if version >= 2:
+        more["candidates"] = np.arange(problem.n_candidates) if problem.eligible is None else problem.eligible
+    if version >= 3:
+        more |= _terms_of(problem)
     np.savez_compressed(
         content,
-        format_version=2 if restricted else 1,
+        format_version=version,
         hashed=hashed,
         sha256=sha256,
         origin=json.dumps({**origin, "has_sites": True} if problem.has_sites else origin),
@@ -98,7 +116,7 @@ def encode(
         counts=[len(step.members) for step in steps],
         members=rows[np.concatenate([step.members for step in steps])],
         multipliers=np.reshape(multipliers, (len(multipliers), problem.n)),
-        **restricted,  # type: ignore[arg-type]
+        **more,  # type: ignore[arg-type]
     )
     return content.getvalue()
 
@@ -142,8 +160,11 @@ def verify_on(proof: dict[str, Any], problem: Problem, stated: Collection[str] =
         "fixed": set(problem.fixed) == set(arrays["fixed"]),
         "candidates": set(eligible) | set(arrays["fixed"]) == set(arrays["candidates"]),
     }
+    terms = problem.terms.for_k(None if arrays["k_is_free"] else 1, problem.n_candidates)
+    own = _terms_of(replace(problem, terms=terms))
+    agrees |= {name: np.array_equal(own[name], arrays[name]) for name in TERMS}
     for name in stated:
-        require(agrees[name], f"it is for other {'fixed medoids' if name == 'fixed' else name}")
+        require(agrees[name], f"it is for other {_IN_WORDS.get(name, name)}")
     return check(proof, _Columns(problem))
 
 
@@ -153,8 +174,9 @@ def verify(certificate: Any, data: Any, **description: Any) -> Claim:
     Args:
         certificate: The file that `solve` or `locate` wrote for its argument `certificate`.
         data: As for `solve` or `locate`.
-        **description: `metric`, `metric_params`, `sites`, `weights`, `fixed` or `candidates`. Those that are
-            given must be the certificate's. The rest are taken from it, and the `Claim` states them.
+        **description: `metric`, `metric_params`, `sites`, `weights`, `fixed`, `candidates`, or terms
+            such as `opening_cost`. Those that are given must be the certificate's. The rest are taken from
+            it, and the `Claim` states them.
 
     Raises:
         Rejected: With the reason, if the certificate does not hold for this data.
@@ -165,7 +187,7 @@ def verify(certificate: Any, data: Any, **description: Any) -> Claim:
         if given:
             raise InputError(f"A Problem holds its own {next(iter(given))}. Remove that argument.")
         return verify_on(proof, data)
-    limits = given.keys() & {"min_size", "max_size", "capacity"}
+    limits = given.keys() & {"min_size", "max_size", "capacity", "min_load"}
     require(not limits, "certificates do not cover limits on size or capacity")
     if "metric" not in given:
         stored = {
@@ -176,4 +198,4 @@ def verify(certificate: Any, data: Any, **description: Any) -> Claim:
         given = stored | given
     has_sites = "sites" in given or (proof["origin"].get("has_sites") and "candidates" not in given)
     problem = Problem.from_sites(data, **given) if has_sites else Problem.from_data(data, **given)
-    return verify_on(proof, problem, given.keys() & CONDITIONS)
+    return verify_on(proof, problem, {_STATES.get(name, name) for name in given}.intersection(CONDITIONS))

@@ -5,7 +5,8 @@
 MATRIX is a .npy file or bare comma-separated text, in which row = object and column = candidate,
 with inf for a forbidden pair.
 Nothing in the certificate is trusted. For any multipliers λ, the medoids S cost at least
-Σ_j λ_j + Σ_{i in S} ρ_i, where ρ_i = Σ_j min(0, w_j d_ij − λ_j). docs/certificates.md has the format.
+Σ_j λ_j + Σ_{i in S} ρ_i, where ρ_i = f_i + Σ_j min(0, w_j g(d_ij) − λ_j). Unless the certificate has
+terms, g(d) = d and the opening costs f are 0. docs/certificates.md has the format.
 """
 
 import hashlib
@@ -24,13 +25,14 @@ DROPPED, UNGROUPED = -2, -1  # A node is each candidate's state: one of these, o
 # Each array's permitted kinds of dtype (text, signed integer, float or Boolean), and its number of axes.
 ARRAYS = {
     **dict.fromkeys(("hashed", "sha256"), ("U", 0)),
-    **dict.fromkeys(("cost", "bound"), ("fi", 0)),
+    **dict.fromkeys(("cost", "bound", "max_distance", "cover"), ("fi", 0)),
     **dict.fromkeys(("medoids", "fixed", "candidates", "twins", "counts", "members"), ("i", 1)),
-    "whole": ("b", 0),
-    "weights": ("fi", 1),
+    **dict.fromkeys(("whole", "k_is_free"), ("b", 0)),
+    **dict.fromkeys(("weights", "opening", "unserved"), ("fi", 1)),
     "steps": ("U", 1),
     "multipliers": ("fi", 2),
 }
+TERMS = ("opening", "unserved", "max_distance", "cover", "k_is_free")
 
 
 class Rejected(Exception):
@@ -50,11 +52,42 @@ class Claim(_Figures):
     weights: Any = None
     fixed: tuple[int, ...] = ()
     candidates: tuple[int, ...] | None = None  # None if any candidate may be a medoid.
+    terms: dict[str, Any] | None = None  # Those of TERMS that differ from plain k-medoids, if any.
 
     def __repr__(self) -> str:
         weights = np.array2string(np.asarray(self.weights), separator=", ", threshold=10)
         conditions = f"weights={weights}, fixed={self.fixed}, candidates={self.candidates or 'all'}"
+        with np.printoptions(threshold=10):
+            conditions += f", terms={self.terms}" if self.terms else ""
         return f"{super().__repr__()[:-1]}, {conditions})"
+
+
+def plain_terms(n: int, m: int) -> dict[str, Any]:
+    return dict(zip(TERMS, (np.zeros(m), np.full(n, np.inf), np.inf, -1.0, False), strict=True))
+
+
+class Payments:
+    """The matrix of g(d) under the certificate's terms, and the `opening` costs."""
+
+    def __init__(self, distances: Any, proof: Any) -> None:
+        self.distances, self.shape, self.proof, self.opening = (
+            distances,
+            distances.shape,
+            proof,
+            proof["opening"],
+        )
+        fits = (len(proof["unserved"]), len(self.opening)) == self.shape and not math.isnan(proof["cover"])
+        amounts = np.concatenate([self.opening, proof["unserved"], [proof["max_distance"]]])
+        require(fits and amounts.min() >= 0 and self.opening.max() < 1e290, "its terms are damaged")
+
+    def __getitem__(self, index: Any) -> Any:
+        proof, unserved = self.proof, self.proof["unserved"][:, None]
+        payments = distances = np.asarray(self.distances[index], dtype=np.float64)
+        require(distances.min() >= 0, "the matrix has a negative or missing distance")
+        if proof["cover"] >= 0:
+            uncovered = unserved if proof["k_is_free"] else np.where(unserved < np.inf, unserved, 1.0)
+            payments = np.where(distances <= proof["cover"], 0.0, uncovered)
+        return np.minimum(np.where(distances <= proof["max_distance"], payments, np.inf), unserved)
 
 
 def require(condition: Any, reason: str) -> None:
@@ -78,53 +111,65 @@ def matrix_hash(matrix: Any) -> str:
 
 def costs(matrix: Any, weights: Any, candidates: Any) -> Iterator[Any]:
     for block in columns(matrix, candidates):
-        require(block.min() >= 0, "the matrix has a negative or missing distance")
         yield np.multiply(block, weights, out=block.copy(), where=block < np.inf)
 
 
-def price(matrix: Any, weights: Any, k: int, node: Any, multipliers: Any) -> tuple[float, Any, Any]:
-    """The node's bound, and for each candidate the bound if it must be a medoid, and if it must not."""
+def price(matrix: Any, weights: Any, k: int | None, node: Any, multipliers: Any) -> tuple[float, Any, Any]:
+    """The node's bound, and for each candidate the bound if it must be a medoid, and if it must not.
+
+    Where k is free, it is None. Every negative ρ then counts, and a medoid may come or go by itself.
+    """
     require((np.abs(multipliers) < 1e290).all(), "a multiplier is not a number, or too large to add up")
     alive = np.flatnonzero(node != DROPPED)
-    require(k <= len(alive), "a node without solutions is priced")
+    require((k or 1) <= len(alive), "a node without solutions is priced")
     groups, parts = node[alive], []
     for block in costs(matrix, weights, alive):
         terms = np.minimum(block - multipliers, 0)
         # No term is positive, so this factor covers the rounding of the sum.
         parts.append(terms.sum(axis=1) * (1 + 2 * ROUNDOFF * (np.count_nonzero(terms, axis=1) + 2)))
-    rho = np.concatenate(parts)
+    rho, opening = np.concatenate(parts), matrix.opening[alive]
+    rho = rho + opening - 4 * ROUNDOFF * (opening - rho) * (opening > 0)
     order = np.argsort(rho, kind="stable")
     names, firsts = np.unique(groups[order], return_index=True)
     representatives = order[firsts[names >= 0]]  # The least ρ of each group.
-    require(len(representatives) <= k, "a node without solutions is priced")
-    free, rest = np.split(order[~np.isin(order, representatives)], [k - len(representatives)])
+    others = order[~np.isin(order, representatives)]
+    places = np.count_nonzero(rho[others] < 0) if k is None else k - len(representatives)
+    require(places >= 0, "a node without solutions is priced")
+    free, rest = np.split(others, [places])
     terms = np.concatenate([multipliers, rho[representatives], rho[free]])
     bound = math.fsum(terms) - 8 * ROUNDOFF * np.abs(terms).sum()
-    displaced = np.full(len(alive), rho[free].max(initial=-np.inf))
+    displaced = np.full(len(alive), 0.0 if k is None else rho[free].max(initial=-np.inf))
     own = rho[order[firsts]][np.searchsorted(names, groups)]
     displaced = np.where(groups >= 0, np.maximum(displaced, own), displaced)
     if_open, if_closed = np.full(len(node), bound), np.full(len(node), bound)
     if_open[alive[rest]] += rho[rest] - displaced[rest]
     loose = free[groups[free] == UNGROUPED]
-    if_closed[alive[loose]] += rho[rest].min(initial=np.inf) - rho[loose]
+    if_closed[alive[loose]] += (0.0 if k is None else rho[rest].min(initial=np.inf)) - rho[loose]
     return bound, if_open, if_closed
 
 
-def least_cost(matrix: Any, weights: Any, k: int, node: Any) -> float:
+def least_cost(matrix: Any, weights: Any, k: int | None, node: Any) -> float:
     """Of every choice that has the node's groups of one."""
     names, sizes = np.unique(node[node >= 0], return_counts=True)
-    opened = np.isin(node, names[sizes == 1])
-    spare, places = np.flatnonzero(~opened & (node != DROPPED)), k - int(opened.sum())
-    if not 0 <= places <= len(spare):
+    is_open = np.isin(node, names[sizes == 1])
+    opened, spare = np.flatnonzero(is_open), np.flatnonzero(~is_open & (node != DROPPED))
+    if k is None:
+        require(len(spare) < math.log2(MOST_CHOICES), "an enumeration is too large to repeat")
+        counts = range(max(1, len(opened)), len(opened) + len(spare) + 1)
+        return min((least_cost(matrix, weights, count, node) for count in counts), default=math.inf)
+    if not 0 <= (places := k - len(opened)) <= len(spare):
         return math.inf
     require(math.comb(len(spare), places) <= MOST_CHOICES, "an enumeration is too large to repeat")
     if places in (0, len(spare)):
-        return float(served(matrix, weights, np.append(np.flatnonzero(opened), spare[:places])).sum())
-    rows = np.concatenate(list(costs(matrix, weights, spare)))
-    rows = np.minimum(rows, served(matrix, weights, np.flatnonzero(opened)))
-    return min(
-        rows[list(picks)].min(axis=0).sum() for picks in itertools.combinations(range(len(rows)), places)
-    )
+        return cost_of(matrix, weights, np.append(opened, spare[:places]))
+    rows = np.minimum(np.concatenate(list(costs(matrix, weights, spare))), served(matrix, weights, opened))
+    choices, opening = map(list, itertools.combinations(range(len(rows)), places)), matrix.opening[spare]
+    least = min(rows[picks].min(axis=0).sum() + opening[picks].sum() for picks in choices)
+    return least + matrix.opening[opened].sum()
+
+
+def cost_of(matrix: Any, weights: Any, medoids: Any) -> float:
+    return float(served(matrix, weights, medoids).sum() + matrix.opening[medoids].sum())
 
 
 def served(matrix: Any, weights: Any, medoids: Any) -> Any:
@@ -135,7 +180,7 @@ def served(matrix: Any, weights: Any, medoids: Any) -> Any:
     return least
 
 
-def check_tree(proof: Any, matrix: Any, weights: Any, k: int, root: Any, needed: float) -> None:
+def check_tree(proof: Any, matrix: Any, weights: Any, k: int | None, root: Any, needed: float) -> None:
     """Follow the steps, depth first. Each must remove only solutions that cost at least `needed`."""
     nodes, multipliers = [root], iter(proof["multipliers"])
     unpriced = 0.0, np.zeros(len(root)), np.zeros(len(root))
@@ -173,9 +218,12 @@ def check_tree(proof: Any, matrix: Any, weights: Any, k: int, root: Any, needed:
 def typed(proof: Any) -> dict[str, Any]:
     """The arrays as int64 and float64. Other types could be misread, as a mask would be for indices."""
     version = np.asarray(proof.get("format_version")).tolist()
-    require(version in (1, 2), f"its format is version {version}, so it needs a newer checker")
-    # Version 1 has no `candidates`, since all may be medoids.
-    given = {"candidates": np.arange(np.size(proof.get("twins")))} if version == 1 else {}
+    require(version in (1, 2, 3), f"its format is version {version}, so it needs a newer checker")
+    # Version 1 has no `candidates`, since all may be medoids, and only version 3 has terms.
+    n, m = np.size(proof.get("weights")), np.size(proof.get("twins"))
+    given = ({"candidates": np.arange(m)} if version == 1 else {}) | (
+        plain_terms(n, m) if version < 3 else {}
+    )
     arrays = {name: np.asarray(given.get(name, proof.get(name))) for name in ARRAYS}
     for name, (kinds, axes) in ARRAYS.items():
         fits = arrays[name].dtype.kind in kinds and arrays[name].ndim == axes
@@ -195,7 +243,8 @@ def root_of(proof: Any, matrix: Any, slack: float) -> tuple[Any, float]:
     pairs = zip(costs(matrix, weights, twins[copies]), costs(matrix, weights, copies), strict=True)
     excess = sum(np.maximum(twin - copy, 0).sum() for twin, copy in pairs)
     enough = np.count_nonzero(root == UNGROUPED) >= len(proof["medoids"])
-    require(kept and enough and excess <= slack, "a candidate is left out that has no twin")
+    is_plain = not len(copies) or not (matrix.opening.any() or proof["k_is_free"])
+    require(kept and enough and is_plain and excess <= slack, "a candidate is left out that has no twin")
     root[fixed] = np.arange(len(fixed))
     return root, excess
 
@@ -225,7 +274,8 @@ def check(proof: Any, matrix: Any) -> Claim:
     require(in_step and counts.sum() == len(proof["members"]), "it is damaged: its steps do not match up")
     is_choice = len(set(medoids)) == k and set(fixed) <= set(medoids) <= set(candidates)
     require(is_choice, "the medoids repeat, lack a fixed one, or are not all candidates")
-    cost = float(served(matrix, weights, medoids).sum())
+    matrix = Payments(matrix, proof)
+    cost = cost_of(matrix, weights, medoids)
     slack = TOLERANCE * cost
     require(abs(cost - proof["cost"]) <= slack < math.inf, f"on this data its medoids cost {cost:.12g}")
     require(cost > 1e-290 or not served(matrix, weights > 0, medoids).any(), "its cost is lost to underflow")
@@ -233,14 +283,16 @@ def check(proof: Any, matrix: Any) -> Claim:
     optimal = bound >= cost - slack
     needed = cost - slack if optimal else bound - slack
     if proof["whole"]:  # Every cost is a whole number, so a bound may be rounded up.
-        blocks = costs(matrix, weights, candidates)
+        blocks = itertools.chain(costs(matrix, weights, candidates), [matrix.opening[candidates]])
         require(all((block == np.rint(block)).all() for block in blocks), "a cost is not a whole number")
         needed = math.nextafter(math.ceil(needed) - 1, math.inf)
     root, excess = root_of(proof, matrix, slack)
-    check_tree(proof, matrix, weights, k, root, needed + excess)
+    check_tree(proof, matrix, weights, None if proof["k_is_free"] else k, root, needed + excess)
     claim = Claim(k, cost, min(bound, cost), optimal)
     claim.weights, claim.fixed = weights, tuple(np.unique(fixed).tolist())
     claim.candidates = tuple(np.unique(candidates).tolist()) if len(set(candidates)) < m else None
+    plain = plain_terms(n, m)
+    claim.terms = {name: proof[name][()] for name in TERMS if (proof[name] != plain[name]).any()} or None
     return claim
 
 

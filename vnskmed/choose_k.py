@@ -14,13 +14,12 @@ from vnskmed.core import clock
 from vnskmed.core.control import Control
 from vnskmed.core.errors import InputError
 from vnskmed.core.problem import Problem
-from vnskmed.core.silhouette import Silhouette, silhouette
+from vnskmed.core.silhouette import Silhouette
 from vnskmed.core.solution import Solution
 from vnskmed.core.validation import check_k, check_time_limit
-from vnskmed.session import Session
+from vnskmed.session import WARM_STARTED, Session
 
 LARGEST_DEFAULT_K = 10
-WARM_STARTED = ("auto", "vns", "exact")
 # Of a time limit, the share that the plan may count on; and of each k's turn, the share for solving.
 PREPARING_SHARE, SOLVING_SHARE = 0.8, 0.8
 
@@ -33,7 +32,7 @@ class Candidate:
 
     @property
     def sizes(self) -> list[int]:
-        return np.bincount(self.solution.labels, minlength=self.k).tolist()
+        return np.bincount(self.solution.labels + 1, minlength=self.k + 1)[1:].tolist()
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,7 @@ def scan(
             turn = control.share(1 / (len(ks) - done))
             solving = SOLVING_SHARE * turn.remaining if control.timed else None
             solution = session.solve(k, time_limit=solving, largest_k=ks[-1], **options)
-            curve.append(Candidate(k, solution, silhouette(session.scored, solution.labels, turn)))
+            curve.append(Candidate(k, solution, session.silhouette(solution, turn)))
     return _choice_of(curve)
 
 
@@ -126,12 +125,12 @@ def _choose_among(session: Session, swept: dict[int, Solution], control: Control
     """The chosen k gets the full effort. If its silhouette then falls behind another's, so does that."""
     curve: dict[int, Candidate] = {}
     for k, solution in swept.items():
-        curve[k] = Candidate(k, solution, silhouette(session.scored, solution.labels, control))
+        curve[k] = Candidate(k, solution, session.silhouette(solution, control))
         if solution.cost == 0:
             break
     finished = set()
     while (best := _choice_of(curve.values()).best).k not in finished:
         solution = session.solve(best.k, start=best.solution.medoids, **options)
-        curve[best.k] = Candidate(best.k, solution, silhouette(session.scored, solution.labels, control))
+        curve[best.k] = Candidate(best.k, solution, session.silhouette(solution, control))
         finished.add(best.k)
     return _choice_of(curve.values())

@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from vnskmed.choose_k import WARM_STARTED, feasible_range, scan
+from vnskmed.choose_k import feasible_range, scan
 from vnskmed.core import clock
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.blocks.store import is_mapped
@@ -30,8 +30,9 @@ from vnskmed.core.sources.blocks import Blocks
 from vnskmed.core.sources.loading import as_blocks_if_due, brought_here, is_elsewhere
 from vnskmed.core.sources.noise import clear_negative_noise
 from vnskmed.core.sources.precomputed import mirrored_triangle, read_precomputed
+from vnskmed.core.terms import LEFT_OUT
 from vnskmed.core.validation import as_numbers, check_weights, describe_number, first_unusable, is_whole
-from vnskmed.session import Session
+from vnskmed.session import WARM_STARTED, Session
 from vnskmed.solvers.paper.pam import build
 from vnskmed.solvers.search.seeding import spread_seeds
 
@@ -46,7 +47,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
     The first six parameters are those of `sklearn_extra.cluster.KMedoids`, in its order.
 
     Args:
-        n_clusters: The number of medoids, or "auto" to choose among `k_range` by mean silhouette.
+        n_clusters: The number of medoids, or "auto" to choose among `k_range` by mean silhouette, or None
+            to let `medoid_cost` choose.
         metric: As in `vnskmed.solve`. With "precomputed", queries have shape (m, n_train).
         method: As in `vnskmed.solve`. "pam" and "alternate" start from `init`.
         init: "heuristic", "random", "k-medoids++", "build", "first", rows of X, or their row numbers.
@@ -58,6 +60,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         metric_params, time_limit, n_jobs, max_memory, candidates, symmetric: As in `vnskmed.solve`.
         min_size, max_size: The fewest and the most rows in a cluster. `labels_` and `fit_predict` obey them,
             but `predict` always gives the nearest medoid.
+        outlier_distance, medoid_cost: As in `vnskmed.solve`. `predict` gives an outlier -1 too.
 
     Attributes:
         medoid_indices_: Row numbers of the medoids, sorted.
@@ -75,10 +78,12 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
     min_size: int | None = None
     max_size: int | None = None
     symmetric = False
+    outlier_distance: float | None = None
+    medoid_cost: Any = None
 
     def __init__(
         self,
-        n_clusters: int | str = 8,
+        n_clusters: int | str | None = 8,
         metric: str | Callable[..., float] = "euclidean",
         method: str = "auto",
         init: Any = "heuristic",
@@ -95,6 +100,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         min_size: int | None = None,
         max_size: int | None = None,
         symmetric: bool = False,
+        outlier_distance: float | None = None,
+        medoid_cost: Any = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
@@ -112,6 +119,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.min_size = min_size
         self.max_size = max_size
         self.symmetric = symmetric
+        self.outlier_distance = outlier_distance
+        self.medoid_cost = medoid_cost
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         started = clock.now()
@@ -134,7 +143,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             X = self._validated(brought_here(X, self.metric, self.max_memory), reset=True)
         n = blocks.n if blocks else X.shape[0]
         k = self.n_clusters if isinstance(self.init, str) or self._chooses_k else np.shape(self.init)[0]
-        if is_whole(k) and int(k) > n:
+        if k is not None and is_whole(k) and int(k) > n:
             raise InputError(f"n_clusters = {k} is more than n_samples = {n}. Lower n_clusters.")
         session = Session(
             blocks.store if blocks else X,
@@ -149,6 +158,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             min_size=self.min_size,
             max_size=self.max_size,
             symmetric=self.symmetric,
+            outlier_distance=self.outlier_distance,
+            medoid_cost=self.medoid_cost,
         )
         solution = self._solve(session, X, k, started)
         self.medoid_indices_, self.labels_ = solution.medoids.copy(), solution.labels.copy()
@@ -281,10 +292,17 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         return distances.astype(np.float32 if narrow else np.float64, copy=False)
 
     def _nearest(self, X: Any) -> tuple[Ints, Floats]:
+        """Each row's label, and what it pays."""
         if blocks := self._as_blocks(X := as_pandas(X)):
-            return blocks.nearest_to(self._medoid_points)
-        distances = self._distances(X)
-        return distances.argmin(axis=1), distances.min(axis=1)
+            labels, least = blocks.nearest_to(self._medoid_points)
+        else:
+            distances = self._distances(X)
+            labels, least = distances.argmin(axis=1), distances.min(axis=1)
+        if self.outlier_distance is None:
+            return labels, least
+        return np.where(least > self.outlier_distance, LEFT_OUT, labels), np.minimum(
+            least, self.outlier_distance
+        )
 
     def _distances(self, X: Any) -> Floats:
         X = self._validated(brought_here(X, self.metric, self.max_memory), reset=False)
@@ -304,7 +322,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         return distances
 
     def predict(self, X: Any) -> Ints:
-        """Each row's nearest medoid, from 0 to k - 1, whatever the limits on size."""
+        """Each row's nearest medoid, from 0 to k - 1, whatever the limits on size. An outlier gets -1."""
         return self._nearest(X)[0]
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -11,20 +11,22 @@ from typing import Any
 import numpy as np
 
 from vnskmed import certificate as certificates
-from vnskmed.core.arrays import Floats, Ints, read_only
+from vnskmed.core.arrays import Ints, read_only
 from vnskmed.core.control import SECONDS_PER_EFFORT, Control, Progress
 from vnskmed.core.errors import InputError, SolverError, UnsupportedError, counted
 from vnskmed.core.evidence import Evidence
 from vnskmed.core.instance import Instance
 from vnskmed.core.jit.internals import compiling
-from vnskmed.core.limits import Limits
 from vnskmed.core.machine import blas_on_one_thread, usable_cores
 from vnskmed.core.plan import plan
 from vnskmed.core.problem import Problem
+from vnskmed.core.serving import served
+from vnskmed.core.silhouette import Silhouette, silhouette_of_merged
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
 from vnskmed.core.sources.blocks import IN_BLOCKS_FROM, Blocks
 from vnskmed.core.sources.loading import load, loading_pays
 from vnskmed.core.sources.memory_plan import seconds_per_effort
+from vnskmed.core.terms import LEFT_OUT
 from vnskmed.core.underflow import check_no_underflow
 from vnskmed.core.validation import check_indices, check_k, check_seed, check_time_limit, is_whole
 from vnskmed.files.export.writing import write_bytes
@@ -32,6 +34,8 @@ from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options, signature
 from vnskmed.solvers.search.covering import reaching_everyone
 
+# The methods that can go on from fewer medoids.
+WARM_STARTED = ("auto", "vns", "exact")
 # Below this many rows, handing work to threads costs more than it saves.
 THREADS_PAY_FROM = 1500
 # Past this, comparing all medoids for a warning would take too long.
@@ -73,8 +77,9 @@ class Session:
         self.details: dict[str, int] = {}  # Of the last solve.
         self._evidence: dict[int, tuple[Instance, Evidence]] = {}
         self.problem = _as_problem(data, max_memory, description)
+        self._given_terms = self.problem.terms
         if k is not None:
-            self._check_k(k)
+            self.check_k(k)
         self.threads = _thread_count(n_jobs, self.problem.n)
         if self._certifies and self.problem.limits:
             raise UnsupportedError("Certificates do not cover limits on size or capacity. Leave it out.")
@@ -84,6 +89,7 @@ class Session:
             (f"The method {self.solver.name}", not self.solver.on_blocks),
             ("A limit on size", self.problem.limits),
             ("A choice of candidates", self.problem.eligible is not None),
+            ("outlier_distance or medoid_cost", self.problem.has_terms),
             ("A certificate", self._certifies),
             ("matrix=True", matrix),
         ):
@@ -107,14 +113,20 @@ class Session:
         """The problem over all the user's rows, with the matrix if one was built for them."""
         planned, own = self.instance if self._planned_k else self.problem, self.problem
         unchanged = planned.n == own.n and own.eligible is None and planned.forbidden_from == math.inf
-        return planned if unchanged else own
+        return planned if unchanged and not own.terms.changes_distances else own
 
     @property
     def function(self) -> Callable[..., Any]:
         return self.solver.load()
 
-    def _check_k(self, k: Any) -> int:
+    def check_k(self, k: Any) -> int:
+        """If k is None and the terms can choose it, the nominal k that solvers get."""
         problem = self.problem
+        if k is None and (problem.has_opening_costs or problem.terms.cover is not None):
+            return max(1, len(problem.fixed))
+        if k is None:
+            terms = "opening_cost or cover" if problem.has_sites else "medoid_cost"
+            raise InputError(f"k is None, which needs {terms} to choose it. Give k as a whole number.")
         count = problem.n_candidates if problem.eligible is None else len(problem.eligible)
         if is_whole(k) and k > count and (problem.has_sites or problem.eligible is not None):
             kind = "site" if problem.has_sites else "candidate"
@@ -123,7 +135,7 @@ class Session:
 
     def solve(
         self,
-        k: int,
+        k: int | None,
         *,
         seed: Any = 0,
         time_limit: float | None = None,
@@ -132,30 +144,31 @@ class Session:
         started: float | None = None,
         **options: Any,
     ) -> Solution:
-        """Solve at one k.
+        """Solve at one k, or with None at the number that the terms choose.
 
         `largest_k` announces later solves, so that one plan serves them all. `started` is when the user's
         call began, so that set-up counts towards its time and its limit. `start` may be a function of the
         planned problem and the control, which is then timed too and shares the matrix.
         """
-        k = self._check_k(k)
+        count, k = k, self.check_k(k)
+        self._settle_terms(count)
         rng, time_limit = check_seed(seed), check_time_limit(time_limit)
         check_options(self.solver.name, self.function, options)
         if options.get("budget"):
             self._load_for("A budget for the bound")
-        if self.problem.limits:
-            self.problem.limits.check_totals(k, self.problem.fixed)
+        if self.problem.limits and np.isinf(self.problem.terms.dearest).all():
+            self.problem.limits.check_totals(count, self.problem.fixed)
         with Control(time_limit, self.threads, progress, started) as control, self.own_threads():
             self.prepare(max(k, largest_k), control)
             solving = control.share(1.0, reserved=self._scoring_seconds(k))
             if callable(options.get("start")):
                 options["start"] = self.instance.in_users_numbers(options["start"](self.instance, solving))
             if options.get("start") is not None:
-                options["start"] = _planned_start(options["start"], k, self.problem, self.instance)
+                options["start"] = _planned_start(options["start"], count, self.problem, self.instance)
             answer = self._answer(k, rng, solving, options)
             self.details = answer.details or {}
             if self._certifies:  # Without evidence, a certificate shows the cost and the bound 0.
-                self._evidence[k] = self.instance, answer.evidence or Evidence()
+                self._evidence[len(answer.medoids)] = self.instance, answer.evidence or Evidence()
             solution = self._score(answer, k, solving)
         self._warn_of_compiling(time_limit)
         return solution
@@ -169,6 +182,20 @@ class Session:
         unrecorded = replace(self.instance, certifies=False)
         answers = Sweep(unrecorded, ks, check_seed(seed), control).run()
         return {k: self._score(answers[k], k, control) for k in ks}
+
+    def silhouette(self, solution: Solution, control: Control) -> Silhouette | None:
+        return silhouette_of_merged(self.scored, self.instance, solution.labels, control)
+
+    def _settle_terms(self, k: int | None) -> None:
+        """What `cover` means depends on whether k is given, and so does the plan."""
+        problem = self.problem
+        if (k is None) != problem.k_is_free:
+            terms = self._given_terms.for_k(k, problem.n_candidates)
+            self.problem, self._planned_k = replace(problem, terms=terms), 0
+        if problem.limits and problem.limits.least and np.isfinite(self.problem.terms.dearest).all():
+            raise UnsupportedError(
+                "min_load does not combine with clients who may go unserved or uncovered. Leave one out."
+            )
 
     def _warn_of_compiling(self, time_limit: float | None) -> None:
         seconds = compiling.seconds - self._compiled_before
@@ -185,6 +212,8 @@ class Session:
         if signature(function).takes_control:
             options["control"] = control
         if problem.limits:
+            return function(problem, k + (problem.nowhere is not None), rng, **options)
+        if problem.k_is_free:
             return function(problem, k, rng, **options)
         if problem.forbidden_from < math.inf:
             allowed = reaching_everyone(problem, k, rng, control)
@@ -198,8 +227,11 @@ class Session:
 
     def certificate(self, solution: Solution, source: Problem | None = None) -> bytes:
         """For the last solution at its k. `source` has the features, if the session got their matrix."""
+        if not len(solution.medoids):
+            raise InputError("No site is worth opening, so there is nothing to certify. Leave that out.")
         planned, evidence = self._evidence[len(solution.medoids)]
-        return certificates.encode(source or self.problem, planned, solution, evidence, self.origin)
+        problem = replace(source or self.problem, terms=self.problem.terms)
+        return certificates.encode(problem, planned, solution, evidence, self.origin)
 
     def write_certificate(self, solution: Solution) -> None:
         """If a file was named for it."""
@@ -228,8 +260,9 @@ class Session:
             self._planned_k = largest_k
             self.instance = self._planning(self.problem, largest_k, control)
             if self._certifies:
-                whole = np.array_equal(self.problem.weights, np.rint(self.problem.weights))
-                self.instance = replace(self.instance, certifies=True, may_round=whole)
+                self.instance = replace(
+                    self.instance, certifies=True, may_round=self.problem.has_whole_amounts
+                )
         if self.instance.rough.has_matrix:
             control.seconds_per_effort = SECONDS_PER_EFFORT
 
@@ -240,28 +273,19 @@ class Session:
     def _scoring_seconds(self, k: int) -> float:
         return self.scored.distances.nearest_effort(k) * self._seconds_per_effort
 
-    def _served(self, answer: Answer, k: int, control: Control) -> tuple[Ints, Ints, Floats]:
-        """The sorted medoids, the labels, and each object's distance."""
-        name, limits = self.solver.name, self.problem.limits
-        chosen = self.instance.in_users_numbers(_check_answer(name, answer, k, self.instance))
-        medoids = np.sort(chosen)
-        if limits is None or answer.labels is None:
-            return medoids, *self.scored.nearest(medoids, control)
-        labels = np.searchsorted(medoids, chosen)[answer.labels]
-        distances = self.scored.distances_to(medoids, labels)
-        if not limits.in_steps.obeyed_by(medoids, labels) or np.isinf(distances).any():
-            raise SolverError(f"{name} returned labels that break the limits.")
-        if (weightless := np.flatnonzero(self.problem.weights == 0)).size:
-            _move_nearer(self.scored, limits.in_steps, medoids, labels, weightless)
-            distances = self.scored.distances_to(medoids, labels)
-        return medoids, labels, distances
-
     def _score(self, answer: Answer, k: int, control: Control) -> Solution:
         out_of_time = control.expired
-        medoids, labels, distances = self._served(answer, k, control)
-        cost = float((self.problem.weights * distances).sum())
-        check_no_underflow(self.problem, medoids, labels, distances, cost)
+        medoids, labels, distances = served(self.solver.name, answer, k, self.scored, self.instance, control)
+        cost = self.problem.cost_at(medoids, distances)
         bound, gap = answer.lower_bound, None
+        if not self.problem.terms.changes_distances:
+            check_no_underflow(self.problem, medoids, labels, distances, cost)
+        elif self.problem.has_sites and self.problem.k_is_free and not len(self.problem.fixed):
+            # Solvers open at least one site, but to serve nobody may be cheaper.
+            nobody = np.full(self.problem.n, np.inf)
+            if (idle := self.problem.cost_at(medoids[:0], nobody)) < cost:
+                medoids, labels, cost = medoids[:0], np.full_like(labels, LEFT_OUT), idle
+                bound = bound and min(bound, cost)
         if cost == 0:
             bound = 0.0
         _warn_if_too_few_points(self.scored, medoids)
@@ -277,27 +301,15 @@ class Session:
         return Solution(*arrays, cost, bound, gap, status, control.elapsed, answer.iterations)
 
 
-def _move_nearer(problem: Problem, limits: Limits, medoids: Ints, labels: Ints, objects: Ints) -> None:
-    """An object of weight 0 costs nothing anywhere, but belongs with the nearest medoid that has room."""
-    loads, objects = (
-        np.bincount(labels, limits.demands, len(medoids)),
-        np.setdiff1d(objects, limits.homes[medoids]),
-    )
-    for j, row in zip(objects, problem.distances.between(medoids, objects).T, strict=True):
-        loads[labels[j]] -= limits.demands[j]
-        fits = (loads + limits.demands[j] <= limits.most[medoids]) & (loads[labels[j]] >= limits.least)
-        fits[labels[j]] = True
-        labels[j] = np.where(fits, row, np.inf).argmin()
-        loads[labels[j]] += limits.demands[j]
-
-
 def _as_problem(data: Any, max_memory: Any, description: dict[str, Any]) -> Problem:
     if not isinstance(data, Problem):
         return Problem.from_data(data, max_memory=max_memory, in_place=True, **description)
     given = [description.get(name) for name in ("weights", "candidates", "min_size", "max_size")]
+    given += [description.get("outlier_distance"), description.get("medoid_cost")]
     if any(each is not None for each in given) or len(description.get("fixed", ())):
         raise InputError(
-            "A Problem holds its own weights, fixed medoids and limits. Give them to Problem.from_data."
+            "A Problem holds its own weights, fixed medoids, limits and terms. "
+            "Give them to Problem.from_data."
         )
     return data
 
@@ -317,6 +329,7 @@ def _check_abilities(solver: registry.Solver, problem: Problem) -> None:
         ("separate sites", problem.has_sites, solver.sites),
         ("a choice of candidates", problem.eligible is not None, solver.sites),
         ("limits on size or capacity", problem.limits, solver.limited),
+        ("opening costs, outliers or covering", problem.has_terms, solver.terms),
     ):
         if wanted and not offered:
             raise UnsupportedError(f"{solver.name} does not support {feature}. Use auto, vns, exact or mip.")
@@ -330,24 +343,15 @@ def _forced_answer(problem: Problem, k: int) -> Answer | None:
     return Answer(medoids, problem.cost(medoids), evidence=Evidence.of_enumeration())
 
 
-def _planned_start(start: Any, k: int, problem: Problem, instance: Instance) -> Ints:
+def _planned_start(start: Any, k: int | None, problem: Problem, instance: Instance) -> Ints:
     """Up to k start medoids as the instance numbers them, the fixed ones first. Merged rows drop out."""
     rows = check_indices(start, problem.n_candidates, "start")
-    if len(rows) > k:
+    if k is not None and len(rows) > k:
         raise InputError(f"start lists {len(rows)} medoids but k = {k}. Give at most k.")
+    k = k and k + (instance.nowhere is not None)
     kept = instance.in_users_numbers(np.arange(instance.n_candidates))
     objects = np.searchsorted(kept, rows[np.isin(rows, kept)])
     return np.array(list(dict.fromkeys([*instance.fixed, *objects]))[:k], dtype=np.int64)
-
-
-def _check_answer(name: str, answer: Answer, k: int, problem: Problem) -> Ints:
-    try:
-        medoids = check_indices(answer.medoids, problem.n_candidates, "Medoid")
-    except InputError as error:
-        raise SolverError(f"{name} returned unusable medoids. {error}") from None
-    if len(medoids) != k or not set(problem.fixed.tolist()) <= set(medoids.tolist()):
-        raise SolverError(f"{name} must return {k} medoids, the fixed ones included, but gave {medoids}.")
-    return medoids
 
 
 def _warn_if_too_few_points(problem: Problem, medoids: Ints) -> None:

@@ -53,6 +53,9 @@ def calls() -> dict[str, Callable[[], Any]]:
         "equal sizes": solve(narrow[:1000], 10, min_size=100, max_size=100),
         "sites": lambda: vnskmed.locate(narrow, 20, sites=narrow[:300]),
         "capacities": lambda: vnskmed.locate(matrix[:200, :60], 10, demand=demand, capacity=190),
+        "opening costs": lambda: vnskmed.locate(matrix[:300, :100], None, opening_cost=30),
+        "covering": lambda: vnskmed.locate(narrow[:500], 10, metric="euclidean", cover=1),
+        "outliers": solve(wide, 10, outlier_distance=12),
         "blocks": solve(many.astype(np.float32), 50, metric="cosine"),
         "a range of k": lambda: vnskmed.choose_k(wide[:2000], range(2, 20)),
     }

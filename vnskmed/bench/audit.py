@@ -100,7 +100,8 @@ def _own_faults(row: Row, n: int) -> Iterator[str]:
         return
     medoids = row.medoids.split()
     numbers = {int(medoid) for medoid in medoids if medoid.isascii() and medoid.isdecimal()}
-    if not len(medoids) == len(numbers) == row.k or max(numbers) >= n:
+    # A k of 0 stands for the number that opening costs choose.
+    if not len(medoids) == len(numbers) == (row.k or len(numbers) or 1) or max(numbers) >= n:
         yield "the medoids are not k different objects"
     if row.seconds is None or not 0 <= row.seconds < math.inf:
         yield "the time is no time"
@@ -187,7 +188,7 @@ def _certificate_fault(run: Run, row: Row, problem: Problem) -> str | None:
         claim = certificate.verify_on(proof, problem)
     except Rejected as reason:
         return f"the certificate is rejected: {reason}"
-    plain = (proof["weights"] == 1).all() and not len(proof["fixed"])
-    if not (plain and claim.k == row.k and _equal(claim.bound / problem.n, row.lower_bound or 0.0)):
+    k = 0 if proof.get("k_is_free") else claim.k
+    if not (k == row.k and _equal(claim.bound / problem.n, row.lower_bound or 0.0)):
         return "the certificate is for another claim"
     return None

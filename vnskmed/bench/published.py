@@ -77,8 +77,9 @@ def optima() -> pd.DataFrame:
     birch = birch.assign(tolerance=np.where(birch.name.str.startswith("ds"), BIRCH_TOLERANCE, 0.0))
     capacitated = table("cpmp-best-known")
     capacitated = capacitated.assign(tolerance=0.01 / capacitated.value)  # They have two decimals.
-    both = pd.concat([orlib, table("tsplib-optima"), birch, capacitated]).rename(
-        columns={"name": "dataset", "p": "k"}
-    )
+    warehouses = table("uflp-optima").assign(tolerance=1e-8)  # They are cut off after at most five decimals.
+    both = pd.concat(
+        [orlib, table("tsplib-optima"), birch, capacitated, warehouses, table("mclp-best-known")]
+    ).rename(columns={"name": "dataset", "p": "k"})
     both["tolerance"] = both.tolerance.fillna(0.0)
     return both.assign(proven=both.proven_optimal == "yes").set_index(["dataset", "k"]).sort_index()

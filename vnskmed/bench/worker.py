@@ -80,15 +80,18 @@ def _unprepared(dataset: Dataset) -> Problem:
 def run_case(case: Case, dataset: Dataset) -> Row:
     """Never raises for a solver's fault: the row says what happened."""
     try:
-        problem = _problem(dataset) if case.given == "matrix" else _unprepared(dataset)
+        problem = _problem(dataset) if case.given == "matrix" and not dataset.terms else _unprepared(dataset)
         if case.k > problem.n:
             return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
         dtype = problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64)
-        warm_up(case.method, dtype, case.k, not problem.has_matrix or bool(problem.limits))
+        warm_up(
+            case.method, dtype, case.k, not problem.has_matrix or bool(problem.limits) or problem.has_terms
+        )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
-            session = Session(problem, case.k, method=case.method, n_jobs=1, certify=case.certify)
-            found = session.solve(case.k, seed=case.seed, time_limit=case.time_limit, **case.options)
+            k = case.k or None  # In a run, 0 stands for the k that opening costs choose.
+            session = Session(problem, k, method=case.method, n_jobs=1, certify=case.certify)
+            found = session.solve(k, seed=case.seed, time_limit=case.time_limit, **case.options)
         return _outcome(case, dataset, session, found)
     except UnsupportedError as error:
         return unsolved(case, "declined", error)

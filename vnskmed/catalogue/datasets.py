@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.catalogue.capacitated import capacitated_set
+from vnskmed.catalogue.covering import covering_set
 from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
 from vnskmed.catalogue.field import field_set
@@ -18,6 +19,7 @@ from vnskmed.core.metrics.tsplib import FlooredEuclidean
 from vnskmed.core.problem import Problem
 from vnskmed.files.containers.orlib import read_orlib
 from vnskmed.files.containers.tsplib import read_tsplib
+from vnskmed.files.containers.warehouses import read_warehouses
 
 BUNDLED = ("IRIS", "WINE", "WDBC")
 
@@ -32,6 +34,7 @@ class Dataset:
     source_sha256: str | None = None  # Unlike prepared values, the same on every processor.
     demand: Floats | None = None
     capacity: Floats | None = None
+    terms: dict[str, Any] | None = None  # Arguments of `locate`, such as the opening costs.
 
     @cached_property
     def digest(self) -> str:
@@ -44,10 +47,9 @@ class Dataset:
         return hashlib.sha256(f"{metric}{values.shape}".encode() + content).hexdigest()
 
     def problem(self) -> Problem:
-        if self.capacity is not None:
-            return Problem.from_sites(
-                self.values, None, self.metric, demand=self.demand, capacity=self.capacity
-            )
+        if self.capacity is not None or self.terms:
+            limits: dict[str, Any] = {"demand": self.demand, "capacity": self.capacity}
+            return Problem.from_sites(self.values, None, self.metric, **limits, **self.terms or {})
         return Problem.from_data(self.values, self.metric)
 
 
@@ -55,10 +57,16 @@ def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
     """Raises UnavailableError if the data can be neither found nor fetched."""
     downloader = downloader or Downloader()
     if entry.collection == "cpmp":
-        points, metric, *limits = capacitated_set(
+        points, metric, demand, capacity = capacitated_set(
             entry.name, downloader.fetch(entry).read_text(encoding="utf-8")
         )
-        return Dataset(entry.name, points, metric, entry.sha256, *limits)
+        return Dataset(entry.name, points, metric, entry.sha256, demand, capacity)
+    if entry.collection == "uflp":
+        costs, opening, _ = read_warehouses(downloader.fetch(entry).read_text(encoding="utf-8"))
+        return Dataset(entry.name, costs, "precomputed", entry.sha256, terms={"opening_cost": opening})
+    if entry.collection == "mclp":
+        points, metric, weights, radius = covering_set(entry.name, downloader.fetch(entry).read_text("utf-8"))
+        return Dataset(entry.name, points, metric, entry.sha256, terms={"weights": weights, "cover": radius})
     return Dataset(entry.name, *_prepare(entry, downloader), entry.sha256)
 
 

@@ -7,7 +7,7 @@ from functools import cache
 from vnskmed.core.errors import unknown
 from vnskmed.core.shipped import shipped
 
-COLLECTIONS = ("paper", "orlib", "tsplib", "field", "birch", "cpmp")
+COLLECTIONS = ("paper", "orlib", "tsplib", "field", "birch", "cpmp", "uflp", "mclp")
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Entry:
     collection: str
     n: int
     f: int  # 0 for a graph.
-    p: tuple[int, ...]  # The numbers of medoids for which an optimum is published.
+    p: tuple[int, ...]  # The numbers of medoids for which an optimum is published. 0 means that k is free.
     address: str
     sha256: str
     credit: str

@@ -30,7 +30,9 @@ SILHOUETTE_SECONDS = 0.3
 @click.argument("source", metavar="FILE")
 @click.option("-k", "k", metavar="K|auto", help="The number of clusters, or auto to choose by silhouette.")
 @click.option("--k-range", metavar="2-10", help="The k that auto tries.")
-@click.option("--out", type=FILE, help="Write your rows with their clusters: .csv, .tsv, .xlsx or .parquet.")
+@click.option(
+    "--out", type=FILE, help="Write your rows with clusters: .csv, .tsv, .xlsx, .parquet, .geojson."
+)
 @click.option("--medoids-out", type=FILE, help="Write the medoids' rows alone, in the same formats.")
 @click.option("--plot", type=FILE, help="Draw the clusters and silhouettes: .png, .svg or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print the solution as JSON.")
@@ -43,6 +45,14 @@ SILHOUETTE_SECONDS = 0.3
 @click.option("--candidates", metavar="A,B", multiple=True, help="The only rows that may be medoids.")
 @click.option("--min-size", type=click.IntRange(0), help="The fewest rows in a cluster.")
 @click.option("--max-size", type=click.IntRange(1), help="The most rows in a cluster.")
+@click.option(
+    "--outlier-distance", type=click.FloatRange(0), help="Leave out rows farther than this from every medoid."
+)
+@click.option(
+    "--medoid-cost",
+    type=click.FloatRange(0),
+    help="What each medoid adds to the cost. Without -k, it chooses k.",
+)
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Let this Dask scheduler's workers read an npy or Parquet FILE."
 )
@@ -63,6 +73,8 @@ def command(
     candidates: tuple[str, ...],
     min_size: int | None,
     max_size: int | None,
+    outlier_distance: float | None,
+    medoid_cost: float | None,
     scheduler: str | None,
     metric_param: dict[str, Any],
     method: str,
@@ -79,7 +91,6 @@ def command(
     from vnskmed.core import clock
     from vnskmed.core.blocks.on_dask import connect
     from vnskmed.core.control import Control
-    from vnskmed.core.silhouette import silhouette
     from vnskmed.files.detect import read_file
     from vnskmed.files.export import export, write_medoids
     from vnskmed.files.in_blocks import read_in_blocks_if_large
@@ -109,6 +120,8 @@ def command(
         candidates=named_rows(candidates, reading, "--candidates") or None,
         min_size=min_size,
         max_size=max_size,
+        outlier_distance=outlier_distance,
+        medoid_cost=medoid_cost,
     )
     voice_doubts(reading, choices)
     session = Session(problem, method=method, n_jobs=jobs, max_memory=max_memory, certificate=certificate)
@@ -126,13 +139,15 @@ def command(
             choice = scan(session, _k_range(k_range, session.problem), **settings)
             best, curve = choice.best, choice.curve
         else:
-            solution = session.solve(_given_k(k, k_range, reading), **settings)
+            solution = session.solve(
+                None if k is None and medoid_cost is not None else _given_k(k, k_range, reading), **settings
+            )
             limit = None if time_limit is None else time_limit + SILHOUETTE_SECONDS
             with (
                 Control(limit, session.threads, settings["progress"], started) as control,
                 session.own_threads(),
             ):
-                widths = silhouette(session.scored, solution.labels, control)
+                widths = session.silhouette(solution, control)
             best, curve = Candidate(len(solution.medoids), solution, widths), ()
     (clustering_report.print_json if as_json else clustering_report.print_summary)(reading, best, curve)
     if certificate:

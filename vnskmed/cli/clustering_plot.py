@@ -50,7 +50,7 @@ def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidat
     solution, rng = best.solution, np.random.default_rng(0)
     objects = np.union1d(rng.permutation(problem.n)[:MOST_POINTS], solution.medoids)
     drawn, medoids = reading.of_some(objects), np.searchsorted(objects, solution.medoids)
-    columns = drawn.used[::-1] if hasattr(reading.metric, "radius") else drawn.used  # Longitude runs across.
+    columns = drawn.axes or drawn.used
     plain = [column.values[drawn.rows] for column in columns] if len(columns) <= 2 else []
     if plain and not np.isnan(plain).any():
         points = np.column_stack([*plain, solution.labels[objects]])[:, :2]
@@ -63,7 +63,9 @@ def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidat
     size = float(np.clip(4000 / len(objects), 3, 30))
     axes.scatter(*points.T, c=colours[solution.labels[objects]], s=size, alpha=0.7, linewidths=0)
     centres = points[medoids]
-    axes.scatter(*centres.T, c=colours, marker="*", s=240 if best.k <= MOST_NAMES else 60, edgecolors="black")
+    axes.scatter(
+        *centres.T, c=colours[:-1], marker="*", s=240 if best.k <= MOST_NAMES else 60, edgecolors="black"
+    )
     for cluster, row in enumerate(drawn.rows[medoids] if best.k <= MOST_NAMES else []):
         name = (
             printable(drawn.id.text(row))[:30]
@@ -73,6 +75,7 @@ def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidat
         backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         axes.annotate(name, centres[cluster], (8, 8), textcoords="offset points", bbox=backing)
     shown = f" ({len(objects):,} of {problem.n:,} rows)" if len(objects) < problem.n else ""
+    shown += "; outliers in black" if sum(best.sizes) < problem.n else ""
     axes.set(xlabel=names[0], ylabel=names[1], title=f"{best.k} clusters and their medoids{shown}")
 
 

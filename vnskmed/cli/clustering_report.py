@@ -51,7 +51,9 @@ def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate])
         _print_curve(best, curve)
     solution, medoids = best.solution, reading.of_some(best.solution.medoids)
     shown, named = medoids.used[:SHOWN_COLUMNS], [medoids.id] if medoids.id else []
-    weights = [] if reading.weights is None else [np.bincount(solution.labels, reading.weights)]
+    weights = (
+        [] if reading.weights is None else [np.bincount(solution.labels + 1, reading.weights, best.k + 1)[1:]]
+    )
     rows = [
         [
             str(cluster),
@@ -70,6 +72,8 @@ def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate])
     if len(reading.used) > len(shown):
         click.echo(f"({len(reading.used) - len(shown):,} more columns are not shown; --out writes them all.)")
     click.echo(f"\nCost: {solution.cost:.10g} ({verdict(solution)})")
+    if outliers := len(solution.labels) - sum(best.sizes):
+        click.echo(f"Outliers: {outliers:,} of {len(solution.labels):,} rows are in no cluster.")
     sampled = best.silhouette and best.silhouette.sampled
     sample = f" (sampled: {len(best.silhouette.rows):,} rows)" if best.silhouette and sampled else ""
     click.echo(f"Mean silhouette: {_mean_silhouette(best)}{sample}")

@@ -46,7 +46,9 @@ def command(
     from vnskmed.files.in_blocks import read_in_blocks_if_large
 
     choices = Choices(**flags)
-    if locate or any(flags[name] for name in flags if name.startswith(("site", "demand", "capacity"))):
+    if locate or any(
+        flags[name] for name in flags if name.startswith(("site", "demand", "capacity", "opening"))
+    ):
         is_stated = click.get_current_context().get_parameter_source("metric") != ParameterSource.DEFAULT
         choices = replace(choices, is_location=True, metric=choices.metric if is_stated else BY_CONTENT)
         if only := sorted(

@@ -1,61 +1,117 @@
 """What `vnskmed locate --plot` draws."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from vnskmed.cli.clustering_plot import MOST_NAMES, MOST_POINTS
+from vnskmed.cli.clustering_plot import MOST_POINTS
 from vnskmed.cli.console import printable
 from vnskmed.cli.plotting import cluster_colours, saved_figure
 from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.metrics.haversine import coordinate_of
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
 from vnskmed.files.reading import Reading
 
 # A layout from costs looks at about this many sites.
 LAYOUT_SITES = 300
+# Up to MOST_NUMBERED sites get a number and a line in the legend, which has LEGEND_ROWS in a column.
+MOST_NUMBERED, LEGEND_ROWS, LONGEST_NAME = 80, 27, 48
+KILOMETRES_PER_DEGREE = 111.195
 
 
 def draw(path: Path, served: Reading, serving: Reading, problem: Problem, solution: Solution) -> None:
-    with saved_figure(path, 8, 7) as figure:
-        _draw_map(figure.subplots(), served, serving, problem, solution)
+    names = [
+        printable(serving.id.text(site))[:LONGEST_NAME] if serving.id else f"site {site}"
+        for site in (solution.medoids if len(solution.medoids) <= MOST_NUMBERED else [])
+    ]
+    legend_columns = max(1, math.ceil(len(names) / LEGEND_ROWS))
+    legend_inches = legend_columns * (1 + 0.08 * max(map(len, names), default=0))
+    with saved_figure(path, 8 + max(2.0, legend_inches), 7.5) as figure:
+        axes = figure.subplots()
+        keys = _draw_map(axes, served, serving, problem, solution)
+        colours = cluster_colours(len(solution.medoids))
+        entries = [
+            axes.scatter([], [], color=colour, edgecolors="black", s=60, label=f"{number}  {name}")
+            for number, (name, colour) in enumerate(zip(names, colours, strict=False), 1)
+        ]
+        if entries:
+            figure.legend(handles=entries, loc="outside right upper", ncols=legend_columns, frameon=False)
+        if keys:
+            figure.legend(handles=keys, loc="outside lower left", ncols=len(keys), frameon=False)
 
 
-def _draw_map(axes: Any, served: Reading, serving: Reading, problem: Problem, solution: Solution) -> None:
+def _draw_map(
+    axes: Any, served: Reading, serving: Reading, problem: Problem, solution: Solution
+) -> list[Any]:
+    """Returns the marks that need a key."""
     shown, k = np.sort(np.random.default_rng(0).permutation(problem.n)[:MOST_POINTS]), len(solution.medoids)
-    title = f"{k:,} of {problem.n_candidates:,} sites for {problem.n:,} clients"
-    if len(served.used) == 2:
-        columns = served.used
-        on_globe = hasattr(served.metric, "radius")
-        across = -1 if on_globe or coordinate_of(columns[0].name) == "latitude" else 1
-        clients, sites = (
-            np.column_stack([each.values for each in side.used[::across]]) for side in (served, serving)
-        )
-        clients, names = clients[shown], [printable(each.name) for each in columns[::across]]
-        stretch = 1 / max(0.1, np.cos(np.radians(clients[:, 1].mean()))) if on_globe else 1
-        axes.set(xlabel=names[0], ylabel=names[1])
+    if served.axes:
+        clients, sites = served.places[shown], serving.places
+        # A degree of longitude shrinks with the cosine of the latitude.
+        stretch = 1 / max(0.1, np.cos(np.radians(clients[:, 1].mean()))) if served.on_the_globe else 1
+        axes.set(xlabel=printable(served.axes[0].name), ylabel=printable(served.axes[1].name))
     else:
         (clients, sites), stretch = _layout(problem, shown), 1
         axes.set(xticks=[], yticks=[], xlabel="Places are estimated from the costs")
-    colours, labels, opened = cluster_colours(k), solution.labels[shown], sites[solution.medoids]
-    trips = np.stack([clients, opened[labels]], axis=1)
-    axes.add_collection(LineCollection(list(trips), colors=colours[labels], linewidths=0.5, alpha=0.4))
-    axes.scatter(*clients.T, c=colours[labels], s=float(np.clip(4000 / len(shown), 3, 24)), linewidths=0)
-    if serving.values is not served.values:
+    opened, keys = sites[solution.medoids], []
+    if serving.values is not served.values and k < len(sites):
         closed = np.delete(sites, solution.medoids, axis=0)[:MOST_POINTS]
-        axes.scatter(*closed.T, marker="s", s=16, facecolors="none", edgecolors="grey", linewidths=0.7)
+        keys.append(axes.scatter(*closed.T, marker="s", s=7, color="0.8", linewidths=0, label="Closed site"))
+    keys += _draw_clients(axes, clients, problem.weights[shown], solution.labels[shown], opened)
+    is_numbered, colours = k <= MOST_NUMBERED, cluster_colours(k)[:-1]
     axes.scatter(
-        *opened.T, c=colours, marker="*", s=280 if k <= MOST_NAMES else 70, edgecolors="black", zorder=3
+        *opened.T, c="white", s=190 if is_numbered else 30, edgecolors=colours, linewidths=2, zorder=3
     )
-    for site in solution.medoids if k <= MOST_NAMES else []:
-        name = printable(serving.id.text(site))[:30] if serving.id else f"site {site}"
-        backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-        axes.annotate(name, sites[site], (8, 8), textcoords="offset points", bbox=backing)
+    for number, place in enumerate(opened if is_numbered else [], 1):
+        axes.text(*place, str(number), ha="center", va="center_baseline", size=8, weight="bold", zorder=4)
     axes.set_aspect(stretch, adjustable="datalim")
+    if served.axes:
+        _draw_scale(
+            axes,
+            float(np.ptp(clients[:, 0])),
+            KILOMETRES_PER_DEGREE / stretch if served.on_the_globe else None,
+        )
+    title = f"{k:,} of {problem.n_candidates:,} sites for {problem.n:,} clients"
     axes.set_title(title + (f" ({len(shown):,} are drawn)" if len(shown) < problem.n else ""))
+    return keys
+
+
+def _draw_clients(axes: Any, places: Floats, weights: Floats, labels: Ints, opened: Floats) -> list[Any]:
+    """A client's area grows with its weight, from a least size at which it can still be seen."""
+    colours, is_served, keys = cluster_colours(len(opened))[labels], labels >= 0, []
+    typical = float(np.clip(4000 / len(places), 3, 24))
+    area_per_weight = min(typical / (weights.mean() or 1), 12 * typical / (weights.max() or 1))
+    areas = np.maximum(area_per_weight * weights, 1.5)
+    trips = np.stack([places[is_served], opened[labels[is_served]]], axis=1)
+    axes.add_collection(LineCollection(list(trips), colors=colours[is_served], linewidths=0.5, alpha=0.35))
+    axes.scatter(*places[is_served].T, c=colours[is_served], s=areas[is_served], linewidths=0, alpha=0.85)
+    examples = {float(f"{each:.2g}") for each in (np.median(weights), weights.max())}
+    for weight in sorted(examples) if np.ptp(weights) else ():
+        keys.append(
+            axes.scatter([], [], s=area_per_weight * weight, color="grey", label=f"Weight {weight:,.10g}")
+        )
+    if not is_served.all():
+        style = {"marker": "x", "color": "black", "linewidths": 0.8, "label": "Not served"}
+        keys.append(axes.scatter(*places[~is_served].T, s=areas[~is_served] + 6, **style))
+    return keys
+
+
+def _draw_scale(axes: Any, width: float, kilometres_per_unit: float | None) -> None:
+    """A bar of 1, 2 or 5 times a power of ten, and at most a quarter as long as the map is wide."""
+    if not (longest := width / 4 * (kilometres_per_unit or 1)):
+        return
+    power = 10.0 ** math.floor(math.log10(longest))
+    length = max(step * power for step in (1, 2, 5) if step * power <= longest * (1 + 1e-9))
+    label = f"{length:,.10g}" + (" km" if kilometres_per_unit else "")
+    axes.add_artist(
+        AnchoredSizeBar(
+            axes.transData, length / (kilometres_per_unit or 1), label, "lower left", 0.6, frameon=False
+        )
+    )
 
 
 def _layout(problem: Problem, clients: Ints) -> tuple[Floats, Floats]:

@@ -86,6 +86,12 @@ site_options = together(
     click.option(
         "--capacity-file", metavar="FILE", help="Take the capacities from this file, by name or in order."
     ),
+    click.option(
+        "--opening-cost", metavar="N|NAME", help="What opening a site costs: one number, or a column or row."
+    ),
+    click.option(
+        "--opening-cost-file", metavar="FILE", help="Take those from this file, by name or in order."
+    ),
     click.option("--demand", metavar="COLUMN", help="What each client takes of a capacity. Default: 1."),
     click.option(
         "--demand-file", metavar="FILE", help="Take the demands from this file, by name or in order."

@@ -26,5 +26,6 @@ def saved_figure(path: Path, width: float, height: float) -> Iterator[Figure]:
 
 
 def cluster_colours(k: int) -> Floats:
+    """One for each cluster, and then black, which the label -1 picks."""
     palette = mpl.colormaps["tab10" if k <= 10 else "tab20"]
-    return np.asarray(palette(np.arange(k) % palette.N))
+    return np.vstack([palette(np.arange(k) % palette.N), (0, 0, 0, 1)])

@@ -30,6 +30,7 @@ def problem_of(reading: "Reading", choices: Choices, **arguments: Any) -> "Probl
         warnings.simplefilter("ignore", DoubtWarning)  # Its advice is for Python.
         if sites:
             limits: dict[str, Any] = {"demand": reading.demand, "capacity": reading.capacity}
+            limits["opening_cost"] = reading.opening_cost
             problem = Problem.from_sites(reading.values, sites.values, reading.metric, **limits, **arguments)
         else:
             problem = Problem.from_data(reading.values, reading.metric, **arguments)

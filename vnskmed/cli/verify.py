@@ -41,7 +41,8 @@ def command(certificate: Path, source: str, metric_param: dict[str, Any], **flag
     try:
         proof = read(certificate)
         problem = _problem(source, proof["origin"], typed, metric_param)
-        claim = verify_on(proof, problem, ["weights"] if problem.weighted else [])
+        stated = {"weights": problem.weighted, "opening": problem.has_opening_costs}
+        claim = verify_on(proof, problem, [name for name in stated if stated[name]])
     except Rejected as reason:
         click.echo(printable(f"Rejected {certificate}: {reason}."))
         raise SystemExit(1) from None
@@ -57,8 +58,19 @@ def command(certificate: Path, source: str, metric_param: dict[str, Any], **flag
         click.echo(f"That holds among the choices that keep the fixed {kind} {listing(claim.fixed, 20)}.")
     if claim.candidates:
         click.echo(f"That holds among the choices from the candidates {listing(claim.candidates, 20)}.")
+    if claim.terms:
+        click.echo(f"That holds with {', '.join(_in_words(*term) for term in claim.terms.items())}.")
     if (claim.weights != 1).any() and not problem.weighted:
         click.echo("That holds for the certificate's own weights. --weight-file compares them with yours.")
+
+
+def _in_words(name: str, value: Any) -> str:
+    if name == "k_is_free":
+        return "any number of them"
+    least, most = value.min(), value.max()
+    words = {"opening": "opening costs", "unserved": "costs of being left out", "cover": "a covering radius"}
+    amount = f"{least:.10g}" if least == most else f"{least:.10g} to {most:.10g}"
+    return f"{words.get(name, 'a longest trip')} of {amount}"
 
 
 def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_params: Any) -> "Problem":

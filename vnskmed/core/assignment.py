@@ -37,7 +37,10 @@ def _one_pass_table(
 
 
 class Assignment:
-    """A solution that can price and make swaps in O(n) memory. Fixed medoids never leave."""
+    """A solution that can price and make swaps in O(n) memory. Fixed medoids never leave.
+
+    Its cost includes opening costs, but the prices of swaps do not.
+    """
 
     def __init__(self, instance: Instance, medoids: Ints) -> None:
         self.instance = instance
@@ -53,7 +56,7 @@ class Assignment:
         return self.positions[0]
 
     def _total(self) -> float:
-        return float((self.instance.weights * self.distances[0]).sum())
+        return self.instance.cost_at(self.medoids, self.distances[0])
 
     def _two_nearest(self, objects: Ints) -> tuple[Ints, Floats]:
         count = len(objects)

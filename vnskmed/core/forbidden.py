@@ -28,7 +28,7 @@ def with_penalties(instance: Instance) -> Instance:
     weightless = instance.weights == 0
     rows[forbidden] = rows[:, weightless] = 0
     weights = np.where(weightless, 1.0, instance.weights)
-    dearest = float(weights @ rows.max(axis=0)) or 1.0
+    dearest = float(weights @ rows.max(axis=0) + instance.opening.sum()) or 1.0
     with np.errstate(over="ignore"):
         penalties = 4 * dearest / weights
     if penalties.max() > LARGEST:

@@ -10,10 +10,10 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError, NoSolutionError, counted
-from vnskmed.core.validation import as_numbers, describe_number, first_unusable, is_whole
+from vnskmed.core.validation import check_amounts, is_whole
 
 NO_HOME = -1
-# A load fits if load ≤ capacity * (1 + SLACK), so that 0.1 + 0.2 fits into 0.3.
+# A load fits if least * (1 - SLACK) ≤ load ≤ capacity * (1 + SLACK), so that 0.1 + 0.2 fits into 0.3.
 SLACK = 1e-12
 # Demands are counted in whole steps if they have at most MOST_DECIMALS decimals, or if their ratios are
 # fractions with a common denominator of at most LARGEST_DENOMINATOR.
@@ -25,7 +25,7 @@ class Limits:
     """Each object goes wholly to one medoid, whose load is the sum of its objects' demands."""
 
     demands: Floats  # For each object.
-    least: float  # The smallest load. It is above 0 only where every demand is 1.
+    least: float  # The smallest load.
     most: Floats  # Each candidate's largest load.
     homes: Ints  # The object that each candidate must serve if it is a medoid, or NO_HOME.
 
@@ -43,12 +43,16 @@ class Limits:
         return cls(np.ones(n), float(least), np.full(n, float(most)), np.arange(n))
 
     @classmethod
-    def of_capacities(cls, n: int, m: int, demand: Any, capacity: Any) -> "Limits | None":
-        demands = _amounts(1 if demand is None else demand, n, "demand", "clients", np.inf)
-        if capacity is None:
-            return None
-        most = _amounts(capacity, m, "capacity", "sites", demands.sum())
-        return None if (most >= demands.sum()).all() else cls(demands, 0.0, most, np.full(m, NO_HOME))
+    def of_capacities(
+        cls, n: int, m: int, demand: Any, capacity: Any, min_load: Any = None
+    ) -> "Limits | None":
+        demands = check_amounts(1 if demand is None else demand, n, "demand", "clients")
+        if np.ndim(min_load):
+            raise InputError("min_load holds for every site alike. Give one number.")
+        least = 0.0 if min_load is None else float(check_amounts(min_load, 1, "min_load", "sites")[0])
+        most = check_amounts(np.inf if capacity is None else capacity, m, "capacity", "sites", demands.sum())
+        binds = least > 0 or (most < demands.sum()).any()
+        return cls(demands, least, most, np.full(m, NO_HOME)) if binds else None
 
     @property
     def are_sizes(self) -> bool:
@@ -63,7 +67,7 @@ class Limits:
     def _step(self) -> float | None:
         """The largest amount of which every demand is a whole multiple, if there is one."""
         if np.ptp(self.demands) == 0:
-            return float(self.demands[0])
+            return float(self.demands[0]) or 1.0
         for decimals in range(MOST_DECIMALS + 1):
             scaled = self.demands * 10.0**decimals
             if scaled.sum() < 2**50 and np.allclose(scaled, np.rint(scaled), rtol=1e-15, atol=0):
@@ -87,15 +91,17 @@ class Limits:
     def in_steps(self) -> "Limits":
         """The same limits divided by `unit`, with SLACK added, and whole if the demands have a step."""
         demands, most = self.demands / self.unit, self.most * (1 + SLACK) / self.unit
+        least = self.least * (1 - SLACK) / self.unit
         if self._step is None:
-            return replace(self, demands=demands, most=most)
-        return replace(self, demands=np.rint(demands), most=np.floor(most))
+            return replace(self, demands=demands, least=least, most=most)
+        return replace(self, demands=np.rint(demands), least=float(math.ceil(least)), most=np.floor(most))
 
     def among(self, candidates: Ints) -> "Limits":
         return replace(self, most=self.most[candidates], homes=self.homes[candidates])
 
     def obeyed_by(self, medoids: Ints, labels: Ints) -> bool:
-        loads, homes = np.bincount(labels, self.demands, len(medoids)), self.homes[medoids]
+        """An object with the label -1 is in no load."""
+        loads, homes = np.bincount(labels + 1, self.demands, len(medoids) + 1)[1:], self.homes[medoids]
         at_home = not self.are_sizes or np.array_equal(labels[homes], np.arange(len(medoids)))
         return at_home and bool((self.least <= loads).all() and (loads <= self.most[medoids]).all())
 
@@ -105,12 +111,25 @@ class Limits:
         return np.concatenate([fixed, order[~np.isin(order, fixed)]])[:k]
 
     def remedy(self, k: int) -> str:
+        if self.least:
+            return "Lower min_load, raise the capacities, or change k."
         return "Raise k or the capacities." if k < len(self.most) else "Raise the capacities, or add a site."
 
-    def check_totals(self, k: int, fixed: Ints) -> None:
-        """Raises NoSolutionError if simple sums show that there is no solution."""
+    def check_totals(self, count: int | None, fixed: Ints) -> None:
+        """Raises NoSolutionError if simple sums rule out `count` medoids, or with None any number."""
+        fewest, k = (max(1, len(fixed)), len(self.most)) if count is None else (count, count)
         n, steps, roomiest = len(self.demands), self.in_steps, self.roomiest(k, fixed)
-        if k * self.least > n:
+        if not self.are_sizes and fewest * steps.least > steps.demands.sum():
+            raise NoSolutionError.none_exists(
+                f"the demand is {self.demands.sum():.10g}, which is too little for {counted(fewest, 'site')} "
+                f"of at least {self.least:.10g}. Lower min_load{', or k' * (fewest > 1)}."
+            )
+        if (steps.most[roomiest[:fewest]] < steps.least).any():
+            raise NoSolutionError.none_exists(
+                f"a site that must open holds less than min_load = {self.least:.10g}. Lower that."
+            )
+        if self.are_sizes and fewest * self.least > n:
+            k = fewest
             raise NoSolutionError.none_exists(
                 f"{counted(k, 'cluster')} of at least {self.least:,.0f} need {k * self.least:,.0f} rows, but "
                 f"there are {n:,}. Lower min_size to {n // k:,}, or lower k."
@@ -133,16 +152,3 @@ class Limits:
                 f"the demand is {demand:.10g}, but {counted(k, 'site')} can take at most "
                 f"{demand - shortfall:.10g}, which is {shortfall:.10g} short. {self.remedy(k)}"
             )
-
-
-def _amounts(given: Any, count: int, name: str, owners: str, ceiling: float) -> Floats:
-    """`count` checked amounts, capped at `ceiling`. The cap makes a capacity of 1e20 the same as inf."""
-    values = np.array(as_numbers(given, f"values of {name}"), dtype=np.float64)
-    if values.shape not in ((), (count,)):
-        raise InputError(
-            f"{name} has shape {values.shape}. Give one number, or one for each of the {count} {owners}."
-        )
-    values = np.minimum(np.broadcast_to(values, count), ceiling)
-    if place := first_unusable(values):
-        raise InputError(f"{name} {place[0]} is {describe_number(values[place])}. Give a number from 0.")
-    return values

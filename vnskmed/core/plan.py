@@ -13,6 +13,7 @@ from vnskmed.core.instance import Instance
 from vnskmed.core.jit import kernel
 from vnskmed.core.memory import format_size, parse_size
 from vnskmed.core.metrics.base import is_sparse
+from vnskmed.core.pricing import with_payments
 from vnskmed.core.problem import Problem
 from vnskmed.core.sources import Distances, Features, memory_plan
 from vnskmed.core.sources.blocks import Blocks
@@ -33,16 +34,21 @@ OVERRUN_SECONDS = 1.0
 def plan(
     problem: Problem, k: int, control: Control, *, needs_matrix: bool, matrix: bool | None, max_memory: Any
 ) -> Instance:
-    """Drop ineligible candidates, penalise forbidden pairs, merge equal rows, and perhaps store a matrix.
+    """Drop ineligible candidates, merge equal rows, perhaps store a matrix, and apply terms and penalties.
 
     Rows that stay in blocks get none of that.
     """
     if isinstance(blocks := problem.distances, Blocks):
         memory = memory_plan.memory_for_blocks(blocks.store, max_memory)
         return replace(_only_eligible(problem), memory=memory)
-    instance = with_penalties(_only_eligible(problem))
-    if instance.limits:
-        instance = replace(instance, limits=instance.limits.in_steps)
+    instance = _with_source(_only_eligible(problem), k, control, needs_matrix, matrix, max_memory)
+    instance = with_penalties(with_payments(instance, needs_matrix or bool(matrix), control))
+    return replace(instance, limits=instance.limits.in_steps) if instance.limits else instance
+
+
+def _with_source(
+    instance: Instance, k: int, control: Control, needs_matrix: bool, matrix: bool | None, max_memory: Any
+) -> Instance:
     if instance.has_matrix:
         if matrix is False:
             raise InputError("matrix=False needs features, but the distances are precomputed. Leave it out.")
@@ -50,7 +56,8 @@ def plan(
     if needs_matrix and matrix is False:
         size = format_size(memory_plan.matrix_bytes(instance.n, sites=instance.n_candidates))
         raise TooLargeError(f"This method needs the matrix ({size}). Use auto, vns or exact.")
-    if not needs_matrix and instance.n >= COLLAPSE_FROM and not (instance.limits or instance.has_sites):
+    may_merge = not (needs_matrix or instance.limits or instance.has_sites or instance.has_terms)
+    if may_merge and instance.n >= COLLAPSE_FROM:
         instance = _collapse_duplicates(instance, k)
     features, m = instance.distances, instance.n_candidates
     assert isinstance(features, Features)
@@ -68,7 +75,7 @@ def plan(
     elif matrix is None and instance.limits:
         if instance.n * m <= LIMITED_MATRIX_UP_TO or features.effort > LIMITED_CHEAP_EFFORT:
             distances = _stored_if_affordable(features, False, budget, control)
-    elif matrix is None and memory_plan.matrix_pays(features, k):
+    elif matrix is None and memory_plan.matrix_pays(features, 1 if instance.terms.changes_distances else k):
         distances = _stored_if_affordable(features, memory_plan.rough_pays(features), budget, control)
     return replace(instance, distances=distances, memory=budget)
 
@@ -80,7 +87,8 @@ def _only_eligible(problem: Problem) -> Instance:
         return instance
     distances, fixed = problem.distances.with_candidates(rows), np.searchsorted(rows, problem.fixed)
     limits = problem.limits and problem.limits.among(rows)
-    return replace(instance, distances=distances, fixed=fixed, limits=limits, eligible=None, rows=rows)
+    instance = replace(instance, distances=distances, fixed=fixed, eligible=None, rows=rows)
+    return replace(instance, limits=limits, terms=problem.terms.among(rows))
 
 
 def _stored_if_affordable(features: Features, rough: bool, budget: int, control: Control) -> Distances:

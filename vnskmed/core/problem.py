@@ -9,7 +9,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, members_of
 from vnskmed.core.control import Control
-from vnskmed.core.errors import InputError, TooLargeError
+from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
 from vnskmed.core.frames import as_pandas, in_order_of, labels_of
 from vnskmed.core.limits import Limits
 from vnskmed.core.metrics.named import learn_metric
@@ -17,7 +17,10 @@ from vnskmed.core.sense import warn_of_doubts
 from vnskmed.core.sources import Distances, Features, Matrix
 from vnskmed.core.sources.loading import as_blocks_if_due, brought_here
 from vnskmed.core.sources.precomputed import read_costs, read_precomputed
+from vnskmed.core.terms import Terms, terms_of_clustering, terms_of_location
 from vnskmed.core.validation import check_indices, check_weights
+
+PLAIN = Terms()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class Problem:
     limits: Limits | None = None
     eligible: Ints | None = None  # The only candidates that may be medoids, sorted. Planning drops the rest.
     forbidden_from: float = math.inf  # A cost this high or higher means a forbidden pair. Planning sets it.
+    terms: Terms = PLAIN
 
     @classmethod
     def from_data(
@@ -51,6 +55,8 @@ class Problem:
         max_size: int | None = None,
         symmetric: bool = False,
         in_place: bool = False,
+        outlier_distance: float | None = None,
+        medoid_cost: Any = None,
     ) -> Self:
         """Validate features, or a matrix if the metric is "precomputed". The arguments are those of `solve`.
 
@@ -74,7 +80,12 @@ class Problem:
         problem = cls.of(distances, in_order_of(rows, weights), fixed)
         limits = Limits.of_sizes(problem.n, min_size, max_size)
         warn_of_doubts(distances)
-        return replace(problem, limits=limits, eligible=_eligible(as_pandas(candidates), problem))
+        terms = terms_of_clustering(problem.n, outlier_distance, in_order_of(rows, medoid_cost))
+        if limits and terms.unserved is not None:
+            raise UnsupportedError("outlier_distance does not combine with limits on size. Leave one out.")
+        return replace(
+            problem, limits=limits, eligible=_eligible(as_pandas(candidates), problem), terms=terms
+        )
 
     @classmethod
     def from_sites(
@@ -88,6 +99,11 @@ class Problem:
         fixed: Any = (),
         demand: Any = None,
         capacity: Any = None,
+        opening_cost: Any = None,
+        max_distance: float | None = None,
+        unserved_cost: Any = None,
+        cover: float | None = None,
+        min_load: float | None = None,
     ) -> Self:
         """Validate costs from clients to sites, or the features of both, as `locate` takes them."""
         distances: Distances
@@ -107,9 +123,13 @@ class Problem:
         clients = labels_of(data)
         problem = cls.of(distances, in_order_of(clients, weights), fixed)
         demand, capacity = in_order_of(clients, demand), in_order_of(site_labels, capacity)
-        limits = Limits.of_capacities(problem.n, problem.n_candidates, demand, capacity)
+        limits = Limits.of_capacities(problem.n, problem.n_candidates, demand, capacity, min_load)
+        prices = in_order_of(site_labels, opening_cost), in_order_of(clients, unserved_cost)
+        terms = terms_of_location(problem.n, problem.n_candidates, *prices, max_distance, cover)
+        if limits and cover is not None and max_distance is not None:
+            raise UnsupportedError("cover and max_distance together do not combine with limits on the load.")
         warn_of_doubts(distances, clients, site_labels)
-        return replace(problem, limits=limits)
+        return replace(problem, limits=limits, terms=terms)
 
     @classmethod
     def of(cls, distances: Distances, weights: Any = None, fixed: Any = ()) -> Self:
@@ -165,7 +185,29 @@ class Problem:
     @property
     def integral(self) -> bool:
         """Whether every solution is known to cost a whole number."""
-        return self.distances.integral and np.array_equal(self.weights, np.rint(self.weights))
+        return self.distances.integral and self.has_whole_amounts
+
+    @property
+    def has_whole_amounts(self) -> bool:
+        return all(np.array_equal(each, np.rint(each)) for each in (self.weights, self.opening))
+
+    @property
+    def has_terms(self) -> bool:
+        return self.has_opening_costs or self.terms.changes_distances
+
+    @property
+    def has_opening_costs(self) -> bool:
+        return self.terms.opening is not None
+
+    @property
+    def opening(self) -> Floats:
+        """Each candidate's opening cost."""
+        return np.zeros(self.n_candidates) if self.terms.opening is None else self.terms.opening
+
+    @property
+    def k_is_free(self) -> bool:
+        """Whether the opening costs choose the number of medoids. A solver's k is then only nominal."""
+        return self.terms.k_is_free
 
     def nearest(self, medoids: Ints, control: Control | None = None) -> tuple[Ints, Floats]:
         """Each object's nearest medoid, as a position, and its distance. A medoid is in its own cluster."""
@@ -175,17 +217,25 @@ class Problem:
         return labels, least
 
     def distances_to(self, medoids: Ints, labels: Ints) -> Floats:
-        """Each object's distance to the medoid that its label names."""
+        """Each object's distance to the medoid that its label names, or infinity if it is left out."""
         if self.distances.in_blocks:  # There are no limits, so that is the nearest, which takes one pass.
             return self.nearest(medoids)[1]
-        distances = np.empty(self.n)
-        for position, members in enumerate(members_of(labels, len(medoids))):
+        distances = np.full(self.n, np.inf)
+        for position, members in enumerate(members_of(labels + 1, len(medoids) + 1)[1:]):
             distances[members] = self.distances.between(medoids[position : position + 1], members)[0]
         return distances
 
     def cost(self, medoids: Any) -> float:
         """The objective of any medoids, with each object at the nearest whatever the limits."""
-        return float((self.weights * self.nearest(np.asarray(medoids, dtype=np.int64))[1]).sum())
+        medoids = np.asarray(medoids, dtype=np.int64)
+        return self.cost_at(medoids, self.nearest(medoids)[1])
+
+    def cost_at(self, medoids: Ints, distances: Floats) -> float:
+        """The objective, given each object's distance to its medoid."""
+        with np.errstate(invalid="ignore"):  # 0 · ∞ is NaN, which is never the lower cost.
+            return float((self.weights * self.terms.payments(distances)).sum()) + self.terms.opening_cost(
+                medoids
+            )
 
 
 def _eligible(candidates: Any, problem: Problem) -> Ints | None:

@@ -147,7 +147,8 @@ def _of_costs(costs: Floats, clients: Names, sites: Names) -> Iterator[Doubt]:
             f"Row {odd.name} {odd.reason.format('client')}.",
             f"Pass --capacity {odd.name!r}, or remove it."
             if holds_capacities
-            else "Remove it, since opening costs are not supported. If it is a client, pass --format matrix.",
+            else f"If it holds opening costs, pass --opening-cost {odd.name!r}. If it is a client, pass "
+            "--format matrix. Otherwise remove it.",
             odd.is_by_name,
             "If it is no client, drop it from the costs.",
         )

@@ -1,15 +1,18 @@
 """Silhouettes (P. J. Rousseeuw, J. Comput. Appl. Math. 20, 1987)."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.instance import Instance
 from vnskmed.core.jit import kernel
 from vnskmed.core.problem import Problem
 from vnskmed.core.sources.blocks import Blocks
+from vnskmed.core.terms import LEFT_OUT
 
 # Without a matrix, at most max(FEWEST_SAMPLED, DISTANCE_BUDGET // n) rows are scored.
 DISTANCE_BUDGET = 10**9
@@ -55,6 +58,8 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
 
     Rows are scored in a random order, so that those done by a deadline are a fair sample.
     """
+    if labels.min() == LEFT_OUT:  # Outliers are neither scored nor compared with.
+        problem, labels = replace(problem, weights=problem.weights * (labels >= 0)), np.maximum(labels, 0)
     if not isinstance(blocks := problem.distances, Blocks):
         return _of_objects(problem, labels, control, seed, max(FEWEST_SAMPLED, DISTANCE_BUDGET // problem.n))
     k = int(labels.max()) + 1
@@ -68,6 +73,23 @@ def silhouette(problem: Problem, labels: Ints, control: Control, seed: int = 0) 
     sample = Problem.of(blocks.subset(rows, control), problem.weights[rows])
     found = _of_objects(sample, labels[rows], control, seed, SCORED_IN_BLOCKS)
     return found and found._replace(rows=rows[found.rows], sampled=found.sampled or size < problem.n)
+
+
+def silhouette_of_merged(
+    problem: Problem, instance: Instance, labels: Ints, control: Control
+) -> Silhouette | None:
+    """The same from the instance's matrix, where that has one row for each set of equal rows."""
+    rows, merged_into = instance.rows, instance.merged_into
+    if rows is None or merged_into is None or not (instance.rough.has_matrix and problem.has_whole_amounts):
+        return silhouette(problem, labels, control)
+    if not np.array_equal(labels[rows][merged_into], labels) or instance.n == labels.max() + 1:
+        return silhouette(
+            problem, labels, control
+        )  # Some equal rows are different medoids, or all are medoids.
+    if not (found := silhouette(instance, labels[rows], control)):
+        return None
+    scored = np.flatnonzero(np.isin(merged_into, found.rows) & (problem.weights > 0))
+    return found._replace(values=found.values[np.searchsorted(found.rows, merged_into[scored])], rows=scored)
 
 
 def _of_objects(problem: Problem, labels: Ints, control: Control, seed: int, most: int) -> Silhouette | None:

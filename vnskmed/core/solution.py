@@ -29,7 +29,9 @@ class Solution:
     Attributes:
         medoids: Row numbers of the medoids, or site numbers, sorted, from 0.
         labels: For each row, the position in `medoids` of its medoid: the nearest, unless limits forbid.
-        cost: The weighted sum of each row's distance to its medoid.
+            An outlier, or a client who is unserved or uncovered, has -1.
+        cost: The weighted sum of each row's distance to its medoid or its price for having none, and of any
+            opening costs.
         lower_bound: No choice of medoids costs less. None if the method gives no bound.
         gap: (cost - lower_bound) / cost. None without a bound.
         status: "optimal" if the gap is at most 1e-9, else "time-limit" or "feasible".

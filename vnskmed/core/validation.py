@@ -58,6 +58,20 @@ def as_numbers(data: Any, role: str, remedy: str = "Pass numbers only.") -> Floa
         raise InputError(f"The {role} are not an array of real numbers ({error}). {remedy}") from None
 
 
+def check_amounts(given: Any, count: int, name: str, owners: str, ceiling: float = math.inf) -> Floats:
+    """`count` amounts from one number or as many. A `ceiling` makes a capacity of 1e20 the same as inf."""
+    values = np.array(as_numbers(given, f"values of {name}"), dtype=np.float64)
+    if values.shape not in ((), (count,)):
+        raise InputError(
+            f"{name} has shape {values.shape}. Give one number, or one for each of the {count} {owners}."
+        )
+    values = np.minimum(np.broadcast_to(values, count), ceiling)
+    if place := first_unusable(values):
+        which = f" {place[0]}" if np.ndim(given) else ""
+        raise InputError(f"{name}{which} is {describe_number(values[place])}. Give a number from 0.")
+    return values
+
+
 def first_unusable(values: Floats, lowest: float = 0.0) -> tuple[int, ...] | None:
     """Position of the first value that is NaN, below `lowest` or too large, if any."""
     if values.size == 0 or (float(values.min()) >= lowest and float(values.max()) <= LARGEST):

@@ -30,7 +30,8 @@ _COSTS = r"(fixed|opening|open|setup|set.up|building|operating|installation)[\s_
 _QUALIFIERS = r"total|annual|daily|weekly|monthly|max|min|mean|avg|num|no|n|of|per|k?[gm]|t|eur|usd|gbp|\d+"
 # A whole name such as "patients", "Total demand (t)" or "Fixed cost", but not "Pop Inn" or "Area 51".
 _QUANTITY = re.compile(
-    rf"(({_QUALIFIERS})[\W_]*)*({'|'.join(_MEASURES.split())}|{_COSTS}|opening|setup|total)"
+    # A short qualifier must stand apart, or "Mid" would be m and id.
+    rf"(({_QUALIFIERS})([\W_]+|(?<=[a-z]{{3}})|(?<=\d)))*({'|'.join(_MEASURES.split())}|{_COSTS}|opening|setup|total)"
     rf"([\W_]*({_QUALIFIERS}|count|day|year))*\W*"
 )
 # A whole name such as "minutes", but not "minutes to Oslo".

@@ -13,7 +13,10 @@ ALLOWED = {
 }
 BY_CONTENT = "auto"  # The metric of `locate` where none is given.
 _NO_TEXT = ("header", "similarity", "transpose", "directed", "is_location", "skip_rows", "header_rows")
-FILES = ("id_file", "weight_file", "demand_file", "capacity_file", "sites")
+FILES = ("id_file", "weight_file", "demand_file", "capacity_file", "opening_cost_file", "sites")
+# What a site may have one of. Each is a field of `Choices` and of `Reading`.
+SITE_AMOUNTS = ("capacity", "opening_cost")
+AMOUNT_FLAGS = "See --weight, --demand, --capacity and --opening-cost."
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,12 @@ class Choices:
     demand_file: str | None = None
     capacity: str | None = None
     capacity_file: str | None = None
+    opening_cost: str | None = None
+    opening_cost_file: str | None = None
     is_location: bool = False  # Whether the file holds clients and sites, for `vnskmed locate`.
     columns_flag: str = "--columns"  # The flag that gave `columns`, for messages.
 
-    # Each of these four names a column of the main file, unless a second file holds that column.
+    # Each of these names a column of the main file, unless a second file holds that column.
     @property
     def id_name(self) -> str | None:
         return None if self.id_file else self.id
@@ -68,11 +73,19 @@ class Choices:
 
     @property
     def capacity_name(self) -> str | None:
-        """The capacity may also be one number for all sites."""
+        return self.site_amount_name("capacity")
+
+    @property
+    def opening_cost_name(self) -> str | None:
+        return self.site_amount_name("opening_cost")
+
+    def site_amount_name(self, kind: str) -> str | None:
+        """It may also be one number for all sites."""
+        given = getattr(self, kind)
         try:
-            float(self.capacity or 0)
+            float(given or 0)
         except ValueError:
-            return None if self.capacity_file else self.capacity
+            return None if getattr(self, f"{kind}_file") else given
         return None
 
     @property
@@ -87,7 +100,7 @@ class Choices:
     def without_files(self) -> Self:
         """Those that concern the main file alone."""
         own: dict[str, Any] = {"id": self.id_name, "weight": self.weight_name, "demand": self.demand_name}
-        own["capacity"] = None if self.capacity_file else self.capacity
+        own |= {kind: None for kind in SITE_AMOUNTS if getattr(self, f"{kind}_file")}
         return replace(self, **{**dict.fromkeys(FILES), **own})
 
     @classmethod

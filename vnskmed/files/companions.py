@@ -1,4 +1,4 @@
-"""Names, weights, demands and capacities that come in a second file."""
+"""Names, weights, demands, capacities and opening costs that come in a second file."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError, counted, listing
-from vnskmed.files.choices import Choices
+from vnskmed.files.choices import SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.containers import open_file
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Reading
@@ -30,22 +30,23 @@ def add_companions(reading: Reading, choices: Choices) -> None:
         reading.weights = _amounts(choices.weight_file, choices.weight, reading, choices, "weight")
     if choices.demand_file:
         reading.demand = _amounts(choices.demand_file, choices.demand, reading, choices, "demand")
-    if choices.capacity_file and reading.sites:
-        reading.capacity = _amounts(
-            choices.capacity_file, choices.capacity, reading.sites, choices, "capacity"
-        )
-        reading.notes += reading.sites.notes
-    elif choices.capacity and not choices.capacity_name:
-        reading.capacity = float(choices.capacity)
+    for kind in SITE_AMOUNTS:
+        given, file = getattr(choices, kind), getattr(choices, f"{kind}_file")
+        if file and reading.sites:
+            reading.sites.notes = []
+            setattr(reading, kind, _amounts(file, given, reading.sites, choices, kind))
+            reading.notes += reading.sites.notes
+        elif given and not choices.site_amount_name(kind):
+            setattr(reading, kind, float(given))
 
 
 def _amounts(source: str, name: str | None, reading: Reading, choices: Choices, kind: str) -> Floats:
-    """A weight, demand or capacity for each object of `reading`, to whose table its column is added."""
-    table, rows, key = _aligned(source, reading, choices, f"--{kind}-file")
+    """An amount, such as a weight, for each object of `reading`, to whose table its column is added."""
+    table, rows, key = _aligned(source, reading, choices, f"{flag_of(kind)}-file")
     options = [column for column in table.columns if column is not key and column.is_numeric]
     if len(options) > 1 and numbers_the_rows(options[0], table.columns.index(options[0]), table):
         options.pop(0)
-    column = _chosen(table, name, options, f"--{kind}")
+    column = _chosen(table, name, options, flag_of(kind))
     _append(reading, replace(column.take(rows), name=column.name if column.named else kind))
     return checked_weights(table, column, kind=kind)[rows][reading.rows]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import Doubt, InputError, counted, listing
+from vnskmed.core.metrics.haversine import coordinate_of
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table, objects_table
 from vnskmed.files.table.packed import unpacked
@@ -39,6 +40,7 @@ class Reading:
     sites: "Reading | None" = None
     demand: Floats | None = None
     capacity: Floats | float | None = None
+    opening_cost: Floats | float | None = None
     kind: str = ""
     evidence: str = ""
     source: Table | None = None  # The table as the file has it.
@@ -65,6 +67,26 @@ class Reading:
     @property
     def names(self) -> list[str] | None:
         return self.id.texts[self.rows].tolist() if self.id else None
+
+    @property
+    def on_the_globe(self) -> bool:
+        return hasattr(self.metric, "radius")
+
+    @property
+    def axes(self) -> list[Column]:
+        """The two columns of a map, with the one that runs east first. Empty if there are no such two."""
+        if len(self.used) != 2 or not all(column.is_numeric for column in self.used):
+            return []
+        return (
+            self.used[::-1]
+            if self.on_the_globe or coordinate_of(self.used[0].name) == "latitude"
+            else self.used
+        )
+
+    @property
+    def places(self) -> Floats:
+        """Each object's two coordinates, as the file has them. It needs `axes`."""
+        return np.column_stack([column.values[self.rows] for column in self.axes])
 
     @property
     def row_count(self) -> int:

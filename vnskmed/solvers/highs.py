@@ -17,6 +17,8 @@ _turn = threading.Lock()
 DEFAULT_SECONDS = 60.0
 # With HiGHS's own 1e-6, a load of 4.333334 would fit into 4.333333.
 FEASIBILITY_TOLERANCE = 1e-9
+# HiGHS's tolerances are absolute, so costs are scaled until the best known solution costs SCALED_COST.
+SCALED_COST = 1e4
 
 
 @contextmanager

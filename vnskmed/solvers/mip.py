@@ -15,7 +15,7 @@ from vnskmed.core.instance import Instance
 from vnskmed.core.limits import Limits
 from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.solution import Answer
-from vnskmed.solvers.highs import FEASIBILITY_TOLERANCE, own_scheduler
+from vnskmed.solvers.highs import FEASIBILITY_TOLERANCE, SCALED_COST, own_scheduler
 from vnskmed.solvers.proof.plain.probing import surviving_candidates
 from vnskmed.solvers.proof.tuning import RESCALE_FACTOR
 from vnskmed.solvers.schedule.limited import started
@@ -25,8 +25,6 @@ from vnskmed.solvers.search.limited.regions import improve
 from vnskmed.solvers.search.limited.tuning import FIRST_TURN_PER_OBJECT
 from vnskmed.solvers.search.tuning import PATIENCE
 
-# HiGHS's tolerances are absolute, so costs are scaled until the best known solution costs SCALED_COST.
-SCALED_COST = 1e4
 # For each x and its row, in Pyomo and HiGHS together: the whole model at n = 569 takes 3 GB.
 BYTES_PER_PAIR = 10_000
 # The default gaps, 1e-4 (relative) and 1e-6 (absolute), would stop short of a proof.
@@ -43,11 +41,12 @@ def mip(
 ) -> Answer:
     """By default the model keeps only the candidates that our Lagrangian bound cannot rule out.
 
-    With `reduce=False`, and always under limits, it keeps every candidate and does not use that bound: an
-    independent check for small n.
+    With `reduce=False`, and always under limits or with opening costs, it keeps every candidate and does
+    not use that bound: an independent check for small n.
     """
     if problem.limits:
         return _under_limits(problem, k, rng, control)
+    reduce = reduce and not problem.has_opening_costs
     if not reduce:
         check_fits(problem.n * problem.n_candidates, "The whole model", "Leave reduce on, or use exact.")
     best, known_bound = search_with(problem, k, rng, control, Moves(), PATIENCE, None), 0.0
@@ -107,6 +106,11 @@ def _prove(
             fixed = np.searchsorted(candidates, problem.fixed)
             model = build_model(costs / scale * SCALED_COST, k, fixed, nearest_count, control)
             control.check()
+            if problem.has_opening_costs:
+                opening = np.minimum(problem.opening[candidates], 2 * scale) / scale * SCALED_COST
+                model.cost.expr += pyo.quicksum(each * model.y[i] for i, each in enumerate(opening.tolist()))
+            if problem.k_is_free:
+                model.k_medoids.deactivate()
             if problem.limits:
                 _add_limits(model, problem.limits)
             with own_scheduler(control):
@@ -157,7 +161,7 @@ def _add_limits(model: pyo.ConcreteModel, limits: Limits) -> None:
         load = pyo.quicksum(demand * model.x[i, j] for j, demand in enumerate(demands))
         model.within_limits.add(load <= most / float(limits.demands.mean() or 1.0) * model.y[i])
         if limits.least:
-            model.within_limits.add(load >= limits.least * model.y[i])
+            model.within_limits.add(load >= limits.least / float(limits.demands.mean() or 1.0) * model.y[i])
         if limits.are_sizes:
             model.within_limits.add(model.x[i, home] == model.y[i])
     for variable in () if limits.is_unit else model.x.values():
@@ -181,4 +185,5 @@ def solve_model(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Int
     if results.best_feasible_objective is None:
         return None, bound
     solver.load_vars()
-    return smallest(-np.array([y.value for y in model.y.values()]), k), bound
+    opened = np.array([y.value for y in model.y.values()])
+    return smallest(-opened, k if model.k_medoids.active else int(np.rint(opened).sum())), bound

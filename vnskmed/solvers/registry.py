@@ -30,6 +30,7 @@ class Solver:
     sites: bool = False  # Whether its candidates may differ from the objects.
     certifies: bool = False  # Whether it leaves evidence for its bound.
     limited: bool = False  # Whether it obeys limits on size or capacity.
+    terms: bool = False  # Whether it takes opening costs, prices for being unserved, and covering.
     on_blocks: bool = False  # Whether it works without having all rows in memory.
 
     def load(self) -> Callable[..., Any]:
@@ -40,7 +41,7 @@ def _own(name: str, target: str, summary: str, **abilities: bool) -> Solver:
     return Solver(name, f"vnskmed.solvers.{target}", summary, **abilities)
 
 
-_GENERAL = {"weights": True, "fixed": True, "sites": True, "limited": True}
+_GENERAL = {"weights": True, "fixed": True, "sites": True, "limited": True, "terms": True}
 _FULL = _GENERAL | {"matrix_free": True}
 BUILT_IN = {
     solver.name: solver

@@ -8,19 +8,31 @@ NOTE = (
     "Gaps are to the published value. TSPLIB's values and times (CPLEX 20.1, one thread of a Xeon W-2145) "
     "are from Duran-Mateluna, Ales and Elloumi, EJOR 308, 2023; OR-Library's from Beasley, EJOR 21, 1985."
 )
-CAPACITATED_NOTE = (
-    "Gaps are to the published value: OR-Library's for pmedcap1, and for the rest the better of those of "
-    "Stefanello, de Araújo and Müller (2015) and of the FrontierCO benchmark."
-)
+# By the file of published values, for a run whose data sets are all in it.
+NOTES = {
+    "cpmp-best-known": (
+        "Gaps are to the published value: OR-Library's for pmedcap1, and for the rest the better of those of "
+        "Stefanello, de Araújo and Müller (2015) and of the FrontierCO benchmark."
+    ),
+    "uflp-optima": (
+        "Gaps are to UflLib's optima, and p = 0 means that the costs choose k. The published times are those "
+        "of Fischetti, Ljubić and Sinnl (2015), on four threads."
+    ),
+    "mclp-best-known": (
+        "The value is the weight left uncovered, and gaps are shares of the weight that the best known "
+        "solution covers. The cities' values are those of Máximo, Cordeau and Nascimento (2023), and SJC's "
+        "were computed with scipy.optimize.milp."
+    ),
+}
 
 
 def tables(run: Run) -> list[Table]:
-    frame = run.frame.join(published.optima()[["value", "proven", "published_seconds", "tolerance"]], on=CASE)
+    known = published.optima()[["value", "covered", "proven", "published_seconds", "tolerance"]]
+    frame = run.frame.join(known, on=CASE)
     cost = frame.objective * frame.n
-    note = CAPACITATED_NOTE if frame.dataset.isin(published.table("cpmp-best-known").name).all() else NOTE
-    frame = frame.assign(
-        excess=100 * (cost / frame.value - 1), reached=reaches(cost, frame.value * (1 + frame.tolerance))
-    )
+    note = next((NOTES[name] for name in NOTES if frame.dataset.isin(published.table(name).name).all()), NOTE)
+    excess = (cost / frame.value - 1).where(frame.covered.isna(), (cost - frame.value) / frame.covered)
+    frame = frame.assign(excess=100 * excess, reached=reaches(cost, frame.value * (1 + frame.tolerance)))
     summary = [
         [
             label,

@@ -51,6 +51,7 @@ class Distances(ABC):
     is_wide = False  # Whether matrix products compute them.
     in_blocks = False  # Whether the rows stay where they are, and each question about them costs a pass.
     forbids = False  # Whether some are infinite.
+    dearest: Any = np.inf  # For each object, a known limit on its distances: its price for being left out.
     # What one distance costs, where reading a stored one costs 1. Budgets count in this unit.
     effort: float = 1.0
 

@@ -17,9 +17,9 @@ from vnskmed.files.table.grid import NO_ROWS, Grid
 
 # They are asked in this order. The binary formats come first, since `source.text` refuses a binary file.
 FORMATS = (
-    *("parquet", "npy", "refused", "workbook", "archive", "word_vectors"),
-    *("arff", "matrix_market", "json_text", "ts", "fasta", "tsplib", "orlib", "phylip", "svmlight"),
-    "delimited",
+    *("parquet", "npy", "gis", "refused", "workbook", "archive", "word_vectors"),
+    *("arff", "matrix_market", "json_text", "ts", "fasta", "tsplib", "warehouses", "orlib"),
+    *("phylip", "svmlight", "delimited"),
 )
 
 # Rows of text whose header is not known yet; named columns; plain numbers; or a whole problem.

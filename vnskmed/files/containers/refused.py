@@ -25,8 +25,8 @@ _SIGNATURES = {
         "a file of genetic variants or features": rb"##(fileformat=VCF|gff-version)",
     },
     "Export the table or layer as CSV or GeoJSON, as with `ogr2ogr -f GeoJSON`.": {
-        "an SQLite database or a GeoPackage": rb"SQLite format 3",
-        "part of a shapefile": rb"\0\0\x27\x0a|\x03.[\x01-\x0c][\x01-\x1f].{8}\0\0",
+        "an SQLite database": rb"SQLite format 3",
+        "part of a shapefile, other than its .shp": rb"\0\0\x27\x0a|\x03.[\x01-\x0c][\x01-\x1f].{8}\0\0",
         "an ESRI raster": rb"(?i:ncols\s+\d+\s+nrows)",
     },
     "Put `%%MatrixMarket matrix coordinate real general` above it, and its three counts on one line.": {
@@ -57,13 +57,6 @@ _SIGNATURES = {
     "Make its first line `x y capacity demand`, and pass --capacity capacity --demand demand.": {
         "a capacitated p-median instance": _COUNTS + rb"(?: *[\d.]+ +[\d.]+ +([\d.]+) +[\d.]+\s*\n)"
         rb"(?: *[\d.]+ +[\d.]+ +\1 +[\d.]+\s*\n){3}",
-    },
-    "Opening costs are not supported. Save the other costs with a row for each client.": {
-        "a warehouse file of OR-Library or UflLib": rb"FILE: \S+\s*\n\d+ \d+ 0|"
-        + _COUNTS
-        + rb"(\s*(\d+|capacity)[ \t]+[\d.]+\s*\n){3,}+\s*\d+\s*\n\s*[\d.]+[ \t]|"
-        + _COUNTS
-        + rb"\s*capacity \d",
     },
 }
 

@@ -4,6 +4,7 @@ import csv
 import datetime
 import decimal
 import importlib.util
+import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +19,7 @@ import numpy as np
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError
 from vnskmed.core.solution import Solution
+from vnskmed.core.terms import LEFT_OUT
 from vnskmed.files.containers.parquet import ArrowCells
 from vnskmed.files.export.writing import replacing, spreadsheet_text
 from vnskmed.files.reading import Reading
@@ -25,7 +27,11 @@ from vnskmed.files.table import Column, Table, distinct_names
 from vnskmed.files.table.cells import as_text
 from vnskmed.files.table.numbers import is_number
 
-SUFFIXES = {".csv": None, ".tsv": None, ".txt": None, "": None, ".xlsx": "openpyxl", ".parquet": "pyarrow"}
+# Each with the package that it needs.
+SUFFIXES = dict.fromkeys((".csv", ".tsv", ".txt", "", ".geojson")) | {
+    ".xlsx": "openpyxl",
+    ".parquet": "pyarrow",
+}
 EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_DIGITS = 2**20 - 1, 2**14, 15
 EXCEL_CHARACTERS = 32_767
 _NOT_IN_EXCEL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -41,7 +47,11 @@ def check_exportable(path: Path, reading: Reading, flag: str = "--out") -> None:
     """Refuse before the solve, not after it."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
-        raise InputError(f"{flag} cannot write {suffix} files. Use .csv, .tsv, .xlsx or .parquet.")
+        raise InputError(f"{flag} cannot write {suffix} files. Use .csv, .tsv, .xlsx, .parquet or .geojson.")
+    if suffix == ".geojson" and (reading.stream or not reading.axes):
+        raise InputError(
+            f"{flag}: GeoJSON needs a table in memory with two columns of coordinates. Use .csv."
+        )
     if (package := SUFFIXES[suffix]) and not importlib.util.find_spec(package):
         raise InputError(f"Writing {suffix} needs {package}. Run `pip install {package}`, or use .csv.")
     table = reading.table
@@ -66,18 +76,30 @@ def _check_fit_worksheet(table: Table) -> None:
 def export(
     path: Path, reading: Reading, solution: Solution, distances: Floats, progress: OnProgress = None
 ) -> None:
-    """Rows that were dropped for gaps stay, with the added cells empty."""
+    """Rows that were dropped for gaps stay, with the added cells empty. So do outliers."""
     is_medoid = np.zeros(len(distances), dtype=np.int8)
     is_medoid[solution.medoids] = 1
-    write_rows(
-        path, reading, dict(zip(ADDED, (solution.labels, is_medoid, distances), strict=True)), progress
-    )
+    added = (unless_left_out(solution.labels, solution), is_medoid, unless_left_out(distances, solution))
+    write_rows(path, reading, dict(zip(ADDED, added, strict=True)), progress)
+
+
+def unless_left_out(values: Any, solution: Solution) -> Any:
+    """The values, with None for each object that has no medoid."""
+    is_left_out = solution.labels == LEFT_OUT
+    if not is_left_out.any():
+        return values
+    cells = np.array(values, dtype=object)
+    cells[is_left_out] = None
+    return cells
 
 
 def write_medoids(path: Path, reading: Reading, medoids: Ints, results: dict[str, Any]) -> None:
     """The chosen rows alone, with further columns that have one value for each medoid."""
     own = reading.of_some(medoids)
-    write_rows(path, replace(own, table=own.table.take(own.rows), rows=np.arange(len(medoids))), results)
+    used = [column.take(own.rows) for column in own.used]
+    write_rows(
+        path, replace(own, table=own.table.take(own.rows), rows=np.arange(len(medoids)), used=used), results
+    )
 
 
 def write_rows(path: Path, reading: Reading, results: dict[str, Any], progress: OnProgress = None) -> None:
@@ -103,6 +125,8 @@ def write_rows(path: Path, reading: Reading, results: dict[str, Any], progress: 
     with replacing(path) as scratch:
         if suffix == ".parquet":
             _write_parquet(scratch, names, pieces())
+        elif suffix == ".geojson":
+            _write_geojson(scratch, names, next(pieces()), reading.axes)
         elif suffix == ".xlsx":
             _write_workbook(scratch, names, pieces())
         else:
@@ -155,6 +179,26 @@ def _as_typed(column: Column) -> Iterable[Any]:
         elif whole:
             values[row] = int(value)
     return values
+
+
+def _write_geojson(path: Path, names: list[str], piece: tuple[Table, Any], axes: list[Column]) -> None:
+    """A point for each row. Coordinates on a plane are written as they are, without a reference system."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float):
+            return value if math.isfinite(value) else None
+        return value if value is None or isinstance(value, bool | int | str) else as_text(value)
+
+    (table, added), features = piece, []
+    for x, y, *cells in zip(
+        *(axis.values for axis in axes), *map(_as_typed, table.columns), *added, strict=True
+    ):
+        point = {"type": "Point", "coordinates": [x, y]} if math.isfinite(x + y) else None
+        properties = {
+            name: plain(cell) for name, cell in zip(names, cells, strict=True) if name != "geometry"
+        }
+        features.append(json.dumps({"type": "Feature", "geometry": point, "properties": properties}))
+    path.write_text('{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n")
 
 
 def _fits_a_worksheet(value: Any) -> bool:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from vnskmed.core.errors import InputError
-from vnskmed.files.choices import BY_CONTENT, Choices, flag_of
+from vnskmed.files.choices import BY_CONTENT, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.containers import Opened
 from vnskmed.files.table import Table, array_table
 from vnskmed.files.table.from_grid import from_layout
@@ -57,6 +57,6 @@ class Content:
         self.refuse("columns categorical scale missing metric", kind, remedy)
 
     def refuse_column_names(self, kind: str) -> None:
-        for name in ("id", "weight", "demand", "capacity"):
-            self.refuse(f"{name}_name", f"{kind}, with no column for it", f"Use --{name}-file.")
+        for name in ("id", "weight", "demand", *SITE_AMOUNTS):
+            self.refuse(f"{name}_name", f"{kind}, with no column for it", f"Use {flag_of(name)}-file.")
         self.refuse("ignore", f"{kind}, with no columns")

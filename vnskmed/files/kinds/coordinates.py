@@ -9,14 +9,14 @@ import numpy as np
 
 from vnskmed.core.errors import Doubt, InputError, listing
 from vnskmed.core.metrics.haversine import coordinate_of
-from vnskmed.files.choices import BY_CONTENT, Choices
+from vnskmed.files.choices import AMOUNT_FLAGS, BY_CONTENT, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.containers import open_file
 from vnskmed.files.kinds import Content, features
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.packed import holds_points
 from vnskmed.files.table.roles import checked_weights, select
-from vnskmed.files.table.words import CAPACITY, DEMAND, says
+from vnskmed.files.table.words import CAPACITY, DEMAND, OPENING_COST, says
 
 FORMATS = ("table",)
 _FRAME = r"(?:point|coord\w*|centroid|utm\w*|pos|map|grid|proj|loc|geo|k?m)"
@@ -26,6 +26,14 @@ _PLANAR = re.compile(rf"(?i)(?:{_FRAME}[ _.]?)?([xyz]|easting|northing|(?<=utm.)
 def _planar_axis(column: Column) -> str | None:
     match = _PLANAR.fullmatch(column.name) if column.is_numeric else None
     return match and match[1][0].casefold().replace("e", "x").replace("n", "y")
+
+
+def _says_an_amount(column: Column) -> bool:
+    return any(says(each, column) for each in (DEMAND, CAPACITY, OPENING_COST))
+
+
+def _site_amounts(table: Table, choices: Choices) -> dict[str, Column | None]:
+    return {kind: table.find_if_given(choices.site_amount_name(kind), flag_of(kind)) for kind in SITE_AMOUNTS}
 
 
 def _is_on_the_globe(table: Table) -> bool:
@@ -59,7 +67,7 @@ def _side(table: Table, choices: Choices, amounts: list[Column | None]) -> Readi
     choices = replace(choices, ignore=(*choices.ignore, *(column.name for column in amounts if column)))
     if not choices.columns:
         columns = _named_coordinates(table, on_globe) or ([] if on_globe else select(table, choices).used)
-        names = [each.name for each in columns if not (says(DEMAND, each) or says(CAPACITY, each))]
+        names = [each.name for each in columns if not _says_an_amount(each)]
         choices = replace(choices, columns=tuple(names))
     content = Content(table, choices)
     reading = features.read(content, features.sniff(content).found)
@@ -89,38 +97,37 @@ def read(content: Content, _: None) -> Reading:
             f"--metric {choices.metric} does not measure coordinates. Give the costs as a matrix."
         )
     demand = table.find_if_given(choices.demand_name, "--demand")
-    capacity = None if choices.sites else table.find_if_given(choices.capacity_name, "--capacity")
-    clients = _side(table, choices, [demand, capacity])
+    amounts = {} if choices.sites else _site_amounts(table, choices)
+    clients = _side(table, choices, [demand, *amounts.values()])
     sites = replace(clients, table=replace(table, columns=list(table.columns)), notes=[], source=None)
     if choices.sites:
-        sites, capacity = _sites(choices.sites, choices)
+        sites, amounts = _sites(choices.sites, choices)
         _match_columns(clients, sites, choices)
     clients.sites = sites
     clients.demand = checked_weights(table, demand, kind="demand") if demand else None
-    clients.capacity = checked_weights(sites.table, capacity, kind="capacity") if capacity else None
+    for kind, column in amounts.items():
+        setattr(clients, kind, checked_weights(sites.table, column, kind=kind) if column else None)
     clients.set_roles(demand=demand)
-    sites.set_roles(capacity=capacity)
+    sites.set_roles(**amounts)
     places = [listing(column.name for column in side.used) for side in (clients, sites)]
     own_sites = f"{sites.describe('site')} at {places[1]}" if choices.sites else "each is a site too"
     unit = " in kilometres" if choices.metric == "haversine" else ""
     clients.summary = f"{clients.describe('client')} at {places[0]}, and {own_sites}. "
     clients.summary += f"Costs are {choices.metric} distances{unit}."
-    asked = [name.casefold() for name in (choices.weight, choices.demand, choices.capacity) if name]
-    amounts = [
-        each.name
-        for each in table.columns + sites.table.columns
-        if says(DEMAND, each) or says(CAPACITY, each)
-    ]
-    if unused := [name for name in dict.fromkeys(amounts) if name.casefold() not in asked]:
-        clients.notes.append(f"Not used: {listing(unused)}. See --weight, --demand and --capacity.")
+    asked = (choices.weight, choices.demand, choices.capacity, choices.opening_cost)
+    offered = dict.fromkeys(
+        each.name for each in table.columns + sites.table.columns if _says_an_amount(each)
+    )
+    if unused := [name for name in offered if name.casefold() not in map(str.casefold, filter(None, asked))]:
+        clients.notes.append(f"Not used: {listing(unused)}. {AMOUNT_FLAGS}")
     if content.choices.metric == BY_CONTENT and choices.metric == "euclidean":
         table.doubts += _degrees(clients)
     clients.pins = {"metric": choices.metric}
     return clients
 
 
-def _sites(path: str, choices: Choices) -> tuple[Reading, Column | None]:
-    """The sites, and their column of capacities."""
+def _sites(path: str, choices: Choices) -> tuple[Reading, dict[str, Column | None]]:
+    """The sites, and their columns of capacities and opening costs."""
     own = Choices(
         decimal=choices.decimal, encoding=choices.encoding, header=choices.header, id=choices.site_id
     )
@@ -128,8 +135,8 @@ def _sites(path: str, choices: Choices) -> tuple[Reading, Column | None]:
     own = replace(own, is_location=True, columns_flag="--site-columns")
     try:
         table = Content(open_file(path, own), own).table
-        capacity = table.find_if_given(choices.capacity_name, "--capacity")
-        return _side(table, own, [capacity]), capacity
+        amounts = _site_amounts(table, choices)
+        return _side(table, own, list(amounts.values())), amounts
     except InputError as error:
         raise InputError(f"--sites: {error}") from None
 

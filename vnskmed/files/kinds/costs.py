@@ -9,7 +9,7 @@ from vnskmed.core.arrays import Floats
 from vnskmed.core.errors import InputError, listing
 from vnskmed.core.sources.noise import clear_noise
 from vnskmed.core.words import CLIENT, SITE
-from vnskmed.files.choices import Choices
+from vnskmed.files.choices import SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import ATTRIBUTE, block_of, fault_of
 from vnskmed.files.reading import Evidence, Reading
@@ -123,8 +123,8 @@ def read_costs(source: Table, choices: Choices, shape: Shape | None) -> Reading:
         raise InputError("No column holds costs. Check --delimiter and --decimal.")
     costs = _costs(table, columns, shape.n if shape else 0)
     _refuse_if_coordinates(costs, columns[0].named, choices)
-    capacity_row = _capacity_row(labels, choices)
-    rows = np.delete(np.arange(len(costs)), [] if capacity_row is None else capacity_row)
+    amount_rows = _amount_rows(labels, choices)
+    rows = np.delete(np.arange(len(costs)), list(amount_rows.values()))
     others = [column for column in table.columns if column not in columns]
     clients = Reading.of_objects(costs[rows], None, len(rows), None, "", source)
     kept = replace(table, columns=others).take(rows)
@@ -132,7 +132,8 @@ def read_costs(source: Table, choices: Choices, shape: Shape | None) -> Reading:
     clients.table, clients.id = kept if others else clients.table, labels and kept_of.get(labels)
     clients.weights = checked_weights(kept, kept_of[weight]) if weight else None
     clients.demand = checked_weights(kept, kept_of[demand], kind="demand") if demand else None
-    clients.capacity = None if capacity_row is None else costs[capacity_row]
+    for kind, row in amount_rows.items():
+        setattr(clients, kind, costs[row])
     names = [column.name for column in columns] if any(column.named for column in columns) else None
     clients.sites, clients.roles = Reading.of_objects(None, None, len(columns), names, ""), roles
     clients.set_roles(**{} if choices.transpose else {"id": labels, "weight": weight, "demand": demand})
@@ -179,10 +180,15 @@ def _costs(table: Table, columns: list[Column], places: int) -> Floats:
     return costs
 
 
-def _capacity_row(labels: Column | None, choices: Choices) -> int | None:
-    wanted, names = choices.capacity_name, list(map(str.casefold, labels.texts.tolist() if labels else []))
-    if wanted and wanted.casefold() not in names:
-        raise InputError(
-            f"--capacity: no row is named {wanted!r}. Give a number, a row's name, or --capacity-file."
-        )
-    return names.index(wanted.casefold()) if wanted else None
+def _amount_rows(labels: Column | None, choices: Choices) -> dict[str, int]:
+    """The rows that hold the sites' capacities and opening costs."""
+    names, rows = list(map(str.casefold, labels.texts.tolist() if labels else [])), {}
+    for kind in SITE_AMOUNTS:
+        wanted, flag = choices.site_amount_name(kind), flag_of(kind)
+        if wanted and wanted.casefold() not in names:
+            raise InputError(
+                f"{flag}: no row is named {wanted!r}. Give a number, a row's name, or {flag}-file."
+            )
+        if wanted:
+            rows[kind] = names.index(wanted.casefold())
+    return rows

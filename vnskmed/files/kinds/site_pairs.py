@@ -7,7 +7,7 @@ import numpy as np
 from vnskmed.core.arrays import Floats
 from vnskmed.core.errors import InputError, counted, listing
 from vnskmed.core.words import CLIENT, SITE, USUALLY_SITE
-from vnskmed.files.choices import Choices
+from vnskmed.files.choices import AMOUNT_FLAGS, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import block_of, fault_of
 from vnskmed.files.reading import Evidence, Reading
@@ -15,19 +15,22 @@ from vnskmed.files.table import Column, Table, pair_columns
 from vnskmed.files.table.numbers import is_infinite
 from vnskmed.files.table.pair_columns import PairColumns
 from vnskmed.files.table.roles import checked_weights
-from vnskmed.files.table.words import CAPACITY, DEMAND, DISTANCE, FROM, TO, are_numbered, says
+from vnskmed.files.table.words import CAPACITY, DEMAND, DISTANCE, FROM, OPENING_COST, TO, are_numbered, says
 
 FORMATS = ("pairs",)
 _HOW = "Name the clients' column with --from and the sites' with --to."
 
 
 def _amounts(table: Table, choices: Choices) -> list[Column | None]:
-    """The columns of the weight, the demand and the capacity. In a matrix, the capacity names a row."""
-    has_capacity = (choices.capacity_name or "").casefold() in (
-        each.name.casefold() for each in table.columns
+    """The columns of the weight, the demand and the SITE_AMOUNTS. In a matrix, the latter name rows."""
+    headings = [each.name.casefold() for each in table.columns]
+    of_sites = [choices.site_amount_name(kind) or "" for kind in SITE_AMOUNTS]
+    names = (
+        choices.weight_name,
+        choices.demand_name,
+        *(name * (name.casefold() in headings) for name in of_sites),
     )
-    names = choices.weight_name, choices.demand_name, choices.capacity_name if has_capacity else None
-    return list(map(table.find_if_given, names, ("--weight", "--demand", "--capacity")))
+    return list(map(table.find_if_given, names, map(flag_of, ("weight", "demand", *SITE_AMOUNTS))))
 
 
 def _count(column: Column) -> int:
@@ -132,7 +135,7 @@ def _oriented(table: Table, pair: tuple[Column, Column], amounts: list[Column | 
     readings = PairColumns(first, second), PairColumns(second, first)
     others = [column for column in table.columns if column not in pair and column.is_numeric]
     demands = [each for each in others if each in amounts[:2] or says(DEMAND, each)]
-    capacities = [each for each in others if each is amounts[2] or says(CAPACITY, each)]
+    capacities = [each for each in others if each in amounts[2:] or says(CAPACITY, each)]
     by_amounts = [
         reading
         for reading in readings
@@ -168,7 +171,7 @@ def _cost_column(table: Table, pair: PairColumns, choices: Choices, amounts: lis
     measures += [
         column for column in table.columns if column not in measures and column.where(is_infinite).any()
     ]
-    measures = [column for column in measures if column not in spoken_for]
+    measures = [column for column in measures if column not in spoken_for and not says(OPENING_COST, column)]
     options = [column for column in measures if says(DISTANCE, column)] or measures
     if len(options) != 1:
         names = listing(column.name for column in measures) or "it has no numbers"
@@ -180,8 +183,11 @@ def read(content: Content, pair: PairColumns) -> Reading:
     table, choices = content.table, content.choices
     content.refuse("transpose columns", "a list of pairs", _HOW)
     pair_columns.check_names(table, pair)
-    table.find_if_given(choices.capacity_name, "--capacity")  # Raises if there is no such column.
-    weight, demand, capacity = amounts = _amounts(table, choices)
+    for kind in SITE_AMOUNTS:
+        table.find_if_given(
+            choices.site_amount_name(kind), flag_of(kind)
+        )  # Raises if there is no such column.
+    weight, demand, capacity, opening_cost = amounts = _amounts(table, choices)
     measure = _cost_column(table, pair, choices, amounts)
     if choices.format != "pairs":
         _refuse_if_among_one_set(pair)
@@ -196,12 +202,13 @@ def read(content: Content, pair: PairColumns) -> Reading:
     clients.weights = _amount(table, weight, pair.served, "weight")
     clients.demand = _amount(table, demand, pair.served, "demand")
     clients.capacity = _amount(table, capacity, pair.other, "capacity")
+    clients.opening_cost = _amount(table, opening_cost, pair.other, "opening_cost")
     clients.set_roles(served=pair.served, serving=pair.other, distances=measure)
-    clients.set_roles(weight=weight, demand=demand, capacity=capacity)
+    clients.set_roles(weight=weight, demand=demand, capacity=capacity, opening_cost=opening_cost)
     if forbidden := int(np.isinf(costs).sum()):
         clients.notes.append(f"{forbidden:,} of the {costs.size:,} pairs have no cost, and so are forbidden.")
     if unused := [each.name for each in table.columns if each not in clients.roles and _is_amount(each)]:
-        clients.notes.append(f"Not used: {listing(unused)}. See --weight, --demand and --capacity.")
+        clients.notes.append(f"Not used: {listing(unused)}. {AMOUNT_FLAGS}")
     return clients
 
 
@@ -238,7 +245,7 @@ def _amount(table: Table, column: Column | None, names: Column, kind: str) -> Fl
     checked_weights(table, column, kind=kind)
     if (values := _for_each(column, names)) is None:
         raise InputError(
-            f"--{kind}: the rows of one {names.name} differ in {column.name}. Make them equal, or see "
+            f"{flag_of(kind)}: the rows of one {names.name} differ in {column.name}. Make them equal, or see "
             "whether --from and --to are the right way round."
         )
     return values

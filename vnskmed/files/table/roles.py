@@ -33,6 +33,7 @@ class Role(StrEnum):
     WEIGHT = "weight"
     DEMAND = "demand"
     CAPACITY = "capacity"
+    OPENING_COST = "opening cost"
     # The reasons to leave a column out.
     IGNORED = "ignored"
     NOT_CHOSEN = "not chosen"
@@ -216,7 +217,7 @@ def checked_weights(table: Table, column: Column, allow_gaps: bool = False, kind
     unusable = column.values < 0 if allow_gaps else ~(column.values >= 0)
     if (bad := np.flatnonzero(unusable)).size:
         raise InputError(
-            f"{table.place(bad[0], column)}, is {column.text(bad[0])!r}, but a {kind} is a number "
-            "from 0. Mend it."
+            f"{table.place(bad[0], column)}, is {column.text(bad[0])!r}, but "
+            f"{'an opening cost' if kind == 'opening_cost' else f'a {kind}'} is a number from 0. Mend it."
         )
     return column.values

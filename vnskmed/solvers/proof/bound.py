@@ -1,7 +1,8 @@
 """The Lagrangian bound, in float64, on distances never above the true ones. docs/proof.md derives it.
 
 Relax "each object is served once" with multipliers λ. Candidate i then has the reduced cost
-ρ_i = Σ_j min(0, w_j d_ij − λ_j), and for any λ at all no solution costs less than Σλ plus the k least ρ.
+ρ_i = f_i + Σ_j min(0, w_j d_ij − λ_j), and for any λ at all no solution costs less than Σλ plus the k least
+ρ. Where k is free, it is written None, and every negative ρ counts.
 Branching adds disjoint groups of candidates, each of which must supply a medoid.
 """
 
@@ -53,8 +54,11 @@ def _sift_down(heap: Ints, reduced_costs: Floats, slot: Index) -> None:
 
 
 @kernel
-def choose(reduced_costs: Floats, groups: Ints, group_count: int, chosen: Ints) -> None:
-    """Fill `chosen` with each group's least ρ, then the least of the rest as a heap, the greatest on top."""
+def choose(reduced_costs: Floats, groups: Ints, group_count: int, k_is_free: bool, chosen: Ints) -> int:
+    """Fill `chosen` with each group's least ρ, then the least of the rest as a heap, the greatest on top.
+
+    With `k_is_free`, the rest are those with ρ < 0, in no order. Returns how many are chosen in all.
+    """
     for group in range(group_count):
         chosen[group] = -1
     grouped_up_to = len(reduced_costs) if group_count else 0
@@ -64,11 +68,15 @@ def choose(reduced_costs: Floats, groups: Ints, group_count: int, chosen: Ints) 
             chosen[group] = t
     heap, filled = chosen[group_count:], 0
     if len(heap) == 0:
-        return
+        return group_count
     for t in range(len(reduced_costs)):
         if groups[t] >= 0 and chosen[groups[t]] == t:
             continue
-        if filled < len(heap):
+        if k_is_free:
+            if reduced_costs[t] < 0:
+                heap[filled] = t
+                filled += 1
+        elif filled < len(heap):
             heap[filled] = t
             filled += 1
             if filled == len(heap):
@@ -77,6 +85,7 @@ def choose(reduced_costs: Floats, groups: Ints, group_count: int, chosen: Ints) 
         elif reduced_costs[t] < reduced_costs[heap[0]]:
             heap[0] = t
             _sift_down(heap, reduced_costs, np.int64(0))
+    return group_count + filled
 
 
 def relax(
@@ -89,17 +98,25 @@ def relax(
         groups: Each candidate's group, or UNGROUPED. Groups are numbered from 0, and none is empty.
     """
     reduced_costs = instance.distances.reduced_costs(candidates, k, instance.weights, multipliers, control)
-    return bound_from(reduced_costs, k, groups, multipliers)
+    if instance.has_opening_costs:
+        reduced_costs = plus_opening(reduced_costs, instance.opening[candidates])
+    return bound_from(reduced_costs, None if instance.k_is_free else k, groups, multipliers)
 
 
-def bound_from(reduced_costs: Floats, k: int, groups: Ints, multipliers: Floats) -> Relaxed:
+def plus_opening(reduced_costs: Floats, opening: Floats) -> Floats:
+    """The sum, less the most that rounding can have added to it."""
+    return reduced_costs + opening - 4 * UNIT_ROUNDOFF * (np.abs(reduced_costs) + opening) * (opening > 0)
+
+
+def bound_from(reduced_costs: Floats, k: int | None, groups: Ints, multipliers: Floats) -> Relaxed:
     """The bound and the penalties. Each reduced cost may be below the true ρ, but never above it."""
     group_count = int(groups.max()) + 1
-    chosen = np.empty(k, dtype=np.int64)
-    choose(reduced_costs, groups, group_count, chosen)
+    chosen = np.empty(k or len(groups), dtype=np.int64)
+    chosen = chosen[: choose(reduced_costs, groups, group_count, k is None, chosen)]
     representatives, free = chosen[:group_count], chosen[group_count:]
     # A newcomer displaces the worst free choice, or its own group's representative if that is worse.
-    worst_free = reduced_costs[free[0]] if len(free) else -np.inf
+    # Where k is free, it need displace nobody, and nobody need replace one who leaves.
+    worst_free = 0.0 if k is None else reduced_costs[free[0]] if len(free) else -np.inf
     by_group = np.append(reduced_costs[representatives], -np.inf)  # UNGROUPED indexes the last.
     displaced = np.maximum(worst_free, by_group[groups])
     opening_penalties = reduced_costs - displaced
@@ -107,6 +124,6 @@ def bound_from(reduced_costs: Floats, k: int, groups: Ints, multipliers: Floats)
     rest = reduced_costs.copy()
     rest[chosen] = np.inf
     closing_penalties, loose = np.zeros(len(reduced_costs)), free[groups[free] == UNGROUPED]
-    closing_penalties[loose] = rest.min() - reduced_costs[loose]
+    closing_penalties[loose] = (0.0 if k is None else rest.min()) - reduced_costs[loose]
     bound = _lower_sum(multipliers, reduced_costs[chosen])
     return Relaxed(bound, reduced_costs, chosen, opening_penalties, closing_penalties)

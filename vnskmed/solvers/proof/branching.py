@@ -18,7 +18,8 @@ from vnskmed.solvers.proof.node import Node
 
 def split(instance: Instance, k: int, node: Node) -> list[Node]:
     """Two children that share out the node's solutions. It must have more than k candidates, not all open."""
-    ball, group = _choose_ball(instance, k, node)
+    fewest, most = (1, instance.n_candidates) if instance.k_is_free else (k, k)
+    ball, group = _choose_ball(instance, most, node)
     balls = (*node.balls, node.candidates[ball])
     inside = replace(node, groups=node.groups.copy(), depth=node.depth + 1, balls=balls)
     if group != UNGROUPED:
@@ -27,15 +28,15 @@ def split(instance: Instance, k: int, node: Node) -> list[Node]:
     outside = replace(node, depth=node.depth + 1)
     outside.keep(~ball)
     if node.record:
-        inside.record, outside.record = Record(), Record(enumerated=len(outside.candidates) < k)
+        inside.record, outside.record = Record(), Record(enumerated=len(outside.candidates) < fewest)
         node.record.ball, node.record.children = node.candidates[ball], (inside.record, outside.record)
-    return [inside, outside] if len(outside.candidates) >= k else [inside]
+    return [inside, outside] if len(outside.candidates) >= fewest else [inside]
 
 
-def _choose_ball(instance: Instance, k: int, node: Node) -> tuple[Flags, int]:
+def _choose_ball(instance: Instance, most: int, node: Node) -> tuple[Flags, int]:
     """A ball and its group. It maximises min(Y, 1 − Y) · √δ: Y is its Σȳ, δ the step to the next in use."""
     primal = node.primal
-    splittable = ~node.opened & ((node.groups != UNGROUPED) | (node.group_count < k))
+    splittable = ~node.opened & ((node.groups != UNGROUPED) | (node.group_count < most))
     fractionality = np.where(splittable, np.minimum(primal, 1 - primal), -np.inf)
     centres = smallest(-fractionality, min(tuning.BALL_CENTRES, int(splittable.sum())))
     best_ball, best_centre, best_score = np.arange(len(primal)) == centres[0], centres[0], 0.0

@@ -46,7 +46,7 @@ class Node:
 
     @property
     def group_count(self) -> int:
-        return int(self.groups.max()) + 1
+        return int(self.groups.max(initial=UNGROUPED)) + 1
 
     @property
     def opened(self) -> Flags:

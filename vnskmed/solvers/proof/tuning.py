@@ -24,6 +24,8 @@ DESCENT_IN_USE, DESCENT_PASSES = IN_USE / 10, 8
 BALL_CENTRES = 8
 # Enumeration replaces bounding below this many choices × objects, which take as long as one round.
 ENUMERATION_CELLS = 1_000_000
+# Where k is free, it does so for up to this many undecided candidates.
+ENUMERATED_IF_K_IS_FREE = 6
 
 # Rough distances give way to exact ones once the gap is within this multiple of their error in the cost.
 ROUGH_MARGIN = 3
@@ -124,3 +126,20 @@ LP_WORK_PER_ROW, LP_SETUP_ITERATIONS = 100, 20
 LP_TOLERANCE = 1e-9
 # An object counts as wholly served within this, which allows for summing many rounded y.
 LP_SUPPLY_TOLERANCE = 1e-7
+
+# --- Covering
+
+# Dominated sites are looked for if that takes at most MOST_COMPARED steps, COMPARED_AT_ONCE pairs at a time.
+MOST_COMPARED, COMPARED_AT_ONCE = 2e9, 2**22
+# The search has found a good solution already, so HiGHS's own heuristics and restarts would only cost time.
+COVERING_OPTIONS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "presolve": "off",
+}
+# The relaxation's value is lowered by this share, which is far more than HiGHS's tolerances.
+LP_MARGIN = 1e-6

@@ -14,8 +14,14 @@ from vnskmed.solvers.search.common import Moves
 
 
 def _schedule_for(problem: Instance) -> Any:
-    """The one for limits is imported only when it is needed, since loading its kernels takes time."""
-    return import_module("vnskmed.solvers.schedule.limited") if problem.limits else plain
+    """The other two are imported only when they are needed, since that takes time."""
+    if problem.limits:
+        return import_module("vnskmed.solvers.schedule.limited")
+    # HiGHS leaves no evidence for a certificate, and has no way to say "uncovered, but within reach".
+    has_one_price = np.isfinite(problem.distances.dearest).all() or problem.k_is_free
+    if problem.is_covering and has_one_price and not problem.certifies:
+        return import_module("vnskmed.solvers.schedule.covering")
+    return plain
 
 
 def auto(

@@ -80,7 +80,7 @@ def started(
 ) -> LimitedSearch:
     """A search with a solution, made from good medoids for the problem without limits."""
     medoids = np.arange(k) if k == instance.n_candidates else instance.fixed
-    if len(medoids) < k:
+    if len(medoids) < k or instance.k_is_free:
         medoids = search_with(instance, k, rng, control.share(FIRST_MEDOIDS_SHARE).silent(), moves, 0, start)
     search = LimitedSearch(instance, k, rng, control)
     find_first(search, medoids)
@@ -92,7 +92,7 @@ def started(
 def _bound_without_limits(search: LimitedSearch) -> float:
     """Where the limits do not bind, the plain solver proves far more, and its bound holds under them too."""
     instance, control = search.instance, search.control
-    if not len(instance.fixed) < search.k < instance.n_candidates:
+    if not (instance.k_is_free or len(instance.fixed) < search.k < instance.n_candidates):
         return instance.cost(search.medoids)
     if search.cost > instance.cost(search.medoids) * (1 + OPTIMALITY_TOLERANCE):
         return 0.0

@@ -31,8 +31,9 @@ INSTANT = 1e8
 # Above this many pairs, the first search is short: the relaxation then guides it better.
 THOROUGH_UP_TO_PAIRS = 10**6
 # A gap above OPEN_GAP leaves room for a better answer. It buys one more generation of the search, if the
-# proof has left SPARE_SHARE of its work. On a small problem, a gap above WIDE_GAP buys WIDE_GAP_PATIENCE.
-OPEN_GAP, SPARE_SHARE, WIDE_GAP, WIDE_GAP_PATIENCE = 1e-3, 0.25, 0.01, 16
+# proof has left SPARE_SHARE of its work. A small problem gets a patience of PATIENCE_PER_GAP · gap instead,
+# up to MOST_PATIENCE, which takes some seconds.
+OPEN_GAP, SPARE_SHARE, PATIENCE_PER_GAP, MOST_PATIENCE = 1e-3, 0.25, 600, 100
 # Under a time limit, the quickest good answer may take this share of it.
 QUICK_SEARCH_SHARE = 0.9
 # Further search ends at FIRST_SEARCH_SHARE of the time limit. The tree then gets TREE_SHARE of what is left,
@@ -65,7 +66,7 @@ def auto(
 ) -> Answer:
     if instance.distances.in_blocks:  # The plan has found no bound within reach.
         return vns(instance, k, rng, control, start, None, Moves())
-    n, m, places = instance.n, instance.n_candidates, k - len(instance.fixed)
+    n, m, places = instance.n, instance.n_candidates, None if instance.k_is_free else k - len(instance.fixed)
     if enumeration.is_affordable(n, m - len(instance.fixed), places):
         spare = np.delete(np.arange(m), instance.fixed)
         medoids = enumeration.best_completion(instance, instance.fixed, spare, places)
@@ -93,7 +94,7 @@ def auto(
     is_cheap = is_small or proof.budget.left > SPARE_SHARE * work
     if gap < OPEN_GAP or not (is_cheap and rough.has_matrix):
         return answer
-    patience = WIDE_GAP_PATIENCE if is_small and gap > WIDE_GAP else 0
+    patience = min(int(PATIENCE_PER_GAP * gap), MOST_PATIENCE) if is_small else 0
     proof.best.offer(search_with(instance, k, rng, control.silent(), Moves(), patience, answer.medoids))
     return proof.answer()
 

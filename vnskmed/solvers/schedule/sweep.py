@@ -4,6 +4,8 @@ Neighbouring k have much the same medoids and multipliers, so each k starts from
 relaxation also says which candidates are worth trying, which spares the search its own passes.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, rank_within, smallest
@@ -33,16 +35,16 @@ FRESH_ROUNDS, ROUNDS_TIMES_K = 6, 16
 # The search tries the candidates that the relaxation uses, all earlier medoids, and this many of least
 # reduced cost in each cluster.
 CHEAPEST_PER_CLUSTER = 3
-# A new k only descends at first. Then WALKERS anneal briefly: from the rounded relaxation, and half as many
-# on the way back from the largest k. Crossing many short walks finds more than one long walk does.
-DESCENT, ANNEALING, WALKERS = Schedule(0, 0.0), Schedule(3, 0.04), 8
+# A new k only descends at first. Then WALKERS anneal briefly: from the rounded relaxation, and later from
+# each neighbour's medoids. Crossing many short walks finds more than one long walk does.
+DESCENT, ANNEALING, WALKERS = Schedule(0, 0.0), Schedule(3, 0.04), 6
 # A gap below CLOSE_GAP is worth trying to close, with the work of CLOSING_PASSES passes.
 CLOSE_GAP, CLOSING_PASSES = 2e-4, 4
 
 
 def suits_a_sweep(instance: Instance, ks: list[int]) -> bool:
     """Small problems are solved one k at a time, which is quick and mostly proves them all."""
-    is_plain = not instance.limits and instance.forbidden_from == np.inf
+    is_plain = not (instance.limits or instance.needs_lists) and instance.forbidden_from == np.inf
     is_large = instance.n * instance.n_candidates > THOROUGH_UP_TO_PAIRS
     has_choice = len(instance.fixed) < ks[0] and ks[-1] < instance.n_candidates
     return is_plain and is_large and has_choice and len(ks) >= FEWEST_KS and instance.rough.has_matrix
@@ -67,12 +69,12 @@ class Sweep:
         self._reduced_costs: Floats  # and its candidates' ρ.
 
     def run(self) -> dict[int, Answer]:
-        """Up through the range, and back: a k may also do well by dropping a medoid of the next."""
+        """Up through the range, back, and up again: a k may also gain from the medoids of either neighbour."""
         for last, k in zip([0, *self.ks], self.ks, strict=False):
             self._grow(last, k)
-        for k, larger in zip(self.ks[-2::-1], self.ks[::-1], strict=False):
-            if _is_near(k, larger):
-                self._shrink(k, larger)
+        steps = [(smaller, larger) for smaller, larger in pairwise(self.ks) if _is_near(smaller, larger)]
+        for k, neighbour in [*reversed(steps), *(step[::-1] for step in steps)]:
+            self._revisit(k, neighbour)
         return {k: Answer(self.medoids[k], self.bounds[k]) for k in self.ks}
 
     def _grow(self, last: int, k: int) -> None:
@@ -146,19 +148,22 @@ class Sweep:
         answer = proof.prove()
         self.medoids[k], self.bounds[k] = answer.medoids, max(self.bounds[k], answer.lower_bound or 0.0)
 
-    def _shrink(self, k: int, larger: int) -> None:
+    def _revisit(self, k: int, neighbour: int) -> None:
+        """Anneal from the neighbour's medoids, with some added or the least missed ones dropped."""
         search = ListSearch(self.rough, self.medoids[k], self.rng, Moves())
         if self.bounds[k] >= search.cost * (1 - CLOSE_GAP / 10):
             return
-        state = Assignment(self.rough, self.medoids[larger])
-        losses = np.bincount(
-            state.labels, self.rough.weights * (state.distances[1] - state.distances[0]), larger
+        start = seeds_in_batches(
+            self.rough, max(k, neighbour), self.rng, self.control, self.medoids[neighbour]
         )
-        losses[: len(self.instance.fixed)] = np.inf
-        start = np.delete(state.medoids, losses.argsort(kind="stable")[: larger - k])
-        search.improve(
-            np.union1d(self._cores[k], self._cores[larger]), ANNEALING, WALKERS // 2, self.control, start
-        )
+        if neighbour > k:
+            state = Assignment(self.rough, start)
+            first, second = self.rough.weights * state.distances
+            losses = np.bincount(state.labels, second - first, neighbour)
+            losses[: len(self.instance.fixed)] = np.inf
+            start = np.delete(start, losses.argsort(kind="stable")[: neighbour - k])
+        core = np.union1d(self._cores[k], self._cores[neighbour])
+        search.improve(core, ANNEALING, WALKERS, self.control, start)
         self.medoids[k] = search.medoids
 
 

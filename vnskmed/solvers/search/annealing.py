@@ -2,6 +2,8 @@
 
 An object that is on no medoid's list pays a fixed cost, its ceiling. A swap thus reads only two lists. Its
 profit is FasterPAM's: the candidate's gain, less the part of the removal loss that it does not make good.
+Opening costs come off both. Where k is free, a candidate may also take a vacant position, and a medoid may
+leave its own vacant.
 """
 
 from typing import NamedTuple
@@ -15,30 +17,38 @@ from vnskmed.core.sources.lists import CostLists
 
 # The nearest medoids that each object remembers. It needs two, and the others stand by for when those leave.
 RANKS = 8
+VACANT = -1
 
 
 class State(NamedTuple):
     """A candidate is the index of its list. Position k is a dummy medoid, at each object's ceiling."""
 
-    medoids: Ints
+    medoids: Ints  # VACANT where a position is not in use.
     position_of: Ints  # For each list; -1 unless it is a medoid's.
     ranked_costs: Floats  # [object, rank]
     ranked_positions: Ints
     ceilings: Floats
     removal_losses: Floats
     first_free: int  # Positions before this hold fixed medoids.
+    opening: Floats  # Each list's opening cost.
+    k_is_free: bool
 
 
-def new_state(lists: CostLists, medoids: Ints, ceilings: Floats, first_free: int) -> State:
-    k = len(medoids)
+def new_state(
+    lists: CostLists, medoids: Ints, ceilings: Floats, first_free: int, opening: Floats, k_is_free: bool
+) -> State:
+    vacancies = 4 + len(medoids) if k_is_free else 0
+    k = len(medoids) + vacancies
     state = State(
-        medoids.copy(),
+        np.append(medoids, np.full(vacancies, VACANT)),
         np.full(len(lists.starts) - 1, -1),
         np.repeat(ceilings[:, None], RANKS, axis=1),
         np.full((len(ceilings), RANKS), k, dtype=np.uint32),
         ceilings,
         np.zeros(k + 1),
         first_free,
+        opening,
+        k_is_free,
     )
     _open_all(lists, state)
     return state
@@ -47,7 +57,8 @@ def new_state(lists: CostLists, medoids: Ints, ceilings: Floats, first_free: int
 @kernel
 def _open_all(lists: CostLists, state: State) -> None:
     for position, medoid in enumerate(state.medoids):
-        _open(lists, state, medoid, position)
+        if medoid != VACANT:
+            _open(lists, state, medoid, position)
 
 
 @kernel
@@ -65,6 +76,7 @@ def _open(lists: CostLists, state: State, candidate: Index, position: Index) -> 
             rank -= 1
         ranked[j, rank], holders[j, rank] = cost, position
         losses[holders[j, 0]] += ranked[j, 1] - ranked[j, 0]
+    losses[position] -= state.opening[candidate]
     state.medoids[position], state.position_of[candidate] = candidate, position
 
 
@@ -83,7 +95,8 @@ def _close(lists: CostLists, state: State, position: Index) -> None:
         if passed or holders[j, RANKS - 1] == position:
             ranked[j, RANKS - 1], holders[j, RANKS - 1] = state.ceilings[j], k
         losses[holders[j, 0]] += ranked[j, 1] - ranked[j, 0]
-    state.position_of[medoid] = -1
+    losses[position] += state.opening[medoid]
+    state.medoids[position], state.position_of[medoid] = VACANT, -1
 
 
 @kernel
@@ -92,7 +105,8 @@ def _best_swap(
 ) -> tuple[int, float]:
     """The position that the candidate best replaces, and the profit. `regained` is all 0 before and after.
 
-    The choice is among the medoids whose objects it lists, and `cheapest` unless that is -1.
+    The choice is among the medoids whose objects it lists, and `cheapest` unless that is -1. The profit
+    leaves out the candidate's opening cost.
     """
     starts, objects, costs = lists
     ranked, holders, losses = state.ranked_costs, state.ranked_positions, state.removal_losses
@@ -117,7 +131,15 @@ def _best_swap(
 
 @kernel
 def _cheapest(state: State) -> int:
+    """The position with the least removal loss, which is 0 for a vacant one."""
     return state.first_free + int(np.argmin(state.removal_losses[state.first_free : -1]))
+
+
+@kernel
+def _accepts(profit: float, least_profit: float, temperature: float, stream: Ints) -> bool:
+    return profit > least_profit or (
+        profit > -20 * temperature and profit > temperature * np.log(uniform(stream))
+    )
 
 
 @kernel
@@ -141,7 +163,7 @@ def sweep(
     far_share: float,
     stream: Ints,
 ) -> int:
-    """Offer each candidate in turn its best swap, and return how many were made.
+    """Offer each candidate in turn its best swap, and where k is free each medoid its leave. Count them.
 
     A swap is made if its profit exceeds `least_profit`, or temperature · ln(u), for a uniform u. With chance
     `far_share`, the candidate may also replace the medoid with the least removal loss, wherever that is.
@@ -149,18 +171,27 @@ def sweep(
     k = len(state.medoids)
     regained, touched = np.zeros(k + 1), np.empty(k + 1, dtype=np.int64)
     cheapest, age, swaps = _cheapest(state), 0, 0
+    count = 0
+    for medoid in state.medoids:
+        count += medoid != VACANT
     for candidate in turns:
-        if state.position_of[candidate] >= 0:
+        own = state.position_of[candidate]
+        if own >= 0:
+            may_leave = state.k_is_free and own >= state.first_free and count > 1
+            if may_leave and _accepts(-state.removal_losses[own], least_profit, temperature, stream):
+                _close(lists, state, own)
+                count, swaps = count - 1, swaps + 1
             continue
         age += 1
         if age > k // 16:  # Finding it takes k steps, so it may be somewhat out of date.
             cheapest, age = _cheapest(state), 0
         far = cheapest if uniform(stream) < far_share else np.int64(-1)
         position, profit = _best_swap(lists, candidate, state, far, regained, touched)
-        if profit > least_profit or (
-            profit > -20 * temperature and profit > temperature * np.log(uniform(stream))
-        ):
-            _close(lists, state, position)
+        if _accepts(profit - state.opening[candidate], least_profit, temperature, stream):
+            if state.medoids[position] == VACANT:
+                count += 1
+            else:
+                _close(lists, state, position)
             _open(lists, state, candidate, position)
             swaps += 1
     return swaps

@@ -25,6 +25,8 @@ def has_few_medoids(n: int, k: int) -> bool:
 
 def suits_lists(instance: Instance, k: int, effort_left: float = math.inf) -> bool:
     """Whether k and the data are large enough for `search_on_lists`, and its lists fit time and memory."""
+    if instance.needs_lists:
+        return True
     if k < tuning.LISTS_FROM_K or instance.n * instance.n_candidates < tuning.LISTS_FROM_CANDIDATES**2:
         return False
     core = min(instance.n_candidates, 2 * (tuning.RIVALS_PER_MEDOID + tuning.STRANGERS_PER_MEDOID) * k)
@@ -57,6 +59,8 @@ def search_with(
 ) -> Ints:
     """Choose the search that suits the problem. A patience of 0 asks for the quickest good answer."""
     rough, by_whole_rows = instance.rough, has_few_medoids(instance.n, k)
+    if instance.needs_lists:
+        return search_on_lists(rough, k, rng, control, moves, patience, start).medoids
     if blocks := _suited_to_means(instance, k):
         stays_in_blocks = blocks is instance.distances
         # With all rows in memory, lists end better than means do, so they get any time that is to spare.

@@ -34,21 +34,26 @@ def _components(count: int, firsts: Ints, seconds: Ints) -> Ints:
     return parents
 
 
-def crossed(host: Served, donor: Served) -> Ints:
+def crossed(host: Served, donor: Served, opening: Floats, k_is_free: bool) -> Ints:
     """The host's medoids, with the donor's in each region where those cost less.
 
     Medoids that the two do not share are in one region if they serve the same object. Every object then
     keeps its medoid from one of the two, so the cost is at most the host's less the taken regions' savings.
     """
-    k = len(host.medoids)
+    k, both = len(host.medoids), np.concatenate([host.medoids, donor.medoids])
     differs = np.concatenate([~np.isin(host.medoids, donor.medoids), ~np.isin(donor.medoids, host.medoids)])
     own, other = host.labels, donor.labels + k
     linked = differs[own] & differs[other]
-    regions = _components(2 * k, own[linked], other[linked])
+    regions = _components(len(both), own[linked], other[linked])
     region_of_object = regions[np.where(differs[own], own, other)]
     changed = differs[own] | differs[other]
-    savings = np.bincount(region_of_object, np.where(changed, host.payments - donor.payments, 0), 2 * k)
-    surplus = np.bincount(regions, np.where(np.arange(2 * k) < k, -1, 1) * differs, 2 * k)
+    savings = np.bincount(region_of_object, np.where(changed, host.payments - donor.payments, 0), len(both))
+    arrivals = np.where(np.arange(len(both)) < k, -1, 1) * differs
+    savings -= np.bincount(regions, arrivals * opening[both], len(both))
+    surplus = np.bincount(regions, arrivals, len(both))
+    if k_is_free:
+        kept = ((savings > 0)[regions] & differs) != (np.arange(len(both)) < k)
+        return both[kept] if kept.any() else host.medoids
     taken = (surplus == 0) & (savings > 0)
     # A region that needs more medoids is paired with one that can spare as many.
     for size in np.unique(surplus[surplus > 0]):

@@ -1,7 +1,7 @@
-"""The search for large k on large data: anneal on the neighbour lists of a core of candidates.
+"""The search for large k on large data, for opening costs and for covering: anneal on neighbour lists.
 
-Each generation chooses a core, lists its candidates' neighbours, and lets the walkers anneal from the best
-solution. That solution then takes from each walker the regions in which the walker did better.
+Each generation chooses a core of candidates, lists their neighbours, and lets the walkers anneal from the
+best solution. That solution then takes from each walker the regions in which the walker did better.
 """
 
 import math
@@ -19,7 +19,7 @@ from vnskmed.core.swap_kernels import MIN_GAIN
 from vnskmed.solvers.search import annealing, tuning
 from vnskmed.solvers.search.common import LocalOptimum, Moves
 from vnskmed.solvers.search.crossover import Served, crossed
-from vnskmed.solvers.search.seeding import seeds_in_batches
+from vnskmed.solvers.search.seeding import seeds_for_free_k, seeds_in_batches
 
 
 class Schedule(NamedTuple):
@@ -40,32 +40,52 @@ class ListSearch:
         listed: int = tuning.LISTED_MEDOIDS,
     ) -> None:
         """A candidate lists an object only if it is nearer than the object's medoid of rank `listed`."""
-        self.instance, self.k, self.rng, self.moves = instance, len(start), rng, moves
+        self.instance, self.rng, self.moves = instance, rng, moves
+        self.is_small = instance.n * instance.n_candidates <= tuning.WHOLE_LISTS_UP_TO
         self.cost, self.work, self.listed = math.inf, 0.0, listed
         self.offer(start)
 
     def offer(self, medoids: Ints) -> bool:
         """Take these medoids if they are better on the true distances."""
         positions, distances = self.instance.distances.few_nearest(medoids, self.listed)
-        cost = float((self.instance.weights * distances[0]).sum())
+        cost = self.instance.cost_at(medoids, distances[0])
         if not cost < self.cost * (1 - MIN_GAIN):
             return False
         self.medoids, self.cost, self.labels, self.distances = medoids, cost, positions[0], distances
         # Costs near 1 are far from float32's limits.
-        self.weights = self.instance.weights * (self.instance.n / (cost or 1.0))
+        scale = self.instance.n / (cost or 1.0)
+        self.weights, self.opening = self.instance.weights * scale, self.instance.opening * scale
         return True
 
-    def _radii(self, rank: int) -> Floats:
-        """Each object's distance to its medoid of this rank, capped so that it pays at most 2 · `cost`."""
-        with np.errstate(divide="ignore", over="ignore"):
-            radii = np.minimum(self.distances[rank], 2 * self.instance.n / self.weights)
+    @property
+    def k(self) -> int:
+        return len(self.medoids)
+
+    def _radii(self, rank: int | None) -> Floats:
+        """Each object's distance to its medoid of this rank, if any, but no more than it need ever pay.
+
+        That is 2 · `cost`, its price for being unserved, or what it takes to open a site for it.
+        """
+        instance, source = self.instance, self.instance.distances
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            radii = np.minimum(source.dearest, 2 * instance.n / self.weights)
+            radii = radii if rank is None else np.minimum(radii, self.distances[rank])
+            if instance.k_is_free:
+                own_site = source.least_distance + self.opening[source.nearest_candidate] / self.weights
+                radii = np.minimum(radii, tuning.REOPENING_FACTOR * own_site + 1e-3 / self.weights)
         return np.where(self.weights > 0, radii, 0.0)
+
+    def _state(self, lists: CostLists, core: Ints, medoids: Ints, ceilings: Floats) -> annealing.State:
+        """`lists` are those of the `core`, and `medoids` are positions in it."""
+        first_free, k_is_free = len(self.instance.fixed), self.instance.k_is_free
+        return annealing.new_state(lists, medoids, ceilings, first_free, self.opening[core], k_is_free)
 
     @property
     def _affords_all_candidates(self) -> bool:
         """Lists grow with the square of a cluster's size, so the mean size here is Σ size² / n, not n / k."""
         n, sizes = self.instance.n, np.bincount(self.labels).astype(np.float64)
-        return bool((sizes**2).sum() / n * self.instance.n_candidates / n <= tuning.WHOLE_CORE_PER_MEDOID)
+        per_medoid = (sizes**2).sum() / n * self.instance.n_candidates / n
+        return bool(self.is_small or self.instance.is_covering or per_medoid <= tuning.WHOLE_CORE_PER_MEDOID)
 
     def choose_core(self, control: Control) -> Ints:
         """All candidates if they are few. Else each medoid's best replacements, and some at random."""
@@ -87,7 +107,7 @@ class ListSearch:
             return np.arange(instance.n_candidates)
         sizes = np.bincount(self.labels, minlength=self.k)
         payments = np.bincount(self.labels, self.weights * self.distances[0], self.k)
-        chances = payments[self.labels] / sizes[self.labels]
+        chances = payments[self.labels] / sizes[self.labels] if payments.any() else np.ones(instance.n)
         drawn = self.rng.choice(instance.n, per_medoid * self.k, p=chances / chances.sum())
         return instance.distances.nearest_candidate[drawn]
 
@@ -101,15 +121,15 @@ class ListSearch:
             count = min(source.n, max(int(share * source.n), tuning.FEWEST_SAMPLED_PER_MEDOID * self.k))
             sample = np.sort(self.rng.choice(source.n, count, replace=False))
             source, weights, radii = source.restricted(sample), weights[sample], radii[sample]
+            weights = weights * (self.instance.n / count if self.instance.has_opening_costs else 1)
         self.work += m * source.pass_effort(self.k)
         own = joined(source.scan_lists(self.medoids, self.k, weights, radii, lambda lists: lists, control))
-        state = annealing.new_state(
-            own, np.arange(self.k), (weights * radii).astype(np.float32), len(self.instance.fixed)
-        )
+        state = self._state(own, self.medoids, np.arange(self.k), (weights * radii).astype(np.float32))
         found = source.scan_lists(
             np.arange(m), self.k, weights, radii, lambda lists: annealing.profits(lists, state), control
         )
-        return np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found])
+        positions, profits = map(np.concatenate, zip(*found, strict=True))
+        return positions, profits - self.opening
 
     def improve(
         self, core: Ints, schedule: Schedule, walkers: int, control: Control, start: Ints | None = None
@@ -117,31 +137,37 @@ class ListSearch:
         """One generation, from the best solution unless `start` gives another. True if it gained."""
         instance, start = self.instance, self.medoids if start is None else start
         core = np.union1d(np.union1d(core, start), self.medoids)
-        radii, first_free = self._radii(-1), len(instance.fixed)
+        radii = self._radii(None if instance.needs_lists and (self.is_small or instance.is_covering) else -1)
         lists = joined(
             instance.distances.scan_lists(core, self.k, self.weights, radii, lambda lists: lists, control)
         )
         ceilings = (self.weights * radii).astype(np.float32)
+        repeats = 1 + tuning.ENTRIES_PER_SWEEP // (len(lists.costs) + 10 * len(core)) * instance.needs_lists
         self.work += len(core) * instance.distances.pass_effort(self.k)
         self.work += (
-            len(lists.costs) * walkers * (schedule.sweeps + tuning.QUENCH_SWEEPS) * tuning.ENTRY_EFFORT
+            len(lists.costs)
+            * walkers
+            * (repeats * schedule.sweeps + tuning.QUENCH_SWEEPS)
+            * tuning.ENTRY_EFFORT
         )
 
         def state_of(medoids: Ints) -> annealing.State:
-            return annealing.new_state(lists, medoids, ceilings, first_free)
+            return self._state(lists, core, medoids[medoids != annealing.VACANT], ceilings)
 
         best, first = state_of(np.searchsorted(core, self.medoids)), np.searchsorted(core, start)
-        scale = float(np.median(best.removal_losses[first_free:-1]))
+        free = slice(len(instance.fixed) if self.k > len(instance.fixed) else 0, self.k)
+        scale = float(np.median(best.removal_losses[free] + self.opening[self.medoids[free]]))
 
         def walk(rng: np.random.Generator) -> annealing.State:
-            state = state_of(first)
+            state, stream = state_of(first), new_stream(rng)
             _anneal(
                 lists,
                 state,
+                np.tile(rng.permutation(len(core)), repeats),
                 schedule.sweeps,
                 schedule.hottest * scale,
                 self.moves.far_share,
-                rng,
+                stream,
                 control.share(tuning.COOLING_SHARE),
             )
             return _quenched(
@@ -151,19 +177,22 @@ class ListSearch:
         for walker in control.untimed().map(walk, self.rng.spawn(walkers)):
             best, other = sorted((best, walker), key=_listed_cost)
             if self.moves.relink and schedule.sweeps and not control.expired:
-                best = _quenched(
-                    lists, state_of(crossed(_served(best), _served(other))), schedule, self.rng, control
-                )
-        return self.offer(core[best.medoids])
+                child = crossed(_served(best), _served(other), best.opening, instance.k_is_free)
+                child_state = _quenched(lists, state_of(child), schedule, self.rng, control)
+                # Where medoids have left, an object's cost at its ceiling may hide a loss.
+                best = min(child_state, best, key=_listed_cost) if instance.needs_lists else child_state
+        return self.offer(core[_served(best).medoids])
 
 
 def _listed_cost(state: annealing.State) -> float:
-    return float(state.ranked_costs[:, 0].sum(dtype=np.float64))
+    return float(state.ranked_costs[:, 0].sum(dtype=np.float64) + state.opening[state.position_of >= 0].sum())
 
 
 def _served(state: annealing.State) -> Served:
-    labels = np.minimum(state.ranked_positions[:, 0], len(state.medoids) - 1).astype(np.int64)
-    return Served(state.medoids, labels, state.ranked_costs[:, 0].astype(np.float64))
+    """An object at its ceiling is counted to the last medoid."""
+    is_used = state.medoids != annealing.VACANT
+    labels = (is_used.cumsum() - 1)[np.minimum(state.ranked_positions[:, 0], len(is_used) - 1)]
+    return Served(state.medoids[is_used], labels, state.ranked_costs[:, 0].astype(np.float64))
 
 
 def _sweep(
@@ -186,14 +215,15 @@ def _sweep(
 def _anneal(
     lists: CostLists,
     state: annealing.State,
+    turns: Ints,
     sweeps: int,
     hottest: float,
     far_share: float,
-    rng: np.random.Generator,
+    stream: Ints,
     control: Control,
 ) -> None:
     """Cool geometrically, and faster if the deadline would come first."""
-    stream, turns, allowed = new_stream(rng), rng.permutation(len(state.position_of)), control.remaining
+    allowed = control.remaining
     for done in range(sweeps):
         progress = max(done / sweeps, 1 - control.remaining / allowed if control.timed and allowed else 0.0)
         if control.expired:
@@ -225,7 +255,11 @@ def search_on_lists(
     start: Ints | None = None,
 ) -> LocalOptimum:
     """Stop after `patience` generations without a gain, or GENERATIONS_PER_PATIENCE · `patience` in all."""
-    search = ListSearch(instance, seeds_in_batches(instance, k, rng, control, start), rng, moves)
+    if instance.k_is_free:
+        seeds = seeds_for_free_k(instance, rng, control, start)
+    else:
+        seeds = seeds_in_batches(instance, k, rng, control, start)
+    search = ListSearch(instance, seeds, rng, moves)
     with suppress(OutOfTime):
         control.check()
         if search.cost > 0 and (start is None or len(start) < k):

@@ -73,3 +73,19 @@ def seeds_in_batches(
             excess = np.minimum(excess, nearest) if len(medoids) else nearest
         medoids = np.concatenate([medoids, added])
     return complete(medoids, k)
+
+
+def seeds_for_free_k(
+    instance: Instance, rng: np.random.Generator, control: Control, start: Ints | None
+) -> Ints:
+    """Add half as many seeds again for as long as that lowers the cost, or a forbidden pair is in use."""
+    count = max(1, len(instance.fixed if start is None else start))
+    medoids = seeds_in_batches(instance, count, rng, control, start)
+    cost = instance.cost(medoids)
+    while count < instance.n_candidates:
+        count = min(instance.n_candidates, count + 1 + count // 2)
+        more = seeds_in_batches(instance, count, rng, control, medoids)
+        if (new_cost := instance.cost(more)) >= cost and cost < instance.forbidden_from:
+            break
+        medoids, cost = more, new_cost
+    return medoids

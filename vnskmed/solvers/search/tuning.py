@@ -102,6 +102,16 @@ SEED_BATCH_ONE_IN = 3
 # With time for fewer rows of distances than this, a batch has 1 + 4 · (seeds so far) seeds.
 HURRIED_BELOW_ROWS = 3000
 
+# --- With opening costs or covering, which always use neighbour lists
+
+# Up to this many pairs, every candidate is in the core and lists every object that it might serve.
+WHOLE_LISTS_UP_TO = 300_000
+# On short lists the sweeps are multiplied, until one of them and its repeats offer about this many entries.
+ENTRIES_PER_SWEEP = 30_000
+# With k free, an object pays at most this times the cost of opening a site for it alone. Since that is above
+# 1, a descent does open one.
+REOPENING_FACTOR = 1.02
+
 # --- Without a matrix
 
 # Rows in a sample. Its matrix takes 72 MB, and a tenth of a second to search.

@@ -23,15 +23,20 @@ class Ascent(NamedTuple):
     usage: Floats  # The same for each pair, up to a common factor.
     prices: Floats  # Each candidate's last price.
     scalars: Floats  # Indexed as in `plain.volume`.
-    chosen: Ints  # The last relaxation's candidates,
+    chosen: Ints  # The last relaxation's candidates, followed by -1 if k is free,
     labels: Ints  # and each object's position among them, if each had exactly one.
+    k_is_free: bool
 
     @classmethod
-    def at(cls, multipliers: Floats, step: float, pairs: Pairs, n: int, k: int) -> "Ascent":
+    def at(cls, multipliers: Floats, step: float, pairs: Pairs, n: int, k: int | None) -> "Ascent":
         m = len(pairs.most)
         averages = np.zeros(len(multipliers)), np.zeros(m), np.zeros(len(pairs.objects)), np.zeros(m)
-        last = np.zeros(k, dtype=np.int64), np.zeros(n, dtype=np.int64)
-        return cls(multipliers.copy(), *averages, np.array([-np.inf, step, 0, 0]), *last)
+        last = np.zeros(k or m, dtype=np.int64), np.zeros(n, dtype=np.int64)
+        return cls(multipliers.copy(), *averages, np.array([-np.inf, step, 0, 0]), *last, k is None)
+
+    @property
+    def last_choice(self) -> Ints:
+        return self.chosen[self.chosen >= 0]
 
 
 @kernel
@@ -43,8 +48,8 @@ def _relax(
     state: Ascent,
     space: Workspace,
     sets: tuple[Ints, Floats, Ints],
-) -> float:
-    """Choose the k best candidates, and list their sets. Only those that may be among them are solved."""
+) -> tuple[float, Ints]:
+    """The bound and the best candidates, whose sets it lists. Only possible winners are solved."""
     count = len(groups)
     reduced_costs, solved, group_count = np.empty(count), np.zeros(count, dtype=np.bool_), groups.max() + 1
     entries, shares, sizes = sets
@@ -52,11 +57,11 @@ def _relax(
     for t in range(count):
         own = tolls.of_candidate[t]
         reduced_costs[t] = priced_value(pairs, t, seen[own], state.prices[t]) - rebates[own]
-    settled = False
+    settled, chosen = False, state.chosen
     while not settled:
-        choose(reduced_costs, groups, group_count, state.chosen)
+        chosen = state.chosen[: choose(reduced_costs, groups, group_count, state.k_is_free, state.chosen)]
         settled = True
-        for t in state.chosen:
+        for t in chosen:
             if not solved[t]:
                 own, first = tolls.of_candidate[t], pairs.starts[t]
                 value, state.prices[t], sizes[t] = best_set(pairs, t, seen[own], space)
@@ -64,29 +69,30 @@ def _relax(
                 for at in range(sizes[t]):
                     entries[first + at], shares[first + at] = space.entries[at], space.shares[at]
                 solved[t], settled = True, False
-    for t in state.chosen:
+    state.chosen[len(chosen) :] = -1
+    for t in chosen:
         bound += reduced_costs[t]
-    return bound
+    return bound, chosen
 
 
 @kernel
 def _subgradient(
-    pairs: Pairs, tolls: Tolls, sets: tuple[Ints, Floats, Ints], state: Ascent, out: Floats
+    pairs: Pairs, tolls: Tolls, sets: tuple[Ints, Floats, Ints], chosen: Ints, labels: Ints, out: Floats
 ) -> None:
     """For each object, 1 less the times that it is served. For each toll, by how much its cut is broken."""
     (entries, shares, sizes), count = sets, tolls.group_count
     out[:] = 1.0
     opened, flows = np.zeros(count), np.zeros((count, count))
-    for position, t in enumerate(state.chosen):
+    for position, t in enumerate(chosen):
         own = tolls.of_candidate[t]
         opened[own] += 1
         for at in range(pairs.starts[t], pairs.starts[t] + sizes[t]):
             j = pairs.objects[entries[at]]
             out[j] -= shares[at]
-            state.labels[j] = position
+            labels[j] = position
             if count > 1:
                 flows[own, tolls.of_object[j]] += shares[at]
-    shortfalls(tolls, opened, flows, out[len(state.labels) :])
+    shortfalls(tolls, opened, flows, out[len(labels) :])
 
 
 @kernel
@@ -104,7 +110,7 @@ def climb(
 
     True if it stopped at a relaxation that serves each object once, and so may be a solution.
     """
-    centre, direction, primal, usage, _, scalars, chosen, labels = state
+    centre, direction, primal, usage, _, scalars, _, labels, _ = state
     trial, subgradient = centre.copy(), np.empty_like(centre)
     sets = np.empty(len(usage), dtype=np.int64), np.empty(len(usage)), np.empty(len(groups), dtype=np.int64)
     norm, weight, space = 0.0, 1.0, new_workspace(len(trial))
@@ -118,8 +124,8 @@ def climb(
             length = scalars[STEP] * (gap + min(plain.OVERSHOOT * goal, tuning.MOST_OVERSHOOT * gap)) / norm
             for j in range(len(trial)):
                 trial[j] = min(max(centre[j] + length * scale[j] * direction[j], limits[0][j]), limits[1][j])
-        bound = _relax(pairs, groups, tolls, trial, state, space, sets)
-        _subgradient(pairs, tolls, sets, state, subgradient)
+        bound, chosen = _relax(pairs, groups, tolls, trial, state, space, sets)
+        _subgradient(pairs, tolls, sets, chosen, labels, subgradient)
         agreement, own, partition = 0.0, 0.0, True
         for j in range(len(trial)):
             partition &= subgradient[j] == 0 or j >= len(labels)

@@ -43,7 +43,7 @@ class KnapsackRelaxation:
 
     def __init__(self, search: LimitedSearch) -> None:
         self.search, self.instance, self.limits, self.k = search, search.instance, search.limits, search.k
-        self.budget = Budget(search.control)
+        self.budget, self.count = Budget(search.control), None if search.instance.k_is_free else search.k
         self.tree, self.root = Tree(search.instance, search, self.budget), Root(search, self.budget)
         self.tree.plant(self.root.node)
         self.pairs: Pairs | None = None  # Listed once the tree leaves the root.
@@ -82,12 +82,20 @@ class KnapsackRelaxation:
         if len(self._root_bounds) > 1 and self.cutoff > bound > self.cutoff * (1 - tuning.ROUNDING_GAP):
             self._offer(rounded(self.search, root.node))
         if bound < self.cutoff:
-            root.keep(self.tree.fix(root.node, root.relaxed))
+            self._fix_root()
         gain, gap = bound - max(self._root_bounds[:-1], default=-np.inf), self.cutoff - bound
         is_wide = gap > tuning.TOLLS_FROM_GAP * self.cutoff and self.instance.n >= tuning.TOLLS_FROM_OBJECTS
         if is_wide and 0 <= gain < tuning.TOLLS_BELOW_PROGRESS * gap and not self._has_tried_tolls:
             self._tolled, self._has_tried_tolls = root.with_tolls(), True
             self._root_bounds = [bound] if self._tolled else self._root_bounds
+
+    def _fix_root(self) -> None:
+        """Where k is free, the relaxation may open nothing. The ascent needs candidates, so all then stay."""
+        if len(self.root.relaxed.chosen):
+            self.root.keep(self.tree.fix(self.root.node, self.root.relaxed))
+
+    def _has_its_medoids(self, node: Node) -> bool:
+        return bool(node.opened.all()) if self.count is None else len(node.candidates) == self.count
 
     def _raise_tolled(self, root: Root) -> None:
         """The groups' sums of ȳ say how many medoids each should have, which the search finds only slowly."""
@@ -105,7 +113,7 @@ class KnapsackRelaxation:
     def leave_root(self, most_pairs: int) -> bool:
         """List the pairs that are left, unless there are too many. The root must have been priced."""
         root, cutoff = self.root, self.cutoff
-        root.keep(self.tree.fix(root.node, root.relaxed))
+        self._fix_root()
         self.pairs = root.surviving_pairs(cutoff, most_pairs)
         if self.pairs is None:
             return False
@@ -119,7 +127,7 @@ class KnapsackRelaxation:
         """Draw what follows from the node's pairs and groups, and list the pairs. None if nothing is left."""
         assert self.pairs
         while True:
-            if len(node.candidates) < self.k or node.group_count > self.k:
+            if len(node.candidates) < (self.count or 1) or node.group_count > (self.count or np.inf):
                 return None
             alive = np.zeros(self.instance.n_candidates, dtype=np.bool_)
             alive[node.candidates] = True
@@ -129,13 +137,15 @@ class KnapsackRelaxation:
             if not choices.all():
                 return None
             lengths = np.diff(pairs.starts)
-            needed = np.full(len(lengths), len(lengths) == self.k)
-            needed[np.repeat(np.arange(len(lengths)), lengths)[choices[pairs.objects] == 1]] = True
-            dead = lengths < max(pairs.least, pairs.homes)
+            needed = np.full(len(lengths), len(lengths) == self.count)
+            owners = np.repeat(np.arange(len(lengths)), lengths)
+            needed[owners[choices[pairs.objects] == 1]] = True
+            within_reach = np.minimum(np.bincount(owners, pairs.demands, len(lengths)), pairs.most)
+            dead = (within_reach < pairs.least) | (lengths < pairs.homes)
             if pairs.homes:
                 firsts = pairs.objects[np.minimum(pairs.starts[:-1], len(pairs.objects) - 1)]
                 dead |= firsts != self.limits.homes[node.candidates]
-            if node.group_count == self.k:
+            if node.group_count == self.count:
                 dead |= node.groups == UNGROUPED
             if not (dead.any() or (needed & ~node.opened).any()):
                 self._bump(node, np.flatnonzero(choices == 1))
@@ -164,8 +174,10 @@ class KnapsackRelaxation:
         gap, usage, listed = np.inf, None, node.entries
         while (pairs := self._propagate(node)) is not None:
             self.search.control.check()
-            if len(node.candidates) == self.k and len(node.entries) == self.instance.n:
-                labels = np.repeat(np.arange(self.k), np.diff(pairs.starts))[pairs.objects.argsort()]
+            if self._has_its_medoids(node) and len(node.entries) == self.instance.n:
+                labels = np.repeat(np.arange(len(node.candidates)), np.diff(pairs.starts))[
+                    pairs.objects.argsort()
+                ]
                 self.search.take(node.candidates, labels)
                 break
             if usage is not None and self.cutoff - node.bound > (1 - tuning.NODE_PROGRESS) * gap:
@@ -181,18 +193,19 @@ class KnapsackRelaxation:
         self.budget.count(
             100 * PYTHON_STEP + 4 * (tuning.NODE_STEPS + 10) * len(pairs.objects) * tuning.PAIR_EFFORT
         )
-        if len(node.candidates) == self.k and self.limits.is_unit and self._solve_by_transport(node):
+        if self._has_its_medoids(node) and self.limits.is_unit and self._solve_by_transport(node):
             return np.ones(len(pairs.objects))
         n = self.instance.n
-        state, free = Ascent.at(node.multipliers, node.step, pairs, n, self.k), np.full(n, np.inf)
+        state, free = Ascent.at(node.multipliers, node.step, pairs, n, self.count), np.full(n, np.inf)
         tolls = self.root.tolls.among(node.candidates)  # There are none below the root.
         if climb(
             pairs, node.groups, tolls, self.root.scale, (-free, free), self.cutoff, tuning.NODE_STEPS, state
         ):
-            self.search.take(node.candidates[state.chosen], state.labels)
+            self.search.take(node.candidates[state.last_choice], state.labels)
         node.multipliers, node.step, node.primal = state.centre, state.scalars[STEP], state.primal
-        if np.count_nonzero(node.primal > 1 - tuning.FRACTIONAL) == self.k:
-            self._offer(node.candidates[node.primal > 1 - tuning.FRACTIONAL])
+        whole = node.candidates[node.primal > 1 - tuning.FRACTIONAL]
+        if len(whole) == (self.count or max(1, np.count_nonzero(node.primal > tuning.FRACTIONAL))):
+            self._offer(whole)
         return state.usage
 
     def _solve_by_transport(self, node: PairNode) -> bool:
@@ -211,7 +224,7 @@ class KnapsackRelaxation:
 
     def _fix(self, node: PairNode, pairs: Pairs) -> None:
         reduced_costs, prices = price_all(pairs, node.multipliers)
-        relaxed = bound_from(reduced_costs, self.k, node.groups, node.multipliers)
+        relaxed = bound_from(reduced_costs, self.count, node.groups, node.multipliers)
         self.tree.raise_bound(node, relaxed)
         if node.bound < self.cutoff:
             slack = np.repeat(self.cutoff - relaxed.bound - relaxed.opening_penalties, np.diff(pairs.starts))
@@ -228,7 +241,7 @@ class KnapsackRelaxation:
         choices = np.bincount(objects)
         undecided = np.minimum(node.primal, 1 - node.primal)[~node.opened]
         on_medoids = self.limits.is_unit or undecided.max(initial=0) > tuning.FRACTIONAL or choices.max() == 1
-        if len(node.candidates) > self.k and on_medoids:
+        if on_medoids and not self._has_its_medoids(node):
             return branching.split(self.instance, self.k, node)
         shares = usage / np.maximum(np.bincount(objects, usage), 1e-300)[objects]
         doubt = (np.minimum(shares, 1 - shares) + 1e-9) * (self.limits.demands[objects] + 1e-9)

@@ -2,13 +2,14 @@
 
 import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from vnskmed.core.arrays import Flags, Floats, Ints, members_of, rank_within, smallest
 from vnskmed.core.jit import kernel
 from vnskmed.core.sources.reductions import UNIT_ROUNDOFF
-from vnskmed.solvers.proof.bound import UNGROUPED, Relaxed, bound_from
+from vnskmed.solvers.proof.bound import UNGROUPED, Relaxed, bound_from, plus_opening
 from vnskmed.solvers.proof.budget import Budget
 from vnskmed.solvers.proof.knapsack import tuning
 from vnskmed.solvers.proof.knapsack.ascent import Ascent, climb
@@ -41,17 +42,25 @@ def _whole_lists(rows: Floats, weights: Floats, demands: Floats, homes: Ints) ->
 def selected(pairs: Pairs, kept: Ints, candidates: Ints | None = None) -> Pairs:
     """The pairs at these rising positions. With `candidates`, which must own them, only those remain."""
     ends = pairs.starts if candidates is None else np.append(pairs.starts[candidates], pairs.starts[-1])
-    most = pairs.most if candidates is None else pairs.most[candidates]
+    remaining = slice(None) if candidates is None else candidates
     own = pairs.objects[kept], pairs.costs[kept], pairs.demands[kept]
-    return Pairs(np.searchsorted(kept, ends), *own, pairs.least, most, pairs.homes)
+    return Pairs(
+        np.searchsorted(kept, ends),
+        *own,
+        pairs.least,
+        pairs.most[remaining],
+        pairs.homes,
+        pairs.opening[remaining],
+    )
 
 
 def _joined(parts: list[Pairs]) -> Pairs:
     counts = np.concatenate([np.diff(part.starts) for part in parts])
-    objects, costs, demands, most = (
-        np.concatenate([part[field] for part in parts]) for field in (1, 2, 3, 5)
-    )
-    return Pairs(np.append(0, counts.cumsum()), objects, costs, demands, parts[0].least, most, parts[0].homes)
+    arrays = ("objects", "costs", "demands", "most", "opening")
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays
+    }
+    return parts[0]._replace(starts=np.append(0, counts.cumsum()), **joined)
 
 
 class Root:
@@ -59,14 +68,18 @@ class Root:
 
     def __init__(self, search: LimitedSearch, budget: Budget) -> None:
         self.search, self.instance, self.limits, self.k = search, search.instance, search.limits, search.k
-        self.budget, self.cost = budget, search.cost
+        self.budget, self.cost, self.count = budget, search.cost, None if self.instance.k_is_free else self.k
         m, fixed, payments = self.instance.n_candidates, self.instance.fixed, search.payments
         groups, primal = np.full(m, UNGROUPED), np.zeros(m)
         groups[fixed], primal[search.medoids] = np.arange(len(fixed)), 1.0
         # λ_j starts at j's cost at its nearest medoid, plus half of j's share of its cluster's cost.
         weights = self.instance.weights + 0.01 * self.instance.weights.mean()
-        totals = (np.bincount(search.labels, each, self.k)[search.labels] for each in (payments, weights))
-        shares = np.divide(*totals) * weights + 0.1 * search.cost * weights / weights.sum()
+        costs = np.bincount(search.labels, payments, self.k) + self.instance.opening[search.medoids]
+        cluster_weights = np.bincount(search.labels, weights, self.k)
+        shares = (
+            costs[search.labels] / cluster_weights[search.labels] * weights
+            + 0.1 * search.cost * weights / weights.sum()
+        )
         nearest = self.instance.weights * self.instance.nearest(search.medoids)[1]
         self.ranges = nearest + shares
         self.prices: Floats = np.zeros(m)
@@ -84,7 +97,8 @@ class Root:
         limits, rows = self.limits, self.instance.distances.between(candidates)
         lists = _whole_lists(rows, self.instance.weights, limits.demands, limits.homes[candidates])
         starts = np.arange(len(candidates) + 1) * self.instance.n
-        return Pairs(starts, *lists, limits.least, limits.most[candidates], int(limits.are_sizes))
+        most, opening = limits.most[candidates], self.instance.opening[candidates]
+        return Pairs(starts, *lists, limits.least, most, int(limits.are_sizes), opening)
 
     def price(self) -> Relaxed:
         node, tolls = self.node, self.tolls.among(self.node.candidates)
@@ -99,9 +113,8 @@ class Root:
             if searched:
                 limits = self.limits.least, self.limits.most[candidates], self.limits.homes[candidates]
                 rows = self.instance.distances.block(candidates)
-                reduced_costs[positions] = price_rows(
-                    *rows, self.instance.weights, multipliers, limits, prices
-                )
+                of_sets = price_rows(*rows, self.instance.weights, multipliers, limits, prices)
+                reduced_costs[positions] = plus_opening(of_sets, self.instance.opening[candidates])
             else:
                 reduced_costs[positions], prices = price_all(self._pairs_of(candidates), multipliers)
             new_prices[positions] = prices
@@ -118,13 +131,14 @@ class Root:
                 4 * UNIT_ROUNDOFF * (np.abs(seen).sum(axis=1).max() + np.abs(reduced_costs) + rebates.max())
             )
             terms = terms * np.append(np.ones(self.instance.n), tolls.needs)
-        self.relaxed = bound_from(reduced_costs, self.k, node.groups, terms)
+        self.relaxed = bound_from(reduced_costs, self.count, node.groups, terms)
         node.bound = max(node.bound, self.relaxed.bound)
         return self.relaxed
 
     def with_tolls(self) -> "Root | None":
         """A copy with the cuts of `tolls.py`, if the relaxation serves groups of objects apart."""
-        if self._last_round is None or not self.limits.are_sizes or self.limits.most[0] >= self.instance.n:
+        has_max_size = self.limits.are_sizes and self.limits.most[0] < self.instance.n
+        if self._last_round is None or not has_max_size or self.instance.k_is_free:
             return None
         pairs, state = self._last_round
         groups = groups_served_apart(pairs, state.usage, state.primal > IN_USE, self.instance.n)
@@ -143,7 +157,7 @@ class Root:
     def keep(self, kept: Flags) -> None:
         """Follow the node, of whose candidates the tree has kept these."""
         self.prices, reduced_costs = self.prices[kept], self.relaxed.reduced_costs[kept]
-        self.relaxed = bound_from(reduced_costs, self.k, self.node.groups, self.node.multipliers)
+        self.relaxed = bound_from(reduced_costs, self.count, self.node.groups, self.node.multipliers)
 
     def _working_set(self, length: int) -> Ints:
         """Positions among the candidates: those in use, and in each cluster the cheapest and some others."""
@@ -162,7 +176,14 @@ class Root:
         """One round, and the pricing after it."""
         node, n, control = self.node, self.instance.n, self.search.control
         length = min(
-            n, int(max(tuning.LISTED_CLUSTERS * n / self.k, 1.5 * self.limits.least)) + tuning.LISTED_MORE
+            n,
+            int(
+                max(
+                    tuning.LISTED_CLUSTERS * n / self.k,
+                    1.5 * self.limits.least / (self.limits.demands.mean() or 1.0),
+                )
+            )
+            + tuning.LISTED_MORE,
         )
         working = self._working_set(length)
         tolls = self.tolls.among(node.candidates[working])
@@ -182,7 +203,7 @@ class Root:
         pairs = _joined(control.map(shortened, self._blocks(working)))
         self.budget.count(3 * len(working) * n * tuning.PRICING_EFFORT)
         step = max(node.step, tuning.FIRST_STEP if len(tolls.needs) else tuning.SMALLEST_STEP)
-        state = Ascent.at(node.multipliers, step, pairs, n, self.k)
+        state = Ascent.at(node.multipliers, step, pairs, n, self.count)
         reach = np.inf if len(pairs.objects) == n * len(node.candidates) else self.trust * self.ranges
         box = node.multipliers - reach, node.multipliers + reach
         box[0][n:] = np.maximum(box[0][n:], 0)  # No toll is negative.
@@ -192,7 +213,7 @@ class Root:
             count = min(steps, tuning.ROOT_STEPS - done)
             self.budget.count(count * (len(pairs.objects) + 8 * n + 2 * seen.size) * tuning.PAIR_EFFORT)
             if climb(pairs, node.groups[working], tolls, self.scale, box, cutoff, count, state):
-                self.search.take(node.candidates[working[state.chosen]], state.labels)
+                self.search.take(node.candidates[working[state.last_choice]], state.labels)
                 break
         node.multipliers, node.step = state.centre, state.scalars[STEP]
         node.primal = np.zeros(len(node.primal))

@@ -41,5 +41,10 @@ def rounded(search: LimitedSearch, node: Node) -> Ints:
         shares[winner], shares[loser] = min(total, 1.0), max(total - 1, 0.0)
         undecided[winner], undecided[loser] = shares[winner] < 0.98, shares[loser] > 0
         search.work += 10 * PYTHON_STEP + 10 * len(others)
-    ranked = [*search.instance.fixed, *candidates[smallest(-shares, search.k)], *search.medoids]
-    return np.array(list(dict.fromkeys(ranked))[: search.k])
+    k = (
+        max(1, len(search.instance.fixed), int((shares >= 0.5).sum()))
+        if search.instance.k_is_free
+        else search.k
+    )
+    ranked = [*search.instance.fixed, *candidates[smallest(-shares, k)], *search.medoids]
+    return np.array(list(dict.fromkeys(ranked))[:k])

@@ -1,10 +1,10 @@
 """A candidate's reduced cost under limits: the best set of objects that fits it.
 
-    ρ_i = the least Σ_{j in J} (c_ij − λ_j) over the sets J whose load is within i's limits.
+    ρ_i = f_i + the least Σ_{j in J} (c_ij − λ_j) over the sets J whose load is within i's limits.
 
-For any price μ on the load, Σ_j min(0, c_ij − λ_j + μ q_j) − μ · Q is no more than ρ_i, where q_j is j's
-demand and Q the upper limit, or the lower if μ < 0. The best μ makes it exact for unit demands. For others,
-a dynamic programme solves the knapsack.
+For any price μ on the load, f_i + Σ_j min(0, c_ij − λ_j + μ q_j) − μ · Q is no more than ρ_i, where q_j is
+j's demand and Q the upper limit, or the lower if μ < 0. The best μ makes it exact for unit demands. For
+others, a dynamic programme solves the knapsack at the upper limit.
 """
 
 from typing import NamedTuple
@@ -27,6 +27,7 @@ class Pairs(NamedTuple):
     least: float
     most: Floats
     homes: int  # 1 under size limits: each list starts with the candidate's own object, which it must serve.
+    opening: Floats  # f, for each candidate.
 
 
 class Workspace(NamedTuple):
@@ -47,8 +48,8 @@ def new_workspace(length: int) -> Workspace:
 @vector_kernel
 def priced_value(pairs: Pairs, t: Index, multipliers: Floats, price: float) -> float:
     """The lower bound on ρ that this price gives, before any allowance for rounding."""
-    starts, objects, costs, demands, least, most, homes = pairs
-    total = -price * (most[t] if price > 0 else least)
+    starts, objects, costs, demands, least, most, homes, opening = pairs
+    total = opening[t] - price * (most[t] if price > 0 else least)
     for entry in range(starts[t], starts[t] + homes):
         total += costs[entry] - multipliers[objects[entry]] + price * demands[entry]
     for entry in range(np.uint64(starts[t] + homes), np.uint64(starts[t + 1])):
@@ -131,7 +132,7 @@ def _pack_whole(
 @lean_kernel
 def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> tuple[float, float, int]:
     """A lower bound on ρ that allows for rounding, the best price μ, and the number of pairs in the set."""
-    starts, objects, costs, demands, least, most, homes = pairs
+    starts, objects, costs, demands, least, most, homes, opening = pairs
     entries, shares, ratios = space[:3]
     first, count, load, room = starts[t] + homes, 0, 0.0, most[t] - homes
     for entry in range(first, starts[t + 1]):
@@ -139,11 +140,13 @@ def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> t
         gains = (reduced < 0) & (demands[entry] <= room)
         entries[count], ratios[count] = entry, reduced
         load, count = load + demands[entry] * gains, count + gains
-    if load < least - homes:  # Demands are 1, and objects must be taken at a loss.
-        count, room = starts[t + 1] - first, least - homes
-        load = float(count)
-        for at in range(count):
-            entries[at], ratios[at] = first + at, costs[first + at] - multipliers[objects[first + at]]
+    is_short = load < least - homes
+    if is_short:  # Objects must be taken at a loss, until the load reaches the lower limit.
+        count, load, room = 0, 0.0, least - homes
+        for entry in range(first, starts[t + 1]):
+            reduced = costs[entry] - multipliers[objects[entry]]
+            entries[count], ratios[count] = entry, reduced
+            load, count = load + demands[entry], count + (demands[entry] > 0 or reduced < 0)
     taken, price, part = count, 0.0, 0.0
     if load > room:
         for at in range(count):
@@ -151,7 +154,7 @@ def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> t
         taken, left = _fill_up(entries, ratios, demands, count, room)
         if taken < count:
             price, part = -ratios[taken], left / demands[entries[taken]]
-    if part > 0:
+    if part > 0 and not is_short:
         gap = price * left * (1 + 1e-9) + 1e-12 * price * room
         packed = _pack_whole(pairs, multipliers, space, count, room, price, gap)
         if packed >= 0:
@@ -161,7 +164,7 @@ def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> t
         shares[taken], taken = part, taken + 1
     if homes:
         entries[taken], shares[taken], taken = first - 1, 1.0, taken + 1
-    value, size = 0.0, abs(price) * most[t]
+    value, size = opening[t], abs(price) * max(most[t], least) + opening[t]
     for at in range(taken):
         reduced = costs[entries[at]] - multipliers[objects[entries[at]]]
         value, size = value + shares[at] * reduced, size + abs(reduced)
@@ -181,12 +184,15 @@ def price_all(pairs: Pairs, multipliers: Floats) -> tuple[Floats, Floats]:
 @kernel
 def pair_penalties(pairs: Pairs, multipliers: Floats, reduced_costs: Floats, prices: Floats) -> Floats:
     """For each pair, the least by which its candidate's ρ rises if the set must hold that object."""
-    starts, objects, costs, demands, least, most, homes = pairs
+    starts, objects, costs, demands, least, most, homes, opening = pairs
     penalties = np.zeros(len(objects))
     for t in range(len(most)):
         value = priced_value(pairs, t, multipliers, prices[t])
         margin = (
-            8 * UNIT_ROUNDOFF * (starts[t + 1] - starts[t] + 4) * (abs(value) + 2 * abs(prices[t]) * most[t])
+            8
+            * UNIT_ROUNDOFF
+            * (starts[t + 1] - starts[t] + 4)
+            * (abs(value) + 2 * (abs(prices[t]) * most[t] + opening[t]))
         )
         for entry in range(starts[t] + homes, starts[t + 1]):
             reduced = costs[entry] - multipliers[objects[entry]]

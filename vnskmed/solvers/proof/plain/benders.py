@@ -41,7 +41,9 @@ class BendersLP:
             self.highs.setOptionValue(option, value)
         self.highs.addVars(self.m + self.n, np.zeros(self.m + self.n), np.full(self.m + self.n, np.inf))
         self.highs.changeColsCost(self.n, np.arange(self.m, self.m + self.n), np.ones(self.n))
-        self.highs.addRow(k, k, self.m, np.arange(self.m), np.ones(self.m))
+        self.highs.changeColsCost(self.m, np.arange(self.m), instance.opening[self.candidates] / unit)
+        fewest, most = (0, self.m) if instance.k_is_free else (k, k)
+        self.highs.addRow(fewest, most, self.m, np.arange(self.m), np.ones(self.m))
         self.row_objects, self.row_levels = np.zeros(1, dtype=np.int64), np.zeros(1)  # Level 0: not a cut.
         self.ball_rows: dict[bytes, int] = {}
         self.active_balls: list[int] = []
@@ -146,7 +148,10 @@ class BendersLP:
             primal, payments = values[: self.m], values[self.m :]
             self._raise_ceilings(primal, cutoff)
             missing = self._violated(primal, payments)
-            if len(missing) and payments.sum() * self.unit < cutoff:
+            if (
+                len(missing)
+                and payments.sum() * self.unit + primal @ self.instance.opening[self.candidates] < cutoff
+            ):
                 self._add_cuts(missing)
                 continue
             duals = np.array(solution.row_dual)

@@ -29,6 +29,7 @@ class DualAscent:
         At the optimum all medoids have about the same reduced cost, −price, where the price is somewhat
         below the least removal loss. So λ_j = first_j + (second_j − first_j) · price / its medoid's removal
         loss, from j's two cheapest medoids. An outlier thus starts high, which saves thousands of rounds.
+        A medoid's opening cost is added to its price. Where k is free, the price is 0.
         """
         self.instance, self.budget = incumbent.instance, budget
         self.candidate_labels = incumbent.labels[self.instance.distances.nearest_object]
@@ -49,15 +50,20 @@ class DualAscent:
         first, second = np.minimum(weights * distances, 2 * cost)
         losses = np.bincount(labels, second - first, self.k)
         # A fixed medoid stays whatever its loss, so it says nothing about the price.
-        least_loss = losses[~np.isin(self.medoids, self.instance.fixed)].min(initial=np.inf)
+        opening = self.instance.opening[self.medoids]
+        least_loss = (losses - opening)[~np.isin(self.medoids, self.instance.fixed)].min(initial=np.inf)
         # Opening every object that pays would save the whole cost, so their count caps the price, as k does.
         paying = max(1, int(np.count_nonzero(first)))
         highest_price = 2 * cost / min(self.k, paying)
-        price = tuning.FIRST_PRICE_SHARE * min(least_loss, highest_price)
-        shares = price / np.maximum(losses, max(price, 1e-300))
-        self.start = first + (second - first) * shares[labels]
+        price = 0.0 if self.instance.k_is_free else tuning.FIRST_PRICE_SHARE * min(least_loss, highest_price)
+        prices = np.maximum(price + opening, 0)
+        shares = prices / np.maximum(losses, np.maximum(prices, 1e-300))
+        # No multiplier need exceed what its object pays when it is left unserved.
+        dearest = self.instance.distances.dearest
+        self.highest = weights * dearest if np.isfinite(dearest).all() else np.inf
+        self.start = np.minimum(first + (second - first) * shares[labels], self.highest)
         # How far each multiplier may have to travel. Without it, steps stall on heavy-tailed data.
-        room = 2 * max(price, tuning.LEAST_PRICE_SHARE * highest_price)
+        room = 2 * max(price + opening.mean(), tuning.LEAST_PRICE_SHARE * highest_price)
         self.ranges = first + weights / cluster_total(weights) * (cluster_total(first) + room)
         self.ranges += tuning.LEAST_RANGE_SHARE * cost * weights / weights.sum()
         scale = self.ranges / np.sqrt(cluster_total(np.ones(len(labels))))
@@ -125,7 +131,7 @@ class DualAscent:
             working = self._promising(
                 node, penalties, int(np.clip(affordable, 2, tuning.WORKING_PER_CLUSTER))
             )
-        ceiling = node.multipliers + tuning.TRUST_REGION * self.ranges
+        ceiling = np.minimum(node.multipliers + tuning.TRUST_REGION * self.ranges, self.highest)
         if self.far is not None:
             ceiling = np.minimum(ceiling, np.maximum(self.far, node.multipliers + self.least_rise))
         if 0 < len(opened := node.candidates[node.opened]) <= tuning.MOST_OPEN_CAPS:
@@ -143,6 +149,10 @@ class DualAscent:
             np.array([-np.inf, max(node.step, tuning.SMALLEST_STEP), 0, 0]),
         )
         steps, groups = steps_in_a_round(k), node.groups[working]
+        opening, count_of_medoids = (
+            (instance.opening[rows] / self.unit).astype(np.float32),
+            k * (not instance.k_is_free),
+        )
         cells = len(packed.costs) + 3 * len(packed.objects) + 16 * n + 20 * len(groups)
         per_call = max(1, tuning.CELLS_PER_CALL // cells)
         goal = cutoff / self.unit * (1 + 1e-7)  # Past float32's noise.
@@ -152,8 +162,9 @@ class DualAscent:
             if done and not self.budget.leaves_a_pass(count * cells * tuning.CELL_EFFORT):
                 break
             self.budget.spend(count * cells * tuning.CELL_EFFORT)
-            volume.climb(packed, groups, k, self.scale, ceiling, goal, count, state)
-        node.multipliers, node.step = state.centre.astype(np.float64) * self.unit, state.scalars[volume.STEP]
+            volume.climb(packed, groups, opening, count_of_medoids, self.scale, ceiling, goal, count, state)
+        node.multipliers = np.minimum(state.centre.astype(np.float64) * self.unit, self.highest)
+        node.step = state.scalars[volume.STEP]
         node.primal = np.zeros(len(penalties))
         node.primal[working] = state.primal
         return state.scalars[volume.BOUND] * self.unit

@@ -10,25 +10,37 @@ from vnskmed.core.jit import vector_kernel
 from vnskmed.solvers.proof import tuning
 
 
-def is_affordable(n: int, candidates: int, places: int) -> bool:
+def is_affordable(n: int, candidates: int, places: int | None) -> bool:
+    """Whether `places` of the candidates, or with None any number of them, can be tried in every way."""
+    if places is None:
+        return candidates <= tuning.ENUMERATED_IF_K_IS_FREE
+    if places in (0, candidates):
+        return True
     if min(places, candidates - places) > 20:  # Far too many, and slow even to count.
         return False
     # Each of the C(candidates + 1, places) prefixes of a choice costs one pass over the objects.
     return math.comb(candidates + 1, places) * (n + 32) <= tuning.ENUMERATION_CELLS
 
 
-def best_completion(instance: Instance, opened: Ints, candidates: Ints, places: int) -> Ints:
-    """The opened medoids and the best `places` of the candidates."""
+def best_completion(instance: Instance, opened: Ints, candidates: Ints, places: int | None) -> Ints:
+    """The opened medoids and the best `places` of the candidates. With None, any number of them."""
+    if places is None:
+        counts = range(0 if len(opened) else 1, len(candidates) + 1)
+        return min(
+            (best_completion(instance, opened, candidates, each) for each in counts), key=instance.cost
+        )
     if places in (0, len(candidates)):
         return np.concatenate([opened, candidates[:places]])
     served = np.empty((places + 1, instance.n))
     served[0] = instance.nearest(opened)[1]
-    chosen = _search(instance.distances.between(candidates), instance.weights, served)
+    chosen = _search(
+        instance.distances.between(candidates), instance.weights, instance.opening[candidates], served
+    )
     return np.concatenate([opened, candidates[chosen]])
 
 
 @vector_kernel
-def _search(rows: Floats, weights: Floats, served: Floats) -> Ints:
+def _search(rows: Floats, weights: Floats, opening: Floats, served: Floats) -> Ints:
     """Depth first. served[d] holds each object's distance given the first d picks."""
     places = len(served) - 1
     picks, best = np.zeros(places, dtype=np.int64), np.arange(places)
@@ -48,6 +60,8 @@ def _search(rows: Floats, weights: Floats, served: Floats) -> Ints:
             depth += 1
             picks[depth] = pick + 1
             continue
+        for place in range(places):
+            cost += opening[picks[place]]
         if cost < least:
             least = cost
             for place in range(places):

@@ -20,7 +20,7 @@ class Incumbent:
     """`cost` is the true cost. `state` holds the medoids on the rough distances, where they may cost less."""
 
     def __init__(self, instance: Instance, medoids: Ints) -> None:
-        self.instance, self.k = instance, len(medoids)
+        self.instance = instance
         self.rough, self.exact = instance.rough, instance
         self.state = Assignment(self.rough, self._fixed_first(medoids))
         self.cost = self.state.cost if self.rough is instance else instance.cost(medoids)
@@ -35,7 +35,10 @@ class Incumbent:
         return self.state.medoids
 
     def _fixed_first(self, medoids: Ints) -> Ints:
-        return complete(np.concatenate([self.instance.fixed, medoids]), self.k)
+        with_fixed = np.concatenate([self.instance.fixed, medoids])
+        return complete(
+            with_fixed, len(set(with_fixed.tolist())) if self.instance.k_is_free else len(medoids)
+        )
 
     def offer(self, medoids: Ints) -> None:
         """Take these medoids if they are better."""
@@ -49,17 +52,18 @@ class Incumbent:
 
     def round_primal(self, node: Node, descend: bool, budget: Budget) -> None:
         """Try the candidates that the relaxation uses most, perhaps after a descent among all in use."""
-        most_used = smallest(-node.primal, self.k)
+        k = max(1, round(node.primal.sum())) if self.instance.k_is_free else len(self.medoids)
+        most_used = smallest(-node.primal, k)
         medoids = self._fixed_first(node.candidates[most_used])
         used = node.candidates[node.primal > tuning.DESCENT_IN_USE]
-        if not suits_lists(self.rough, self.k):
+        if not suits_lists(self.rough, k):
             self.offer(self._descended(medoids, used, budget) if descend else medoids)
         elif descend and node.bound >= self.cost * (1 - tuning.ROUNDING_GAP):
             search = ListSearch(self.rough, self.medoids, self._rng, Moves())
             search.improve(used, Schedule(*tuning.ROUNDING_SCHEDULE), 1, budget.control, start=medoids)
             self.offer(search.medoids)
             budget.spend(search.work)
-        elif (node.primal[most_used] > 0.5).all():
+        elif self.instance.needs_lists or (node.primal[most_used] > 0.5).all():
             self.offer(medoids)
 
     def _descended(self, medoids: Ints, used: Ints, budget: Budget) -> Ints:

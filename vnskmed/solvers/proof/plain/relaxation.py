@@ -143,11 +143,14 @@ class PlainRelaxation:
 
     def _settle_by_enumeration(self, node: Node) -> bool:
         opened = node.opened
-        places, spare = self.k - int(opened.sum()), node.candidates[~opened]
-        has_choice = 0 < places < len(spare)
-        if has_choice and not enumeration.is_affordable(self.instance.n, len(spare), places):
+        places = None if self.instance.k_is_free else self.k - int(opened.sum())
+        spare = node.candidates[~opened]
+        if not enumeration.is_affordable(self.instance.n, len(spare), places):
             return False
-        self.best.offer(enumeration.best_completion(self.best.exact, node.candidates[opened], spare, places))
+        if len(node.candidates):
+            self.best.offer(
+                enumeration.best_completion(self.best.exact, node.candidates[opened], spare, places)
+            )
         if node.record:
             node.record.enumerated = True
         return True

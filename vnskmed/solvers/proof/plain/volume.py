@@ -168,6 +168,7 @@ def _product(a: Floats, b: Floats, scale: Floats) -> float:
 def climb(
     packed: PackedCosts,
     groups: Ints,
+    opening: Floats,
     k: int,
     scale: Floats,
     ceiling: Floats,
@@ -182,7 +183,8 @@ def climb(
     Args:
         packed: The costs of the working set, from `pack`.
         groups: The group of each candidate in it.
-        k: The number of medoids.
+        opening: The opening cost of each.
+        k: The number of medoids, or 0 if it is free.
         scale: How far each multiplier moves for a unit of subgradient.
         ceiling: The most that each multiplier may be; `packed` is exact up to there.
         goal: The bound that would close the node. The ascent stops on passing it.
@@ -192,7 +194,7 @@ def climb(
     group_count, target = groups.max() + 1, goal * (1 + tuning.OVERSHOOT)
     centre, direction, primal, scalars = state
     trial, subgradient = centre.copy(), np.empty_like(centre)
-    reduced_costs, chosen = np.empty(len(groups), dtype=np.float32), np.empty(k, dtype=np.int64)
+    reduced_costs, room = np.empty(len(groups), dtype=np.float32), np.empty(k or len(groups), dtype=np.int64)
     zero = np.float32(0)
     for _ in range(steps):
         norm = _product(direction, direction, scale)
@@ -205,8 +207,12 @@ def climb(
                 moved = moved if moved < ceiling[j] else ceiling[j]
                 trial[j] = moved if moved > zero else zero
         packed_reduced_costs(packed, trial, reduced_costs)
-        choose(reduced_costs, groups, group_count, chosen)
+        for t in range(len(opening)):
+            reduced_costs[t] += opening[t]
+        chosen = room[: choose(reduced_costs, groups, group_count, k == 0, room)]
         bound = _subgradient(packed, chosen, trial, subgradient)
+        for pick in chosen:
+            bound += opening[pick]
         for j in range(len(trial)):
             subgradient[j] = zero if (trial[j] >= ceiling[j]) & (subgradient[j] > zero) else subgradient[j]
         agreement, own = _product(subgradient, direction, scale), _product(subgradient, subgradient, scale)

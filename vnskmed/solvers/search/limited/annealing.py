@@ -27,6 +27,7 @@ class Region(NamedTuple):
     homes: Ints  # The object that each candidate must serve if it is a medoid, or -1.
     near_candidates: Ints  # [object, rank]
     movable: Ints  # The positions whose medoid may move.
+    opening: Floats
 
 
 class _State(NamedTuple):
@@ -42,8 +43,9 @@ class _State(NamedTuple):
     best_cost: Floats  # One number: the least cost met within the limits.
 
 
-def region_of(costs: Floats, limits: Limits, near_candidates: Ints, movable: Ints) -> Region:
-    return Region(costs, limits.demands, limits.least, limits.most, limits.homes, near_candidates, movable)
+def region_of(costs: Floats, limits: Limits, near_candidates: Ints, movable: Ints, opening: Floats) -> Region:
+    own = limits.demands, limits.least, limits.most, limits.homes
+    return Region(costs, *own, near_candidates, movable, opening)
 
 
 def anneal(
@@ -152,7 +154,7 @@ def _move_objects(
 @lean_kernel
 def _move_medoid(region: Region, state: _State, position: Index, temperature: float, stream: Ints) -> None:
     """Offer the cluster a candidate near one of its members. An empty cluster may go anywhere."""
-    costs, _, least, most, homes, near_candidates, _ = region
+    costs, _, least, most, homes, near_candidates, _, opening = region
     members, old = state.members[position, : state.sizes[position]], state.medoids[position]
     j = np.int64(members[below(stream, len(members))]) if len(members) else below(stream, len(state.labels))
     new = near_candidates[j, int(uniform(stream) ** 3 * near_candidates.shape[1])]
@@ -160,6 +162,7 @@ def _move_medoid(region: Region, state: _State, position: Index, temperature: fl
         return
     load = state.loads[position]
     change = state.penalties[position] * (_breach(load, least, most[new]) - _breach(load, least, most[old]))
+    change += opening[new] - opening[old]
     for member in members:
         change += costs[new, member] - costs[old, member]
     if _accepts(change, temperature, stream) and not contains(state.medoids, new):
@@ -191,15 +194,17 @@ def _sweeps(region: Region, state: _State, temperatures: Floats, mending: bool, 
             elif not mending:
                 state.penalties[position] *= tuning.PENALTY_FALL
         if obeys:
-            _keep_if_best(region.costs, state)
+            _keep_if_best(region.costs, region.opening, state)
             obeyed += 1
         if mending and obeyed > tuning.MENDING_SWEEPS // 10:
             return
 
 
 @lean_kernel
-def _keep_if_best(costs: Floats, state: _State) -> None:
+def _keep_if_best(costs: Floats, opening: Floats, state: _State) -> None:
     cost = 0.0
+    for medoid in state.medoids:
+        cost += opening[medoid]
     for j in range(len(state.labels)):
         cost += costs[state.medoids[state.labels[j]], j]
     if cost < state.best_cost[0]:

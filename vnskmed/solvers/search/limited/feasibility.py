@@ -12,6 +12,7 @@ from vnskmed.solvers.search.limited import tuning
 from vnskmed.solvers.search.limited.packing import pack_tightly
 from vnskmed.solvers.search.limited.regions import improve
 from vnskmed.solvers.search.limited.state import LimitedSearch
+from vnskmed.solvers.search.seeding import seeds_in_batches
 
 # The memory that `transport` takes for each pair of an object and a medoid.
 BYTES_PER_PAIR = 32
@@ -23,7 +24,10 @@ MOST_MODELLED_PAIRS = 2_000_000
 
 def find_first(search: LimitedSearch, medoids: Ints) -> None:
     """Give the search a solution, starting from these medoids. Raises NoSolutionError."""
-    instance, limits, k = search.instance, search.limits, search.k
+    instance, limits = search.instance, search.limits
+    if instance.k_is_free:
+        medoids = _with_enough(search, medoids)
+    k = len(medoids)
     if (size := BYTES_PER_PAIR * instance.n * k) > 2**28 and size > available_memory():
         raise TooLargeError(
             f"Limits on {k:,} clusters of {instance.n:,} rows take {format_size(size)}, which is more than "
@@ -35,41 +39,59 @@ def find_first(search: LimitedSearch, medoids: Ints) -> None:
             search.offer(limits.roomiest(k, instance.fixed) if np.ptp(limits.most) else medoids)
     if search.cost == math.inf:
         pack_tightly(search, limits.roomiest(k, instance.fixed) if np.ptp(limits.most) else medoids)
+    while instance.k_is_free and search.cost == math.inf and k < instance.n_candidates and not limits.least:
+        k = min(instance.n_candidates, k + 1 + k // 4)
+        search.offer(limits.roomiest(k, medoids))
     if instance.forbidden_from <= search.cost < math.inf:
         improve(search, tuning.FIRST_TURN_PER_OBJECT * instance.n)
     if search.cost >= instance.forbidden_from:
         _ask_highs(search)
 
 
+def _with_enough(search: LimitedSearch, medoids: Ints) -> Ints:
+    """Where k is free: more medoids until they hold the demand, but no more than can have the least load."""
+    instance, limits = search.instance, search.limits
+    while limits.most[medoids].sum() < limits.demands.sum() and len(medoids) < instance.n_candidates:
+        count = min(instance.n_candidates, len(medoids) + 1 + len(medoids) // 8)
+        medoids = seeds_in_batches(instance, count, search.rng, search.control, medoids)
+    return medoids[: max(1, int(limits.demands.sum() // limits.least))] if limits.least else medoids
+
+
 def _with_room(search: LimitedSearch, medoids: Ints) -> Ints:
     """Exchange the medoids of least capacity for the candidates of most, until the demand fits."""
     limits, medoids = search.limits, medoids.copy()
-    largest = limits.roomiest(search.k, search.instance.fixed)
+    largest = limits.roomiest(len(medoids), search.instance.fixed)
     outside, inside = largest[~np.isin(largest, medoids)], np.flatnonzero(~np.isin(medoids, largest))
     for position, candidate in zip(inside[limits.most[medoids[inside]].argsort()], outside, strict=True):
         if (
             limits.most[medoids].sum() < limits.demands.sum()
             or limits.most[medoids].max() < limits.demands.max()
+            or limits.most[medoids].min() < limits.least
         ):
             medoids[position] = candidate
     return medoids
 
 
 def _ask_highs(search: LimitedSearch) -> None:
-    instance, limits, k = search.instance, search.limits, search.k
+    instance, limits = search.instance, search.limits
+    k = instance.n_candidates if instance.k_is_free else search.k
     forbids = instance.forbidden_from < math.inf
     # Where every pair is allowed, only capacity matters, so the k roomiest sites suffice.
     sites = np.arange(instance.n_candidates) if forbids else limits.roomiest(k, instance.fixed)
     allowed = limits.demands <= limits.most[sites, None]
     if forbids:
-        reaching_everyone(instance, k, search.rng, search.control)
+        if not instance.k_is_free:
+            reaching_everyone(instance, k, search.rng, search.control)
         allowed &= allowed_pairs(instance)
     if (stranded := np.flatnonzero(~allowed.any(axis=0))).size:
         reason = f"client {stranded[0]} can reach no site that holds its demand. Raise a capacity."
         raise NoSolutionError.none_exists(reason, int(stranded[0]))
     found = _any_solution(search, sites, allowed) if allowed.sum() <= MOST_MODELLED_PAIRS else None
+    loads = " with the least load each" if limits.least else ""
     ways = "over the allowed pairs " if forbids else ""
-    obstacle = f"be shared {ways}among {counted(k, 'site')} without splitting a client{_shortfall(search)}."
+    obstacle = (
+        f"be shared {ways}among {counted(k, 'site')}{loads} without splitting a client{_shortfall(search)}."
+    )
     obstacle += f" {limits.remedy(k)}"
     if found is False:
         raise NoSolutionError.none_exists(f"the demands cannot {obstacle}")
@@ -100,24 +122,25 @@ def _any_solution(search: LimitedSearch, sites: Ints, allowed: Flags) -> tuple[I
     def by_pair(values: np.ndarray, rows: Ints, height: int) -> sparse.csr_array:
         return sparse.csr_array((values, (rows, pairs)), shape=(height, len(pairs)))
 
-    ones = np.ones(len(pairs))
+    ones, unit, is_free = np.ones(len(pairs)), limits.demands.mean(), search.instance.k_is_free
+    loads = by_pair(limits.demands[clients] / unit, servers, m)
     rows = sparse.block_array(
         [
             [None, by_pair(ones, clients, n)],
-            [
-                -sparse.diags_array(most / limits.demands.mean()),
-                by_pair(limits.demands[clients] / limits.demands.mean(), servers, m),
-            ],
+            [-sparse.diags_array(most / unit), loads],
+            [limits.least / unit * sparse.eye_array(m), -loads],
             [-n * sparse.eye_array(m), by_pair(ones, servers, m)],  # For clients without demand.
             [np.ones((1, m)), None],
         ]
     )
-    lower = np.concatenate([np.ones(n), np.full(2 * m, -np.inf), [0]])
-    upper = np.concatenate([np.ones(n), np.zeros(2 * m), [search.k]])
-    forced = np.concatenate([search.is_fixed[sites] | (m == search.k), np.zeros(len(pairs))])
+    fewest, largest = (1, m) if is_free else (search.k if limits.least else 0, search.k)
+    lower = np.concatenate([np.ones(n), np.full(3 * m, -np.inf), [fewest]])
+    upper = np.concatenate([np.ones(n), np.zeros(3 * m), [largest]])
+    forced = np.concatenate([search.is_fixed[sites] | (m == search.k and not is_free), np.zeros(len(pairs))])
     chosen = find_feasible(rows, lower, upper, forced, search.control)
     if chosen is None or chosen is False:
         return chosen
-    medoids, served_by = np.sort(complete(sites[chosen[:m]], search.k)), np.zeros(n, dtype=np.int64)
+    medoids = np.sort(sites[chosen[:m]] if is_free else complete(sites[chosen[:m]], search.k))
+    served_by = np.zeros(n, dtype=np.int64)
     served_by[clients[chosen[m:]]] = sites[servers[chosen[m:]]]
     return medoids, np.searchsorted(medoids, served_by)

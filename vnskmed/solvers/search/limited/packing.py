@@ -19,7 +19,7 @@ PENALTY_RISE = 1.1
 
 def pack_tightly(search: LimitedSearch, medoids: Ints) -> None:
     """Start from the labels of the transportation problem. The search takes the first that fit."""
-    demands, most, k, rng = search.limits.demands, search.limits.most[medoids], search.k, search.rng
+    demands, most, k, rng = search.limits.demands, search.limits.most[medoids], len(medoids), search.rng
     split = search.transported(medoids, search.whole.objects, None)
     if split.cost == np.inf or k == 1:
         return

@@ -29,11 +29,15 @@ def _shake_region(search: LimitedSearch) -> None:
     """Move one medoid within its cluster, to a neighbouring cluster, or to a distant one."""
     rng, labels, places = search.rng, search.labels, search.places
     count, position = int(rng.integers(*tuning.SHAKEN_CLUSTERS)), int(rng.integers(search.k))
+    if search.instance.k_is_free and rng.random() < tuning.RESIZING_SHARE:
+        _resize_region(search, search.around(position, int(rng.integers(*tuning.RESIZED_CLUSTERS))))
+        return
     positions = search.around(position, count)
     target = position if rng.random() < 0.5 else rng.choice(positions)
-    if rng.random() < tuning.FAR_SHARE:
-        target = int(labels[rng.choice(len(labels), p=search.payments / search.cost)])
+    if rng.random() < tuning.FAR_SHARE and search.payments.any():
+        target = int(labels[rng.choice(len(labels), p=search.payments / search.payments.sum())])
         positions = np.array(list(dict.fromkeys([*positions, *search.around(target, count)])))
+    positions = _with_nowhere(search, positions)
     part, medoids = search.part(positions), search.medoids[positions]
     if not len(part.objects):
         return
@@ -50,13 +54,31 @@ def _shake_region(search: LimitedSearch) -> None:
     search.try_medoids(medoids, part, search.prices[positions])
 
 
+def _with_nowhere(search: LimitedSearch, positions: Ints) -> Ints:
+    """The unserved clients lie everywhere, so their site belongs to every region."""
+    nowhere = np.flatnonzero(search.medoids == search.instance.nowhere)
+    return np.concatenate([positions, np.setdiff1d(nowhere, positions)]) if len(nowhere) else positions
+
+
+def _resize_region(search: LimitedSearch, positions: Ints) -> None:
+    """Close the first of these medoids, or open one more among their objects."""
+    part = search.part(_with_nowhere(search, positions))
+    medoids = search.medoids[part.positions]
+    if search.rng.random() < 0.5 and len(medoids) > 1 and not search.is_fixed[medoids[0]]:
+        medoids = medoids[1:]
+    elif len(part.candidates):
+        medoids = np.append(medoids, search.rng.choice(part.candidates))
+    if len(part.objects):
+        search.try_medoids(medoids, part, None)
+
+
 def _random_part(search: LimitedSearch) -> Part:
     fewest, most = tuning.ANNEALED_CLUSTERS
     most = int(np.clip(tuning.ANNEALED_OBJECTS * search.k / search.instance.n, 2, most))
     count = int(search.rng.integers(min(fewest, most), most + 1))
     centres = search.rng.integers(search.k, size=1 + (search.rng.random() < tuning.TWO_HALVES_SHARE))
     halves = [search.around(centre, math.ceil(count / len(centres))) for centre in centres.tolist()]
-    return search.part(np.unique(halves))
+    return search.part(np.unique(_with_nowhere(search, np.unique(halves))))
 
 
 def _anneal_regions(search: LimitedSearch) -> None:
@@ -84,7 +106,9 @@ def _annealed(search: LimitedSearch, part: Part, rng: np.random.Generator) -> tu
     )
     near = np.ascontiguousarray(distances.argsort(axis=0, kind="stable")[: tuning.NEAR_CANDIDATES].T)
     movable = np.flatnonzero(~search.is_fixed[medoids])
-    region = region_of(distances * search.instance.weights[objects], limits, near, movable)
+    region = region_of(
+        distances * search.instance.weights[objects], limits, near, movable, search.opening[candidates]
+    )
     own, labels = np.arange(count), np.searchsorted(part.positions, search.labels[objects])
     if len(movable) and len(candidates) > count and rng.random() < tuning.JUMP_SHARE:
         jumper = rng.choice(movable)

@@ -31,13 +31,8 @@ class LimitedSearch:
 
     def __init__(self, instance: Instance, k: int, rng: np.random.Generator, control: Control) -> None:
         assert instance.limits
-        self.instance, self.limits, self.k, self.rng, self.control = (
-            instance,
-            instance.limits,
-            k,
-            rng,
-            control,
-        )
+        self.instance, self.limits, self.opening = instance, instance.limits, instance.opening
+        self.k, self.rng, self.control = k, rng, control
         self.places = self.limits.homes if self.limits.are_sizes else instance.distances.nearest_object
         self.medoids, self.labels = NONE, NONE
         self.payments, self.prices = np.full(instance.n, np.inf), np.zeros(k)
@@ -60,10 +55,17 @@ class LimitedSearch:
         limits, pins = self.limits_of(medoids, objects), np.full(len(objects), FREE)
         if limits.are_sizes:
             pins[limits.homes] = np.arange(len(medoids))
+        if limits.most.min() < limits.least:
+            return Transported(math.inf, np.zeros(len(objects), dtype=np.int64), np.zeros(len(medoids)), 0.0)
         costs = np.ascontiguousarray(self._costs(medoids, objects).T)
         found = transport(costs, limits.demands, limits.least, limits.most, pins, prices)
         self.work += 5 * tuning.PYTHON_STEP + found.work
-        return found
+        return found._replace(cost=found.cost + self.opening[medoids].sum())
+
+    def _cost_of(self, part: Part) -> float:
+        if self.cost == math.inf:
+            return math.inf
+        return float(self.payments[part.objects].sum() + self.opening[self.medoids[part.positions]].sum())
 
     def _recentred(self, medoids: Ints, labels: Ints, part: Part) -> Ints:
         """Move each medoid to the cheapest candidate that lies in its cluster and has room for the load."""
@@ -84,7 +86,7 @@ class LimitedSearch:
                     smallest(self.instance.distances.between(medoid, self.places[rivals])[0], count)
                 ]
             tried = np.concatenate([medoid, rivals])
-            moved[position] = tried[self._costs(tried, members).sum(axis=1).argmin()]
+            moved[position] = tried[(self._costs(tried, members).sum(axis=1) + self.opening[tried]).argmin()]
         return moved
 
     def _settled(self, medoids: Ints, part: Part, prices: Floats | None) -> tuple[Ints, Transported]:
@@ -110,12 +112,14 @@ class LimitedSearch:
     def try_medoids(self, medoids: Ints, part: Part, prices: Floats | None) -> None:
         """Transport and recentre from these medoids. If that gains, mend any broken limits and `take` it."""
         medoids, split = self._settled(medoids, part, prices)
-        if not split.cost < self.payments[part.objects].sum() * (1 - MIN_GAIN):
+        if not split.cost < self._cost_of(part) * (1 - MIN_GAIN):
             return
         labels, limits = split.labels, self.limits_of(medoids, part.objects)
         if not limits.obeyed_by(own := np.arange(len(medoids)), labels):
             costs = self._costs(medoids, part.objects)
-            region = region_of(costs, limits, np.zeros((len(labels), 1), dtype=np.int64), NONE)
+            region = region_of(
+                costs, limits, np.zeros((len(labels), 1), dtype=np.int64), NONE, self.opening[medoids]
+            )
             scale = self.scale_of(costs[labels, np.arange(len(labels))])
             self.work += 1.5 * tuning.PACKING_SWEEPS * len(labels) * tuning.MOVE_EFFORT
             packed = anneal(
@@ -131,27 +135,45 @@ class LimitedSearch:
             if packed is None:
                 return
             labels = packed[1]
-        if self.take(medoids, labels, part):
-            self.prices[part.positions] = split.prices
+        self.take(medoids, labels, part, split.prices)
 
     def offer(self, medoids: Ints) -> None:
-        """Make a solution from any k medoids that hold the fixed ones, and take it if it is better."""
+        """Make a solution from any medoids that hold the fixed ones, and take it if it is better."""
         self.try_medoids(medoids, self.whole, None)
 
-    def take(self, medoids: Ints, labels: Ints, part: Part | None = None) -> bool:
-        """Put these clusters in the place of the part's, if they obey the limits and cost less."""
+    def take(
+        self, medoids: Ints, labels: Ints, part: Part | None = None, prices: Floats | None = None
+    ) -> bool:
+        """Put these clusters in the place of the part's, if they obey the limits and cost less.
+
+        Where k is free, they may be more or fewer than the part's.
+        """
         part = part or self.whole
         if not self.limits_of(medoids, part.objects).obeyed_by(np.arange(len(medoids)), labels):
             return False
         payments = self._costs(medoids, part.objects)[labels, np.arange(len(labels))]
-        if not payments.sum() < self.payments[part.objects].sum() * (1 - MIN_GAIN):
+        if not payments.sum() + self.opening[medoids].sum() < self._cost_of(part) * (1 - MIN_GAIN):
             return False
         if self.cost == math.inf:
-            self.medoids, self.labels = medoids.copy(), labels.copy()
-        self.medoids[part.positions], self.labels[part.objects] = medoids, part.positions[labels]
+            self.medoids, self.labels = np.zeros(self.k, dtype=np.int64), np.zeros_like(labels)
+        positions = (
+            part.positions if len(medoids) == len(part.positions) else self._resized(part, len(medoids))
+        )
+        self.medoids[positions], self.labels[part.objects] = medoids, positions[labels]
         self.payments[part.objects] = payments
-        self.cost = float(self.payments.sum())
+        if prices is not None:
+            self.prices[positions] = prices
+        self.cost = float(self.payments.sum() + self.opening[self.medoids].sum())
         return True
+
+    def _resized(self, part: Part, count: int) -> Ints:
+        """Remove the part's positions, and return `count` new ones at the end."""
+        kept = np.delete(np.arange(self.k), part.positions)
+        self.k, self.labels = len(kept) + count, np.searchsorted(kept, self.labels)
+        self.medoids = np.pad(self.medoids[kept], (0, count))
+        self.prices = np.append(self.prices[kept], np.zeros(count))
+        self.whole = self.whole._replace(positions=np.arange(self.k))
+        return np.arange(len(kept), self.k)
 
     def around(self, position: int, count: int) -> Ints:
         """The positions of a cluster and of its nearest neighbours."""

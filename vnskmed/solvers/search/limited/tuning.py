@@ -57,3 +57,7 @@ EXCHANGE_SHARE, MEDOID_MOVES = 0.6, 2
 MOVES_PER_CALL, MOVE_EFFORT = 10**6, 100
 # Regions annealed side by side. Fixed, not the thread count, so that a seed gives one answer.
 ANNEALERS = 2
+
+# Where k is free, this share of the shakes opens or closes a medoid, in a region of so many clusters. It is
+# larger than for other shakes, since the others must have room for a closed medoid's load.
+RESIZING_SHARE, RESIZED_CLUSTERS = 0.4, (2, 16)

@@ -1,0 +1,8 @@
+# Location with opening costs, in which the costs choose k, against the published optima.
+name: uflp
+report: optima
+datasets: [uflp]
+k: published
+given: features
+time_limits: {"M*": 60}
+solvers: [auto]

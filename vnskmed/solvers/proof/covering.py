@@ -1,0 +1,138 @@
+"""The proof for covering, by HiGHS. Costs of 0 and 1 tie everywhere, which stalls an ascent, but the
+covering model (Church and ReVelle, Papers in Regional Science 32, 1974) is sparse and its relaxation tight:
+
+    minimise Σ_j c_j u_j + Σ_i f_i y_i,   where u_j + Σ_{i that cover j} y_i ≥ 1, and Σ_i y_i = k unless k is
+    free.
+
+Here y_i opens site i, and u_j leaves client j uncovered at its price c_j.
+"""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from vnskmed.core.arrays import Floats, Ints, complete
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.instance import Instance
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
+from vnskmed.core.sources.lists import joined
+from vnskmed.solvers.highs import FEASIBILITY_TOLERANCE, SCALED_COST, own_scheduler
+from vnskmed.solvers.proof import tuning
+
+
+class CoveringModel:
+    """`covers[t, j]` is 1 if `sites[t]` covers the group j of clients, who pay `prices[j]` if uncovered."""
+
+    def __init__(self, instance: Instance, k: int, control: Control) -> None:
+        self.instance, self.k, n, m = instance, k, instance.n, instance.n_candidates
+        zero = np.full(n, np.finfo(np.float64).tiny)
+        lists = joined(
+            instance.distances.scan_lists(np.arange(m), k, np.ones(n), zero, lambda own: own, control)
+        )
+        covers = sparse.csr_array(
+            (np.ones(len(lists.objects), np.float32), lists.objects, lists.starts), (m, n)
+        )
+        dearest = instance.distances.dearest
+        prices = instance.weights * dearest if np.isfinite(dearest).all() else np.full(n, np.inf)
+        self.covers, self.prices = covers[:, prices > 0], prices[prices > 0]
+        # With k given and opening costs, a dominated site may still be the cheapest way to reach k.
+        may_drop = instance.k_is_free or not instance.has_opening_costs
+        self.stand_ins = self._dominating(control) if may_drop else np.arange(m)
+        self.sites = np.unique(self.stand_ins)
+        self.covers = self.covers[self.sites]
+        self._merge_clients()
+
+    def _dominating(self, control: Control) -> Ints:
+        """For each site, itself or one that covers all its clients and is no dearer. Of equals, the first."""
+        covers, opening, m = self.covers, self.instance.opening, self.instance.n_candidates
+        sizes, stand_ins = np.diff(covers.indptr), np.arange(m)
+        by_client, step = covers.T.tocsr(), max(1, tuning.COMPARED_AT_ONCE // m)
+        if (np.diff(by_client.indptr) ** 2.0).sum() > tuning.MOST_COMPARED:
+            return stand_ins
+        for first in range(0, m, step):
+            control.check()
+            shared = (covers[first : first + step] @ by_client).tocoo()
+            inside = shared.data == sizes[first + shared.row]
+            own, rival = first + shared.row[inside], shared.col[inside]
+            is_better = (sizes[rival] > sizes[own]) | (opening[rival] < opening[own]) | (rival < own)
+            is_better &= opening[rival] <= opening[own]
+            stand_ins[own[is_better]] = rival[is_better]
+        stand_ins[self.instance.fixed] = self.instance.fixed
+        while (stand_ins[stand_ins] != stand_ins).any():  # A stand-in may have one itself.
+            stand_ins = stand_ins[stand_ins]
+        return stand_ins
+
+    def _merge_clients(self) -> None:
+        """Clients whom the same sites cover become one, with the sum of their prices."""
+        by_client, groups = self.covers.T.tocsr(), dict[bytes, int]()
+        by_client.sort_indices()
+        lists = np.split(by_client.indices, by_client.indptr[1:-1]) if len(self.prices) else []
+        labels = np.array([groups.setdefault(own.tobytes(), len(groups)) for own in lists], dtype=np.int64)
+        self.covers = self.covers[:, np.unique(labels, return_index=True)[1]]
+        self.prices = np.bincount(labels, self.prices).astype(np.float64)
+
+    def prove(self, best: Ints, control: Control, most_nodes: int | None) -> Answer:
+        """The better of these medoids and HiGHS's, and its bound. With 0 nodes, it is the relaxation's."""
+        instance, bound = self.instance, 0.0
+        with suppress(OutOfTime):
+            while (scale := instance.cost(best)) > 0:
+                found, bound = self._solve(best, scale, control, most_nodes)
+                best = best if found is None else min(best, found, key=instance.cost)
+                # At a far lower cost, HiGHS's tolerances make its bound worthless, so it is solved again.
+                if instance.cost(best) >= scale / tuning.RESCALE_FACTOR:
+                    break
+                bound = 0.0
+        cost = instance.cost(best)
+        if instance.integral:
+            bound = max(bound, math.ceil(bound - cost * OPTIMALITY_TOLERANCE / 2))
+        return Answer(best, min(bound, cost))
+
+    def _solve(
+        self, best: Ints, scale: float, control: Control, most_nodes: int | None
+    ) -> tuple[Ints | None, float]:
+        instance, (m, n), highs = self.instance, self.covers.shape, highspy.Highs()
+        control.check()
+        # No optimum pays more than the known solution's whole cost for one client or site.
+        costs = np.minimum(np.concatenate([instance.opening[self.sites], self.prices]), 2 * scale)
+        lower = np.append(np.isin(self.sites, instance.fixed), np.zeros(n))
+        highs.setOptionValue("output_flag", False)
+        highs.addVars(m + n, lower, np.append(np.ones(m), self.prices < np.inf))
+        highs.changeColsCost(m + n, np.arange(m + n), costs * (SCALED_COST / scale))
+        if most_nodes != 0:
+            highs.changeColsIntegrality(
+                m + n, np.arange(m + n), np.full(m + n, highspy.HighsVarType.kInteger)
+            )
+        rows = sparse.hstack([self.covers.T, sparse.eye_array(n)], format="csr", dtype=np.float64)
+        highs.addRows(n, np.ones(n), np.full(n, np.inf), rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        fewest = self.k if instance.has_opening_costs and not instance.k_is_free else 1
+        highs.addRow(fewest, m if instance.k_is_free else self.k, m, np.arange(m), np.ones(m))
+        highs.setSolution(m + n, np.arange(m + n), self._as_variables(best))
+        options: dict[str, Any] = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+        options |= {"mip_feasibility_tolerance": FEASIBILITY_TOLERANCE, **tuning.COVERING_OPTIONS}
+        options |= (
+            {} if most_nodes is None else {"mip_max_nodes": most_nodes} if most_nodes else {"solver": "ipm"}
+        )
+        with own_scheduler(control):
+            for option, value in (options | {"time_limit": control.remaining}).items():
+                highs.setOptionValue(option, value)
+            highs.run()
+        if most_nodes == 0:
+            is_solved = highs.getModelStatus().name == "kOptimal"
+            return None, is_solved * highs.getObjectiveValue() * (1 - tuning.LP_MARGIN) * scale / SCALED_COST
+        if highs.getModelStatus().name not in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
+            return None, 0.0
+        bound = max(0.0, highs.getInfo().mip_dual_bound) * scale / SCALED_COST
+        if not highs.getSolution().value_valid:
+            return None, bound
+        opened = self.sites[np.array(highs.getSolution().col_value[:m]) > 0.5]
+        with_fixed = np.concatenate([instance.fixed, opened])
+        return complete(with_fixed, len(opened) if instance.k_is_free else self.k), bound
+
+    def _as_variables(self, medoids: Ints) -> Floats:
+        """y and u, where each dominated medoid has given way to a site that dominates it."""
+        opened = np.isin(self.sites, self.stand_ins[medoids])
+        return np.append(opened, opened @ self.covers == 0).astype(np.float64)

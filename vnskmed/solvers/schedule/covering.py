@@ -1,0 +1,57 @@
+"""The schedule for covering: the search, and then HiGHS on the sparse model if that is small enough."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.instance import Instance
+from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
+from vnskmed.solvers.proof.covering import CoveringModel
+from vnskmed.solvers.schedule import plain
+from vnskmed.solvers.schedule.plain import vns as vns
+from vnskmed.solvers.search.choice import search_with
+from vnskmed.solvers.search.common import Moves
+from vnskmed.solvers.search.tuning import PATIENCE
+
+# HiGHS gets a model of at most MOST_ENTRIES, or ENTRIES_PER_SECOND for each second of its time.
+MOST_ENTRIES, ENTRIES_PER_SECOND = 400_000, 20_000
+# It branches on at most MOST_ROWS groups of clients, plus ROWS_PER_SECOND for each second, and by default for
+# MOST_NODES. On more, it only solves the relaxation.
+MOST_ROWS, ROWS_PER_SECOND, MOST_NODES = 1000, 50, 200
+# Under a time limit, the first search gets at most SEARCH_SHARE, and HiGHS PROOF_SHARE of what is left. A
+# second search takes the rest.
+SEARCH_SHARE, PROOF_SHARE = 0.2, 0.4
+# By default, that second search has this patience.
+SECOND_PATIENCE = 4
+
+
+def exact(instance: Instance, k: int, rng: np.random.Generator, control: Control, start: Any) -> Answer:
+    medoids = search_with(instance, k, rng, control.share(SEARCH_SHARE), Moves(), PATIENCE, start)
+    with suppress(OutOfTime):
+        return CoveringModel(instance, k, control).prove(medoids, control, None)
+    return Answer(medoids, 0.0)
+
+
+def auto(
+    instance: Instance, k: int, rng: np.random.Generator, control: Control, start: Any, budget: int | None
+) -> Answer:
+    medoids = search_with(instance, k, rng, control.share(SEARCH_SHARE), Moves(), PATIENCE, start)
+    proving, effort = control.share(PROOF_SHARE), (budget or plain.SMALL_BUDGET) / plain.SMALL_BUDGET
+    seconds = proving.remaining if control.timed else 0.0
+    answer = Answer(medoids)
+    with suppress(OutOfTime):
+        model = CoveringModel(instance, k, proving)
+        if model.covers.nnz <= max(MOST_ENTRIES * effort, ENTRIES_PER_SECOND * seconds):
+            branches = len(model.prices) <= MOST_ROWS * math.sqrt(effort) + ROWS_PER_SECOND * seconds
+            nodes = None if control.timed else math.ceil(MOST_NODES * effort)
+            answer = model.prove(medoids, proving, nodes if branches else 0)
+        else:  # Our own ascent gives a weaker bound, but on any size.
+            answer = plain.auto(instance, k, rng, proving, medoids, budget)
+    if (answer.lower_bound or 0.0) >= instance.cost(answer.medoids) * (1 - OPTIMALITY_TOLERANCE):
+        return answer
+    control.report(instance.cost(answer.medoids), answer.lower_bound)
+    patience = math.inf if control.timed else SECOND_PATIENCE
+    return answer._replace(medoids=search_with(instance, k, rng, control, Moves(), patience, answer.medoids))
