@@ -83,7 +83,7 @@ tables: install
 	$(BIN)/python -m experiments.store_reference
 
 # PARTS picks some of: paper field metrics range recipe frontier disk sweden birch deadline kernels start first-call orlib tsplib
-# threads large forced bound spopt sites balanced
+# threads large forced bound spopt sites planning balanced
 bench: install
 	$(BIN)/python -m experiments.speed $(PARTS)
 

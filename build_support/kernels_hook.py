@@ -15,7 +15,7 @@ LONGEST_SECONDS = 900
 class KernelsHook(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self.scratch = tempfile.TemporaryDirectory()
-        if version == "editable" or os.environ.get("VNSKMED_NO_KERNELS"):
+        if version == "editable" or os.environ.get("VNSKMED_NO_KERNELS", "0") != "0":
             return
         kernels = Path(self.scratch.name, "kernels")
         kernels.mkdir()
@@ -29,7 +29,8 @@ class KernelsHook(BuildHookInterface):
                 NUMBA_CACHE_DIR=str(Path(self.scratch.name, "cache")),
             )
         except (OSError, subprocess.SubprocessError) as error:
-            cause = (getattr(error, "stderr", None) or str(error)).strip().splitlines()[-1]
+            has_failed = isinstance(error, subprocess.CalledProcessError) and error.stderr.strip()
+            cause = error.stderr.strip().splitlines()[-1] if has_failed else error
             self.app.display_warning(f"The wheel ships no kernels, and will compile on first use: {cause}")
         else:
             build_data["force_include"][str(kernels)] = "vnskmed/_shipped/kernels"

@@ -175,7 +175,7 @@ def test_damaged_multipliers_are_rejected(proof, factor, path):
     [
         ({"whole": True}, "not a whole number"),
         ({"twins": np.arange(70).clip(1)}, "no twin"),
-        ({"format_version": 3}, "version 3"),
+        ({"format_version": 4}, "version 4"),
         ({"weights": -np.ones(70)}, "weight is negative"),
         ({"bound": np.nan}, "bound is not between"),
         ({"members": np.array([-1])}, "does not exist"),

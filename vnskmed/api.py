@@ -98,7 +98,7 @@ def solve(
 
 def locate(
     costs: Any,
-    k: int | None = None,
+    k: int | None,
     *,
     sites: Any = None,
     metric: str | Callable[..., float] | None = None,

@@ -20,7 +20,8 @@ import numpy as np
 
 TOLERANCE, ROUNDOFF = 1e-9, 2.0**-53
 MOST_CHOICES = 10**6  # No enumeration is this large, and a damaged one must not run for ever.
-DROPPED, UNGROUPED = -2, -1  # A node is each candidate's state: one of these, or its group's number.
+# A node is each candidate's state: one of these, or the number of its group. Every group must hold a medoid.
+DROPPED, UNGROUPED = -2, -1
 
 # Each array's permitted kinds of dtype (text, signed integer, float or Boolean), and its number of axes.
 ARRAYS = {
@@ -128,6 +129,7 @@ def price(matrix: Any, weights: Any, k: int | None, node: Any, multipliers: Any)
         # No term is positive, so this factor covers the rounding of the sum.
         parts.append(terms.sum(axis=1) * (1 + 2 * ROUNDOFF * (np.count_nonzero(terms, axis=1) + 2)))
     rho, opening = np.concatenate(parts), matrix.opening[alive]
+    # Add f, and round down. ρ ≤ 0 here, so f − ρ is the sum of their sizes.
     rho = rho + opening - 4 * ROUNDOFF * (opening - rho) * (opening > 0)
     order = np.argsort(rho, kind="stable")
     names, firsts = np.unique(groups[order], return_index=True)
@@ -149,7 +151,7 @@ def price(matrix: Any, weights: Any, k: int | None, node: Any, multipliers: Any)
 
 
 def least_cost(matrix: Any, weights: Any, k: int | None, node: Any) -> float:
-    """Of every choice that has the node's groups of one."""
+    """By trying every choice that has the node's groups of one. Ignoring larger groups only lowers it."""
     names, sizes = np.unique(node[node >= 0], return_counts=True)
     is_open = np.isin(node, names[sizes == 1])
     opened, spare = np.flatnonzero(is_open), np.flatnonzero(~is_open & (node != DROPPED))
@@ -200,7 +202,7 @@ def check_tree(proof: Any, matrix: Any, weights: Any, k: int | None, root: Any, 
         elif step == "force":
             require((if_closed[members] >= needed).all(), f"step {number} forces a candidate without reason")
             node[members] = node.max() + 2 + np.arange(len(members))
-        elif step == "split":  # Either the ball holds a medoid, or it holds none.
+        elif step == "split":  # Either the members hold a medoid and become a group, or all are dropped.
             require(len(np.unique(node[members])) == 1, f"step {number} splits across groups")
             inside = np.where(node == node[members[0]], UNGROUPED, node)
             inside[members], node[members] = node.max() + 2, DROPPED
@@ -222,7 +224,7 @@ def typed(proof: Any) -> dict[str, Any]:
     # Version 1 has no `candidates`, since all may be medoids, and only version 3 has terms.
     n, m = np.size(proof.get("weights")), np.size(proof.get("twins"))
     given = ({"candidates": np.arange(m)} if version == 1 else {}) | (
-        plain_terms(n, m) if version < 3 else {}
+        plain_terms(n, m) if version != 3 else {}
     )
     arrays = {name: np.asarray(given.get(name, proof.get(name))) for name in ARRAYS}
     for name, (kinds, axes) in ARRAYS.items():
@@ -234,7 +236,10 @@ def typed(proof: Any) -> dict[str, Any]:
 
 
 def root_of(proof: Any, matrix: Any, slack: float) -> tuple[Any, float]:
-    """The root node, and the most that a solution's cost can rise if twins take the place of their copies."""
+    """The root node, and the most that a solution's cost can rise if twins take the place of their copies.
+
+    Candidate i is a copy, and is left out of the tree, if `twins[i]` is another candidate.
+    """
     weights, twins, fixed, candidates = (proof[name] for name in ("weights", "twins", "fixed", "candidates"))
     copies = candidates[twins[candidates] != candidates]
     root = np.full(len(twins), DROPPED)
@@ -251,7 +256,10 @@ def root_of(proof: Any, matrix: Any, slack: float) -> tuple[Any, float]:
 
 @np.errstate(all="ignore")  # Whatever overflows or is not a number fails its comparison.
 def check(proof: Any, matrix: Any) -> Claim:
-    """Raises Rejected unless the medoids have the stated cost, and no k medoids cost less than the bound."""
+    """Raises Rejected unless the medoids have the stated cost, and no k medoids cost less than the bound.
+
+    If k is free, that holds for any k from 1. To open nothing may cost less.
+    """
     proof = typed(proof)
     weights, medoids, fixed, candidates = (
         proof[name] for name in ("weights", "medoids", "fixed", "candidates")

@@ -126,7 +126,9 @@ class Session:
             return max(1, len(problem.fixed))
         if k is None:
             terms = "opening_cost or cover" if problem.has_sites else "medoid_cost"
-            raise InputError(f"k is None, which needs {terms} to choose it. Give k as a whole number.")
+            raise InputError(
+                f"k = None and n = {problem.n}, but it needs {terms} to choose k. Give a whole number."
+            )
         count = problem.n_candidates if problem.eligible is None else len(problem.eligible)
         if is_whole(k) and k > count and (problem.has_sites or problem.eligible is not None):
             kind = "site" if problem.has_sites else "candidate"
@@ -228,7 +230,9 @@ class Session:
     def certificate(self, solution: Solution, source: Problem | None = None) -> bytes:
         """For the last solution at its k. `source` has the features, if the session got their matrix."""
         if not len(solution.medoids):
-            raise InputError("No site is worth opening, so there is nothing to certify. Leave that out.")
+            raise InputError(
+                "No site is worth opening, so there is nothing to certify. Ask for no certificate."
+            )
         planned, evidence = self._evidence[len(solution.medoids)]
         problem = replace(source or self.problem, terms=self.problem.terms)
         return certificates.encode(problem, planned, solution, evidence, self.origin)

@@ -32,6 +32,7 @@ PARTS = {
     "bound": large.bound,
     "spopt": location.spopt,
     "sites": location.sites,
+    "planning": location.planning,
     "balanced": location.balanced,
 }
 

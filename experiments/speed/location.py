@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 from experiments.speed.field import Result
 from experiments.speed.process import in_own_process, peak_bytes
 from vnskmed import Problem, locate, solve
 from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.warming import warm_up
+from vnskmed.catalogue import datasets, entries
 from vnskmed.core.errors import InputError
 
 TOWNS = 40
@@ -132,3 +134,61 @@ def balanced() -> Table:
     header = ["Data, columns", "Gap (%)", "Peer dearer by (%)", "Seconds", "Peer's seconds", "Ratio"]
     note = "All cores. The peer minimises squares; its clusters are costed here at their best medoids."
     return Table("balanced", "10,000 rows in 20 clusters of equal size", header, [rows], note)
+
+
+def _usual_covering_model(points: np.ndarray, weights: np.ndarray, radius: float, p: int) -> float:
+    """The weight left uncovered, by SciPy on Church and ReVelle's model."""
+    from scipy import optimize, sparse
+    from scipy.spatial.distance import cdist
+
+    n = len(points)
+    rows = sparse.hstack(
+        [sparse.csr_array(cdist(points, points) <= radius, dtype=float), -sparse.eye_array(n)]
+    )
+    count = np.append(np.ones(n), np.zeros(n))
+    found = optimize.milp(
+        np.append(np.zeros(n), -weights),
+        constraints=[optimize.LinearConstraint(rows, 0, np.inf), optimize.LinearConstraint(count, p, p)],
+        integrality=np.ones(2 * n),
+        bounds=optimize.Bounds(0, 1),
+    )
+    return float(weights.sum() + found.fun)
+
+
+def planning() -> Table:
+    """Covering against SciPy's MILP, and exemplars against affinity propagation, on one thread."""
+    from scipy.spatial.distance import cdist
+    from sklearn.cluster import AffinityPropagation
+    from sklearn.datasets import load_digits
+
+    warm_up("auto", features=True)
+    rows, seconds, excess, proven = [], np.zeros(2), 0.0, 0
+    with threadpool_limits(1):
+        cases = [
+            (datasets.load(each), p) for each in entries.select("mclp") if "SJC" in each.name for p in each.p
+        ]
+        for data, p in cases:
+            ours = locate(data.values, p, metric="euclidean", n_jobs=1, **data.terms)
+            started = time.perf_counter()
+            theirs = _usual_covering_model(data.values, data.terms["weights"], data.terms["cover"], p)
+            seconds += ours.seconds, time.perf_counter() - started
+            excess, proven = max(excess, ours.cost / theirs - 1), proven + (ours.status == "optimal")
+        rows.append((f"SJC, {proven} of {len(cases)} proven", "scipy.optimize.milp", excess, *seconds))
+        digits = load_digits().data
+        squares = cdist(digits, digits, "sqeuclidean")
+        price, started = float(np.median(squares)), time.perf_counter()
+        exemplars = (
+            AffinityPropagation(preference=-price, random_state=0).fit(digits).cluster_centers_indices_
+        )
+        peer_seconds = time.perf_counter() - started
+        ours = solve(digits, None, metric="sqeuclidean", medoid_cost=price, n_jobs=1)
+        excess = ours.cost / (squares[:, exemplars].min(axis=1).sum() + price * len(exemplars)) - 1
+        rows.append(
+            (f"digits, gap {ours.gap:.2%}", "AffinityPropagation", excess, ours.seconds, peer_seconds)
+        )
+    cells = [
+        [name, peer, number(100 * excess, 2), number(own, 2), number(own / other, 2)]
+        for name, peer, excess, own, other in rows
+    ]
+    header = ["Data", "Peer", "Our worst cost against it (%)", "Seconds", "Ratio"]
+    return Table("", "Covering and exemplars", header, [cells], "", 2)

@@ -47,7 +47,7 @@ def test_opening_costs_are_a_row_a_column_a_file_or_a_number(cli):
     assert located(cli, "plain.csv", "--opening-cost", 0.5)["k"] == 3
     assert "--opening-cost" in cli("locate", "row.csv", "-k", 2, status=2).stderr
     cli("locate", "row.csv", "--opening-cost", "fixed cost", "--certificate", "proof.npz")
-    assert "opening costs of 3 to 20, any number of them" in cli("verify", "proof.npz", "row.csv").stdout
+    assert "Choosing one costs 3 to 20. Any number" in cli("verify", "proof.npz", "row.csv").stdout
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_range_shows_what_each_site_saves(cli, places):
     curve = located(cli, "towns.csv", "-k", "1-4", "--cover", 5, "--weight", "people")["curve"]
     assert [(each["cost"], each["saves"]) for each in curve] == [(45, None), (5, 40), (0, 5), (0, 0)]
     shown = cli("locate", "towns.csv", "-k", "2-4", "--max-distance", 5).stdout
-    assert "no solution found" in shown
+    assert "impossible" in shown
     assert "With k = 4:" in shown
 
 
@@ -116,6 +116,10 @@ def test_gis_layers_of_points(cli, places, name):
     pyogrio.raw.write(name, points, fields, ["name", "people"], geometry_type="Point", crs="EPSG:4326")
     found, expected = (located(cli, each, "-k", 2, "--weight", "people") for each in (name, "towns.csv"))
     assert (found["medoid_names"], found["cost"]) == (expected["medoid_names"], expected["cost"])
+    pyogrio.raw.write(
+        f"web-{name}", points, fields, ["name", "people"], geometry_type="Point", crs="EPSG:3857"
+    )
+    assert "Mercator's projection" in cli("locate", f"web-{name}", "-k", 2).stderr
 
 
 def test_outliers_and_exemplars(cli):

@@ -62,7 +62,8 @@ def test_a_changed_config_never_mixes_with_stored_rows(cli, change):
     Path("own.yaml").write_text(text.replace(*change))
     assert "another config" in cli("run", "own.yaml", status=2).stderr
     cli("run", "own.yaml", "--fresh")
-    assert Path("runs/own/previous-1/runs.csv").read_text() == stored != Path("runs/own/runs.csv").read_text()
+    assert Path("runs/own/previous-1/runs.csv").read_text() == stored
+    assert Path("runs/own/previous-1/meta.json").read_text() != Path("runs/own/meta.json").read_text()
 
 
 def test_changed_data_never_mixes_with_stored_rows(cli):

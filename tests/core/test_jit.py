@@ -121,7 +121,7 @@ def test_no_number_type_or_layout_needs_another_signature(metric, dtype):
 def test_compiling_that_eats_into_a_time_limit_is_reported(monkeypatch):
     def slow_metric(one, other):
         monkeypatch.setattr(internals.compiling, "seconds", before + 3)
-        return abs(one - other)
+        return abs(one - other).sum()
 
     before = internals.compiling.seconds
     with pytest.warns(UserWarning, match="Compiling kernels took .* `vnskmed warm-up`"):

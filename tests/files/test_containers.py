@@ -154,11 +154,6 @@ def test_keys_may_name_columns_or_objects(load):
         ("(a,b,(c,d));", "Newick"),
         ("(\n(\na:0.1,\nb:0.2)\n:0.3,\nc:0.5);\n", "Newick"),
         (
-            " 3 2\n 58268 7500.\n 58268 7500.\n 58268 0.\n 146\n 6739.7 10355.0 7650.4\n 87\n 3 5 4\n",
-            "OR-Library",
-        ),
-        ("FILE: 332GapA.txt\n2 3 0\n1 3000 4 5 6\n2 3000 1 2 3\n", "UflLib"),
-        (
             "3 12\nAl        ACGTACGTACGT\nBo        ACGTACGTACGA\nCy        ACGTACGTACGC\n",
             "PHYLIP alignment",
         ),

@@ -165,7 +165,9 @@ def test_a_reduced_cost_is_that_of_the_best_set(seed):
     sets = np.array(list(itertools.product([0, 1], repeat=n)))
     sets = sets[(sets @ demands >= least) & (sets @ demands <= most)]
     values = sets @ (costs - multipliers)
-    pairs = knapsack.Pairs(np.array([0, n]), np.arange(n, dtype=np.uint32), costs, demands, least, most, 0)
+    pairs = knapsack.Pairs(
+        np.array([0, n]), np.arange(n, dtype=np.uint32), costs, demands, least, most, 0, np.zeros(1)
+    )
     reduced, prices = knapsack.price_all(pairs, multipliers)
     assert values.min() - 1e-12 <= reduced[0] <= values.min()
     holding = np.where(sets.T, values, np.inf).min(axis=1)

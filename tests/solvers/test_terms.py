@@ -166,7 +166,7 @@ def test_certificates_cover_the_terms(seed, tmp_path):
 
 def test_a_certificate_for_one_k_says_nothing_of_the_others(tmp_path):
     costs, path = 20 * np.random.default_rng(0).random((30, 12)), tmp_path / "proof.npz"
-    assert locate(costs, 2, opening_cost=1, certificate=path).cost > locate(costs, opening_cost=1).cost
+    assert locate(costs, 2, opening_cost=1, certificate=path).cost > locate(costs, None, opening_cost=1).cost
     assert verify(path, costs).terms.keys() == {"opening"}
     np.savez(path, **dict(np.load(path)) | {"k_is_free": True})
     with pytest.raises(Rejected):

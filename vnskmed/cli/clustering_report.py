@@ -36,11 +36,12 @@ def _print_curve(best: Candidate, curve: Sequence[Candidate]) -> None:
             " ".join(map(str, sorted(each.sizes, reverse=True))),
             _mean_silhouette(each),
             f"{each.solution.cost:.8g}",
+            "" if each.solution.gap is None else f"{each.solution.gap:.3%}",
             each.solution.status,
         ]
         for each in curve
     ]
-    print_table(["k", "Sizes", "Silhouette", "Cost", "Status"], [rows], text_columns=2)
+    print_table(["k", "Sizes", "Silhouette", "Cost", "Gap", "Status"], [rows], text_columns=2)
     if min(best.sizes) == 1:
         click.echo("The chosen k has a cluster of one row, perhaps an outlier. Look at the other peaks too.")
     click.echo()

@@ -134,13 +134,16 @@ def command(
             else:
                 solution, curve = _solve_each(session, ks, clock.Clock(time_limit, started), settings)
     except NoSolutionError as error:
-        if error.client is None or clients.id is None:
-            raise
-        name = printable(clients.id.text(error.client))
-        raise InputError(str(error).replace(f"client {error.client}", f"client {name!r}", 1)) from None
+        message = str(error).replace("min_load", "--min-load")
+        if error.client is not None and clients.id:
+            name = printable(clients.id.text(error.client))
+            message = message.replace(f"client {error.client}", f"client {name!r}", 1)
+        raise InputError(message) from None
     report = location_report.print_json if as_json else location_report.print_summary
     report(clients, sites, session.scored, solution, curve)
-    if certificate:
+    if certificate and not len(solution.medoids):
+        notify(f"No site is worth opening, so there is nothing to certify. {certificate} was not written.")
+    elif certificate:
         session.write_certificate(solution)
         notify(f"Wrote {certificate}.")
     if out:
@@ -186,7 +189,7 @@ def _solve_each(
     from vnskmed.session import WARM_STARTED
 
     session.check_k(ks[-1])
-    curve: Curve = dict.fromkeys(ks)
+    curve: Curve = {}
     best, failure = None, None
     for done, k in enumerate(ks):
         seconds = clock.remaining / (len(ks) - done) if clock.timed else None
@@ -196,7 +199,7 @@ def _solve_each(
         try:
             best = curve[k] = session.solve(k, time_limit=seconds, largest_k=ks[-1], **settings | start)
         except NoSolutionError as error:
-            failure = error
+            curve[k], failure = "impossible" if error.proven else "none found in time", error
     if best is None:
         raise failure  # type: ignore[misc]
     return best, curve

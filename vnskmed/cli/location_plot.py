@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from vnskmed.cli.clustering_plot import MOST_POINTS
-from vnskmed.cli.console import printable
+from vnskmed.cli.console import printable, shortened
 from vnskmed.cli.plotting import cluster_colours, saved_figure
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.problem import Problem
@@ -25,7 +25,7 @@ KILOMETRES_PER_DEGREE = 111.195
 
 def draw(path: Path, served: Reading, serving: Reading, problem: Problem, solution: Solution) -> None:
     names = [
-        printable(serving.id.text(site))[:LONGEST_NAME] if serving.id else f"site {site}"
+        shortened(printable(serving.id.text(site)), LONGEST_NAME) if serving.id else f"(number {site})"
         for site in (solution.medoids if len(solution.medoids) <= MOST_NUMBERED else [])
     ]
     legend_columns = max(1, math.ceil(len(names) / LEGEND_ROWS))
@@ -60,7 +60,7 @@ def _draw_map(
     opened, keys = sites[solution.medoids], []
     if serving.values is not served.values and k < len(sites):
         closed = np.delete(sites, solution.medoids, axis=0)[:MOST_POINTS]
-        keys.append(axes.scatter(*closed.T, marker="s", s=7, color="0.8", linewidths=0, label="Closed site"))
+        keys.append(axes.scatter(*closed.T, marker="s", s=10, color="0.7", linewidths=0, label="Closed site"))
     keys += _draw_clients(axes, clients, problem.weights[shown], solution.labels[shown], opened)
     is_numbered, colours = k <= MOST_NUMBERED, cluster_colours(k)[:-1]
     axes.scatter(
@@ -89,8 +89,8 @@ def _draw_clients(axes: Any, places: Floats, weights: Floats, labels: Ints, open
     trips = np.stack([places[is_served], opened[labels[is_served]]], axis=1)
     axes.add_collection(LineCollection(list(trips), colors=colours[is_served], linewidths=0.5, alpha=0.35))
     axes.scatter(*places[is_served].T, c=colours[is_served], s=areas[is_served], linewidths=0, alpha=0.85)
-    examples = {float(f"{each:.2g}") for each in (np.median(weights), weights.max())}
-    for weight in sorted(examples) if np.ptp(weights) else ():
+    examples = (np.median(weights[weights > 0]), weights.max()) if np.ptp(weights) else ()
+    for weight in sorted({float(f"{each:.2g}") for each in examples}):
         keys.append(
             axes.scatter([], [], s=area_per_weight * weight, color="grey", label=f"Weight {weight:,.10g}")
         )

@@ -7,13 +7,13 @@ import click
 import numpy as np
 
 from vnskmed.cli.clustering_report import LONGEST_CELL, verdict
-from vnskmed.cli.console import print_table
+from vnskmed.cli.console import print_table, shortened
 from vnskmed.core.problem import Problem
 from vnskmed.core.solution import Solution
 from vnskmed.files.reading import Reading
 
-# For each k of a range, its solution, or None if none was found.
-Curve = dict[int, Solution | None]
+# For each k of a range, its solution, or why it has none.
+Curve = dict[int, Solution | str]
 
 
 def facts_of(clients: Reading, sites: Reading, problem: Problem, solution: Solution) -> dict[str, Any]:
@@ -56,8 +56,8 @@ def _points_of(curve: Curve, problem: Problem) -> list[dict[str, Any]]:
     points: list[dict[str, Any]] = []
     last_cost = None
     for k, found in curve.items():
-        points.append({"k": k, "cost": None, "saves": None, "status": "no solution found"})
-        if found:
+        points.append({"k": k, "cost": None, "saves": None, "status": found})
+        if isinstance(found, Solution):
             saves = None if last_cost is None else last_cost - found.cost
             points[-1] |= {"cost": found.cost, "saves": saves, "status": found.status, "gap": found.gap}
             points[-1] |= {"share_served": _share_served(problem, found), "medoids": found.medoids.tolist()}
@@ -76,7 +76,7 @@ def _print_curve(curve: Curve, problem: Problem) -> None:
         for point in points
     ]
     print_table(list(formats), [rows], text_columns=0)
-    click.echo(f"\nWith k = {max(k for k in curve if curve[k])}:")
+    click.echo(f"\nWith k = {max(k for k in curve if isinstance(curve[k], Solution))}:")
 
 
 def print_summary(
@@ -86,7 +86,9 @@ def print_summary(
         _print_curve(curve, problem)
     facts = facts_of(clients, sites, problem, solution)
     columns = (
-        {"Site": [name[:LONGEST_CELL] for name in facts["medoid_names"]]} if facts["medoid_names"] else {}
+        {"Site": [shortened(name, LONGEST_CELL) for name in facts["medoid_names"]]}
+        if facts["medoid_names"]
+        else {}
     )
     columns["Number"] = list(map(str, solution.medoids))
     for heading, name, digits in (

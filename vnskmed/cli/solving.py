@@ -93,6 +93,8 @@ def check_outputs(
         check_exportable(out, reading)
     if medoids_out:
         check_exportable(medoids_out, reading.sites or reading, "--medoids-out")
+    if not reading.on_the_globe and any(path.suffix.lower() == ".geojson" for path in outputs):
+        notify("GeoJSON's readers expect degrees. If these coordinates are not, tell your GIS their system.")
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot cannot write {plot.name}. Use .png, .svg or .pdf.")
 

@@ -59,18 +59,20 @@ def command(certificate: Path, source: str, metric_param: dict[str, Any], **flag
     if claim.candidates:
         click.echo(f"That holds among the choices from the candidates {listing(claim.candidates, 20)}.")
     if claim.terms:
-        click.echo(f"That holds with {', '.join(_in_words(*term) for term in claim.terms.items())}.")
+        click.echo(
+            f"That holds under these terms. {' '.join(_in_words(*each) for each in claim.terms.items())}"
+        )
     if (claim.weights != 1).any() and not problem.weighted:
         click.echo("That holds for the certificate's own weights. --weight-file compares them with yours.")
 
 
 def _in_words(name: str, value: Any) -> str:
     if name == "k_is_free":
-        return "any number of them"
+        return "Any number from 1 may be chosen."
     least, most = value.min(), value.max()
-    words = {"opening": "opening costs", "unserved": "costs of being left out", "cover": "a covering radius"}
+    words = {"opening": "Choosing one costs", "unserved": "Being left out costs", "cover": "The radius is"}
     amount = f"{least:.10g}" if least == most else f"{least:.10g} to {most:.10g}"
-    return f"{words.get(name, 'a longest trip')} of {amount}"
+    return f"{words.get(name, 'The longest trip is')} {amount}."
 
 
 def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_params: Any) -> "Problem":

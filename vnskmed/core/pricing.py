@@ -21,6 +21,9 @@ def with_payments(instance: Instance, needs_matrix: bool, control: Control) -> I
         return instance
     if instance.limits and np.isfinite(terms.dearest).all():
         return _with_a_site_for_the_unserved(instance)
+    # If all must be covered, weights do not matter, and without them the costs are seen to be whole.
+    if terms.cover is not None and np.isinf(terms.uncovered).all():
+        instance = replace(instance, weights=np.ones(instance.n))
     payments = Payments(source, terms)
     distances: Distances = payments
     if payments.forbids or needs_matrix:
@@ -67,4 +70,5 @@ def _with_a_site_for_the_unserved(instance: Instance) -> Instance:
             None if terms.opening is None else np.append(terms.opening, 0), k_is_free=terms.k_is_free
         ),
         nowhere=m,
+        is_covering=terms.cover is not None,
     )

@@ -19,6 +19,18 @@ DEFAULT_SECONDS = 60.0
 FEASIBILITY_TOLERANCE = 1e-9
 # HiGHS's tolerances are absolute, so costs are scaled until the best known solution costs SCALED_COST.
 SCALED_COST = 1e4
+# At a cost more than this many times below the scale, those tolerances spoil the bound.
+WIDEST_SCALE = 10
+# The default gaps, 1e-4 (relative) and 1e-6 (absolute), would stop short of a proof.
+EXACTLY = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE,
+}
+# The ways to end in which HiGHS's bound holds. The last is its limit on nodes.
+WITH_A_BOUND = ("kOptimal", "kTimeLimit", "kSolutionLimit")
 
 
 @contextmanager
@@ -45,19 +57,27 @@ def find_feasible(
 
     False only if HiGHS says "infeasible". A time limit, or any error in the model, gives None.
     """
-    highs, rows, count = highspy.Highs(), rows.tocsr(), len(forced)
     seconds = clock.remaining if clock.timed else DEFAULT_SECONDS
-    options = {"output_flag": False, "threads": 1, "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE}
-    for option, value in (options | {"time_limit": seconds}).items():
+    return minimise(np.zeros(len(forced)), rows, lower, upper, forced, {"time_limit": seconds})[0]
+
+
+def minimise(
+    costs: Any, rows: Any, lower: Any, upper: Any, forced: Any, options: dict[str, Any]
+) -> tuple[Flags | Literal[False] | None, float]:
+    """The best such x that HiGHS finds under these options, and its bound on costs · x, for costs ≥ 0."""
+    highs, rows, count = highspy.Highs(), rows.tocsr(), len(forced)
+    for option, value in (EXACTLY | options).items():
         highs.setOptionValue(option, value)
     highs.addVars(count, np.asarray(forced, dtype=np.float64), np.ones(count))
+    highs.changeColsCost(count, np.arange(count), costs)
     highs.changeColsIntegrality(count, np.arange(count), np.full(count, highspy.HighsVarType.kInteger))
     added = highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     if added == highspy.HighsStatus.kError:
-        return None
+        return None, 0.0
     with own_scheduler():
         highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return False
-    solution = highs.getSolution()
-    return np.array(solution.col_value) > 0.5 if highs.getModelStatus().name == "kOptimal" else None
+    status, solution = highs.getModelStatus().name, highs.getSolution()
+    if status not in WITH_A_BOUND:
+        return False if status == "kInfeasible" else None, 0.0
+    found = np.array(solution.col_value) > 0.5 if solution.value_valid else None
+    return found, max(0.0, highs.getInfo().mip_dual_bound)

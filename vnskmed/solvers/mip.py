@@ -15,7 +15,7 @@ from vnskmed.core.instance import Instance
 from vnskmed.core.limits import Limits
 from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.solution import Answer
-from vnskmed.solvers.highs import FEASIBILITY_TOLERANCE, SCALED_COST, own_scheduler
+from vnskmed.solvers.highs import EXACTLY, SCALED_COST, own_scheduler
 from vnskmed.solvers.proof.plain.probing import surviving_candidates
 from vnskmed.solvers.proof.tuning import RESCALE_FACTOR
 from vnskmed.solvers.schedule.limited import started
@@ -27,13 +27,7 @@ from vnskmed.solvers.search.tuning import PATIENCE
 
 # For each x and its row, in Pyomo and HiGHS together: the whole model at n = 569 takes 3 GB.
 BYTES_PER_PAIR = 10_000
-# The default gaps, 1e-4 (relative) and 1e-6 (absolute), would stop short of a proof.
-HIGHS_OPTIONS = {
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE,
-    "threads": 1,
-}
+HIGHS_OPTIONS = {name: value for name, value in EXACTLY.items() if name != "output_flag"}
 
 
 def mip(

@@ -72,7 +72,9 @@ def test_profits_stay_true_through_annealing():
     lists = joined(
         source.scan_lists(np.arange(300), 20, np.ones(300), ceilings, lambda each: each, Control())
     )
-    state = annealing.new_state(lists, np.arange(20), ceilings.astype(np.float32), 2)
+    state = annealing.new_state(
+        lists, np.arange(20), ceilings.astype(np.float32), 2, np.zeros(len(lists.starts) - 1), False
+    )
     assert annealing.sweep(lists, state, np.arange(300), 0.1, 1e-6, 0.5, new_stream(rng)) > 20
     capped, medoids = np.minimum(matrix, 0.2), state.medoids.tolist()
     assert medoids[:2] == [0, 1]
@@ -89,7 +91,7 @@ def test_crossover_takes_each_region_from_the_better_parent():
         return Served(np.array(medoids), matrix[:, medoids].argmin(axis=1), matrix[:, medoids].min(axis=1))
 
     # The host is better on the left. The donor is better next to it, and moves a medoid to the right.
-    child = crossed(served([1, 3, 6, 7, 9]), served([0, 4, 6, 8, 10]))
+    child = crossed(served([1, 3, 6, 7, 9]), served([0, 4, 6, 8, 10]), np.zeros(11), False)
     assert sorted(child) == [1, 4, 6, 8, 10]
 
 

@@ -19,7 +19,7 @@ def compile_all(progress: Callable[[int, int], None], jobs: int | None = None) -
     """Compile for this processor, unless that is done already. Returns the files that could be stored."""
     lines, files = signatures.listed(), []
     by_kernel = [list(own) for _, own in itertools.groupby(lines, lambda line: line.partition("(")[0])]
-    # Kernels that take the most arguments tend to take longest, so they go first.
+    # Kernels with many or long signatures tend to take longest, so they go first.
     by_kernel.sort(key=lambda own: -len("".join(own)))
     processes = jobs or min(usable_cores(), MOST_PROCESSES)
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
@@ -45,6 +45,9 @@ def _compile(lines: list[str]) -> list[Path]:
 
 
 def ship(folder: str) -> None:
-    """For the wheel's build, which has told Numba the processor level. Called kernels are linked in."""
+    """Compile all kernels into this folder, for the processor level that the wheel's build has set.
+
+    A kernel that only other kernels call needs no file, since theirs contain its code.
+    """
     for path in compile_all(lambda done, total: None):
         shutil.copy(path, folder)

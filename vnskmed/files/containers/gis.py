@@ -5,13 +5,14 @@ import struct
 from pathlib import Path
 from typing import Any
 
-from vnskmed.core.errors import InputError
+from vnskmed.core.errors import Doubt, InputError
 from vnskmed.files.containers.json_text import from_features
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table
 
 # Systems in degrees. EPSG's codes from 4000 to 4999 are nearly all such.
 _GEOGRAPHIC = re.compile(r"GEOG|OGC:CRS84|EPSG:4\d\d\d$")
+_MERCATOR = re.compile(r"EPSG:(3857|3395|900913)$|Pseudo.Mercator|Web.Mercator")
 
 
 def read(source: Source) -> Table | None:
@@ -38,7 +39,13 @@ def read(source: Source) -> Table | None:
         {"geometry": _geometry(shape), "properties": {field: own[row] for field, own in cells.items()}}
         for row, shape in enumerate(shapes)
     ]
-    return from_features(features, source, _GEOGRAPHIC.match(facts["crs"] or ""), name)
+    table = from_features(features, source, _GEOGRAPHIC.match(facts["crs"] or ""), name)
+    if _MERCATOR.search(facts["crs"] or ""):
+        cause = (
+            f"This {name} is in Mercator's projection, which stretches distances: by half at 48° of latitude."
+        )
+        table.doubts.append(Doubt(cause, "Save it in degrees, as with `ogr2ogr -t_srs EPSG:4326`."))
+    return table
 
 
 def _geometry(shape: bytes | None) -> dict[str, Any] | None:

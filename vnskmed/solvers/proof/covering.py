@@ -20,7 +20,7 @@ from vnskmed.core.control import Control, OutOfTime
 from vnskmed.core.instance import Instance
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
 from vnskmed.core.sources.lists import joined
-from vnskmed.solvers.highs import FEASIBILITY_TOLERANCE, SCALED_COST, own_scheduler
+from vnskmed.solvers.highs import EXACTLY, SCALED_COST, WITH_A_BOUND, own_scheduler
 from vnskmed.solvers.proof import tuning
 
 
@@ -111,11 +111,9 @@ class CoveringModel:
         fewest = self.k if instance.has_opening_costs and not instance.k_is_free else 1
         highs.addRow(fewest, m if instance.k_is_free else self.k, m, np.arange(m), np.ones(m))
         highs.setSolution(m + n, np.arange(m + n), self._as_variables(best))
-        options: dict[str, Any] = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
-        options |= {"mip_feasibility_tolerance": FEASIBILITY_TOLERANCE, **tuning.COVERING_OPTIONS}
-        options |= (
-            {} if most_nodes is None else {"mip_max_nodes": most_nodes} if most_nodes else {"solver": "ipm"}
-        )
+        options: dict[str, Any] = EXACTLY | tuning.COVERING_OPTIONS
+        if most_nodes is not None:
+            options |= {"mip_max_nodes": most_nodes} if most_nodes else {"solver": "ipm"}
         with own_scheduler(control):
             for option, value in (options | {"time_limit": control.remaining}).items():
                 highs.setOptionValue(option, value)
@@ -123,7 +121,7 @@ class CoveringModel:
         if most_nodes == 0:
             is_solved = highs.getModelStatus().name == "kOptimal"
             return None, is_solved * highs.getObjectiveValue() * (1 - tuning.LP_MARGIN) * scale / SCALED_COST
-        if highs.getModelStatus().name not in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
+        if highs.getModelStatus().name not in WITH_A_BOUND:
             return None, 0.0
         bound = max(0.0, highs.getInfo().mip_dual_bound) * scale / SCALED_COST
         if not highs.getSolution().value_valid:

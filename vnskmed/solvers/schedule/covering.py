@@ -18,8 +18,8 @@ from vnskmed.solvers.search.tuning import PATIENCE
 
 # HiGHS gets a model of at most MOST_ENTRIES, or ENTRIES_PER_SECOND for each second of its time.
 MOST_ENTRIES, ENTRIES_PER_SECOND = 400_000, 20_000
-# It branches on at most MOST_ROWS groups of clients, plus ROWS_PER_SECOND for each second, and by default for
-# MOST_NODES. On more, it only solves the relaxation.
+# It branches only if there are at most MOST_ROWS groups of clients, plus ROWS_PER_SECOND for each second,
+# and else solves the relaxation. Without a time limit it stops after MOST_NODES. A `budget` raises all these.
 MOST_ROWS, ROWS_PER_SECOND, MOST_NODES = 1000, 50, 200
 # Under a time limit, the first search gets at most SEARCH_SHARE, and HiGHS PROOF_SHARE of what is left. A
 # second search takes the rest.

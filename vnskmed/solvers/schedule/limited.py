@@ -15,6 +15,7 @@ from vnskmed.solvers.proof.tuning import RESCALE_FACTOR
 from vnskmed.solvers.schedule import plain
 from vnskmed.solvers.search.choice import search_with
 from vnskmed.solvers.search.common import Moves
+from vnskmed.solvers.search.covering import allowed_pairs
 from vnskmed.solvers.search.limited.feasibility import find_first
 from vnskmed.solvers.search.limited.regions import improve
 from vnskmed.solvers.search.limited.state import LimitedSearch
@@ -36,6 +37,8 @@ ROOT_SHARE, USEFUL_PASSES = 0.7, 6
 # `auto` branches if the root leaves at most REACHABLE_PAIRS pairs, and `exact` at most MOST_PAIRS. A tree
 # over more than that would not move the bound.
 REACHABLE_PAIRS, MOST_PAIRS = 40_000, 5_000_000
+# HiGHS gets a covering problem of up to MOST_COVERING_PAIRS, with HIGHS_SHARE of the time or HIGHS_NODES.
+MOST_COVERING_PAIRS, HIGHS_SHARE, HIGHS_NODES = 10_000, 0.8, 50
 
 
 def auto(
@@ -111,6 +114,7 @@ class _Turns:
         self.bound = _bound_without_limits(search)
         self._turn = min(FIRST_TURN_PER_OBJECT * search.instance.n, LONGEST_TURN / 4)
         self._cost_at_gain, self._work_at_gain = math.inf, search.work  # After its last noticeable gain.
+        self._has_asked_highs = False
         self._cost_at_listing = math.inf  # When the pairs were last found to be too many.
 
     def run(self) -> Answer:
@@ -118,7 +122,8 @@ class _Turns:
         with suppress(OutOfTime):
             while self._goes_on():
                 self._search()
-                if self._needs_a_root():
+                self._ask_highs_about_covering()
+                if self._needs_a_root() and self.bound < search.cost:
                     self._raise_root()
                 if self.proof and not self.proof.tree.is_closed:
                     self._branch(self.proof)
@@ -145,6 +150,20 @@ class _Turns:
         self._turn = min(2 * self._turn, LONGEST_TURN)
         if search.cost < self._cost_at_gain * (1 - NOTICEABLE_GAIN):
             self._cost_at_gain, self._work_at_gain = search.cost, search.work
+
+    def _ask_highs_about_covering(self) -> None:
+        """Once. Costs of 0 and 1 give the search no direction, but they leave HiGHS few pairs."""
+        search, has_asked, self._has_asked_highs = self.search, self._has_asked_highs, True
+        if has_asked or not search.instance.is_covering or not search.cost:
+            return
+        from vnskmed.solvers.search.limited.pair_model import PairModel
+
+        if (allowed := allowed_pairs(search.instance)).sum() <= MOST_COVERING_PAIRS:
+            seconds = self.control.share(HIGHS_SHARE).remaining
+            options = {"time_limit": seconds} | (
+                {} if self.allowed == math.inf else {"mip_max_nodes": HIGHS_NODES}
+            )
+            self.bound = max(self.bound, PairModel(search, search.whole.candidates, allowed).improve(options))
 
     def _needs_a_root(self) -> bool:
         """Steps are scaled by the cost, so the ascent starts again once that has fallen far."""

@@ -69,7 +69,7 @@ class Sweep:
         self._reduced_costs: Floats  # and its candidates' ρ.
 
     def run(self) -> dict[int, Answer]:
-        """Up through the range, back, and up again: a k may also gain from the medoids of either neighbour."""
+        """Up through the range, back, and up again: a k may gain from the medoids of either neighbour."""
         for last, k in zip([0, *self.ks], self.ks, strict=False):
             self._grow(last, k)
         steps = [(smaller, larger) for smaller, larger in pairwise(self.ks) if _is_near(smaller, larger)]
@@ -94,7 +94,11 @@ class Sweep:
         node = self._ascend(search, rounds, is_near)
         self._cores[k] = self._core(search, node)
         search.improve(
-            self._cores[k], ANNEALING, WALKERS, self.control, start=smallest(-node.primal - self._is_fixed, k)
+            self._cores[k],
+            ANNEALING,
+            WALKERS,
+            self.control,
+            start=smallest(-node.primal - self._fixed_bonus, k),
         )
         self.medoids[k] = search.medoids
         if self.bounds[k] >= search.cost * (1 - CLOSE_GAP):
@@ -102,8 +106,8 @@ class Sweep:
         self.control.report(search.cost, min(self.bounds[k], search.cost))
 
     @property
-    def _is_fixed(self) -> Floats:
-        """2 for each fixed medoid, which ranks it above any ȳ."""
+    def _fixed_bonus(self) -> Floats:
+        """2 for each fixed medoid, which ranks it first, since `node.primal` is at most 1."""
         return 2.0 * np.isin(np.arange(self.instance.n_candidates), self.instance.fixed)
 
     def _ascend(self, search: ListSearch, rounds: int, is_near: bool) -> Node:
@@ -129,7 +133,7 @@ class Sweep:
         """Multipliers give a bound for every k, so those next to this one gain too."""
         relaxed = relax(self.rough, k, node.candidates, node.groups, node.multipliers, self.control)
         self._reduced_costs, at = relaxed.reduced_costs, self.ks.index(k)
-        for other in self.ks[max(0, at - 2) : at + 2]:
+        for other in self.ks[max(0, at - 2) : at + 3]:
             bound = bound_from(self._reduced_costs, other, node.groups, node.multipliers).bound
             self.bounds[other] = max(self.bounds[other], bound)
 

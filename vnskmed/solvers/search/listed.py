@@ -64,7 +64,8 @@ class ListSearch:
     def _radii(self, rank: int | None) -> Floats:
         """Each object's distance to its medoid of this rank, if any, but no more than it need ever pay.
 
-        That is 2 · `cost`, its price for being unserved, or what it takes to open a site for it.
+        That limit is the least of three: the distance at which it alone would cost 2 · `cost`, which is 2n
+        in scaled weights; its price for being unserved; and if k is free, that of opening a site for it.
         """
         instance, source = self.instance, self.instance.distances
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -142,6 +143,7 @@ class ListSearch:
             instance.distances.scan_lists(core, self.k, self.weights, radii, lambda lists: lists, control)
         )
         ceilings = (self.weights * radii).astype(np.float32)
+        # Short lists are swept several times over. A candidate's turn counts as 10 entries.
         repeats = 1 + tuning.ENTRIES_PER_SWEEP // (len(lists.costs) + 10 * len(core)) * instance.needs_lists
         self.work += len(core) * instance.distances.pass_effort(self.k)
         self.work += (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Ints, complete
+from vnskmed.core.arrays import Ints
 from vnskmed.core.errors import NoSolutionError, TooLargeError, counted
 from vnskmed.core.memory import available_memory, format_size
 from vnskmed.solvers.search.covering import allowed_pairs, reaching_everyone
@@ -42,6 +42,12 @@ def find_first(search: LimitedSearch, medoids: Ints) -> None:
     while instance.k_is_free and search.cost == math.inf and k < instance.n_candidates and not limits.least:
         k = min(instance.n_candidates, k + 1 + k // 4)
         search.offer(limits.roomiest(k, medoids))
+    while (
+        instance.k_is_free
+        and instance.forbidden_from <= search.cost < math.inf
+        and _open_for_stranded(search)
+    ):
+        pass
     if instance.forbidden_from <= search.cost < math.inf:
         improve(search, tuning.FIRST_TURN_PER_OBJECT * instance.n)
     if search.cost >= instance.forbidden_from:
@@ -55,6 +61,14 @@ def _with_enough(search: LimitedSearch, medoids: Ints) -> Ints:
         count = min(instance.n_candidates, len(medoids) + 1 + len(medoids) // 8)
         medoids = seeds_in_batches(instance, count, search.rng, search.control, medoids)
     return medoids[: max(1, int(limits.demands.sum() // limits.least))] if limits.least else medoids
+
+
+def _open_for_stranded(search: LimitedSearch) -> bool:
+    """Open the nearest sites of some clients who use a forbidden pair. True if that lowers the cost."""
+    stranded, cost = np.flatnonzero(search.payments >= search.instance.forbidden_from), search.cost
+    sites = np.setdiff1d(search.instance.distances.nearest_candidate[stranded], search.medoids)
+    search.offer(np.append(search.medoids, search.rng.permutation(sites)[: 1 + len(sites) // 8]))
+    return search.cost < cost and not search.control.expired
 
 
 def _with_room(search: LimitedSearch, medoids: Ints) -> Ints:
@@ -73,6 +87,8 @@ def _with_room(search: LimitedSearch, medoids: Ints) -> Ints:
 
 
 def _ask_highs(search: LimitedSearch) -> None:
+    from vnskmed.solvers.search.limited.pair_model import PairModel
+
     instance, limits = search.instance, search.limits
     k = instance.n_candidates if instance.k_is_free else search.k
     forbids = instance.forbidden_from < math.inf
@@ -86,7 +102,7 @@ def _ask_highs(search: LimitedSearch) -> None:
     if (stranded := np.flatnonzero(~allowed.any(axis=0))).size:
         reason = f"client {stranded[0]} can reach no site that holds its demand. Raise a capacity."
         raise NoSolutionError.none_exists(reason, int(stranded[0]))
-    found = _any_solution(search, sites, allowed) if allowed.sum() <= MOST_MODELLED_PAIRS else None
+    found = PairModel(search, sites, allowed).any_solution() if allowed.sum() <= MOST_MODELLED_PAIRS else None
     loads = " with the least load each" if limits.least else ""
     ways = "over the allowed pairs " if forbids else ""
     obstacle = (
@@ -107,40 +123,3 @@ def _shortfall(search: LimitedSearch) -> str:
         return ""
     left_out = int(np.count_nonzero(search.payments >= search.instance.forbidden_from))
     return f"; the best try leaves out {counted(left_out, 'client')}"
-
-
-def _any_solution(search: LimitedSearch, sites: Ints, allowed: Flags) -> tuple[Ints, Ints] | bool | None:
-    """Medoids and labels. False if there are none, and None if time ran out."""
-    from scipy import sparse
-
-    from vnskmed.solvers.highs import find_feasible
-
-    limits, m, n = search.limits, len(sites), search.instance.n
-    servers, clients = np.nonzero(allowed)
-    pairs, most = np.arange(len(clients)), np.maximum(limits.most[sites], 1e-300)
-
-    def by_pair(values: np.ndarray, rows: Ints, height: int) -> sparse.csr_array:
-        return sparse.csr_array((values, (rows, pairs)), shape=(height, len(pairs)))
-
-    ones, unit, is_free = np.ones(len(pairs)), limits.demands.mean(), search.instance.k_is_free
-    loads = by_pair(limits.demands[clients] / unit, servers, m)
-    rows = sparse.block_array(
-        [
-            [None, by_pair(ones, clients, n)],
-            [-sparse.diags_array(most / unit), loads],
-            [limits.least / unit * sparse.eye_array(m), -loads],
-            [-n * sparse.eye_array(m), by_pair(ones, servers, m)],  # For clients without demand.
-            [np.ones((1, m)), None],
-        ]
-    )
-    fewest, largest = (1, m) if is_free else (search.k if limits.least else 0, search.k)
-    lower = np.concatenate([np.ones(n), np.full(3 * m, -np.inf), [fewest]])
-    upper = np.concatenate([np.ones(n), np.zeros(3 * m), [largest]])
-    forced = np.concatenate([search.is_fixed[sites] | (m == search.k and not is_free), np.zeros(len(pairs))])
-    chosen = find_feasible(rows, lower, upper, forced, search.control)
-    if chosen is None or chosen is False:
-        return chosen
-    medoids = np.sort(sites[chosen[:m]] if is_free else complete(sites[chosen[:m]], search.k))
-    served_by = np.zeros(n, dtype=np.int64)
-    served_by[clients[chosen[m:]]] = sites[servers[chosen[m:]]]
-    return medoids, np.searchsorted(medoids, served_by)
