@@ -31,7 +31,7 @@ FEWEST_KS = 4
 NEAR_FACTOR = 1.2
 # Rounds of ascent for a fresh k. A near one gets 1 + ROUNDS_TIMES_K / k, since small k differ most. From
 # LARGE_K, rounds are long and the multipliers change little, so only every second k gets one.
-FRESH_ROUNDS, ROUNDS_TIMES_K = 6, 16
+FRESH_ROUNDS, ROUNDS_TIMES_K = 6, 12
 # The search tries the candidates that the relaxation uses, all earlier medoids, and this many of least
 # reduced cost in each cluster.
 CHEAPEST_PER_CLUSTER = 3
@@ -69,12 +69,14 @@ class Sweep:
         self._reduced_costs: Floats  # and its candidates' ρ.
 
     def run(self) -> dict[int, Answer]:
-        """Up through the range, back, and up again: a k may gain from the medoids of either neighbour."""
+        """Up through the range, and back. A k that gains on the way back passes that on upwards."""
         for last, k in zip([0, *self.ks], self.ks, strict=False):
             self._grow(last, k)
         steps = [(smaller, larger) for smaller, larger in pairwise(self.ks) if _is_near(smaller, larger)]
-        for k, neighbour in [*reversed(steps), *(step[::-1] for step in steps)]:
-            self._revisit(k, neighbour)
+        improved = {smaller for smaller, larger in reversed(steps) if self._revisit(smaller, larger)}
+        for smaller, larger in steps:
+            if smaller in improved and self._revisit(larger, smaller):
+                improved.add(larger)
         return {k: Answer(self.medoids[k], self.bounds[k]) for k in self.ks}
 
     def _grow(self, last: int, k: int) -> None:
@@ -152,11 +154,11 @@ class Sweep:
         answer = proof.prove()
         self.medoids[k], self.bounds[k] = answer.medoids, max(self.bounds[k], answer.lower_bound or 0.0)
 
-    def _revisit(self, k: int, neighbour: int) -> None:
-        """Anneal from the neighbour's medoids, with some added or the least missed ones dropped."""
+    def _revisit(self, k: int, neighbour: int) -> bool:
+        """Anneal from the neighbour's medoids, with some added or the least missed dropped. True on a gain."""
         search = ListSearch(self.rough, self.medoids[k], self.rng, Moves())
         if self.bounds[k] >= search.cost * (1 - CLOSE_GAP / 10):
-            return
+            return False
         start = seeds_in_batches(
             self.rough, max(k, neighbour), self.rng, self.control, self.medoids[neighbour]
         )
@@ -167,8 +169,9 @@ class Sweep:
             losses[: len(self.instance.fixed)] = np.inf
             start = np.delete(start, losses.argsort(kind="stable")[: neighbour - k])
         core = np.union1d(self._cores[k], self._cores[neighbour])
-        search.improve(core, ANNEALING, WALKERS, self.control, start)
+        gained = search.improve(core, ANNEALING, WALKERS, self.control, start)
         self.medoids[k] = search.medoids
+        return gained
 
 
 def _is_near(smaller: int, larger: int) -> bool:

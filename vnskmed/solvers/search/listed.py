@@ -178,7 +178,8 @@ class ListSearch:
 
         for walker in control.untimed().map(walk, self.rng.spawn(walkers)):
             best, other = sorted((best, walker), key=_listed_cost)
-            if self.moves.relink and schedule.sweeps and not control.expired:
+            differ = not np.array_equal(best.position_of >= 0, other.position_of >= 0)
+            if self.moves.relink and schedule.sweeps and differ and not control.expired:
                 child = crossed(_served(best), _served(other), best.opening, instance.k_is_free)
                 child_state = _quenched(lists, state_of(child), schedule, self.rng, control)
                 # Where medoids have left, an object's cost at its ceiling may hide a loss.
