@@ -155,7 +155,7 @@ class Sweep:
         self.medoids[k], self.bounds[k] = answer.medoids, max(self.bounds[k], answer.lower_bound or 0.0)
 
     def _revisit(self, k: int, neighbour: int) -> bool:
-        """Anneal from the neighbour's medoids, with some added or the least missed dropped. True on a gain."""
+        """Anneal from the neighbour's medoids, plus some or less the least missed. True on a gain."""
         search = ListSearch(self.rough, self.medoids[k], self.rng, Moves())
         if self.bounds[k] >= search.cost * (1 - CLOSE_GAP / 10):
             return False
