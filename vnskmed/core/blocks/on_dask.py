@@ -122,9 +122,11 @@ def _results(futures: list[Any], control: Control) -> Iterator[Any]:
 
     for future in futures:
         # Not `result` with a timeout: one that ends while data is fetched breaks the client's later calls.
-        while not future.done():
+        while True:
             control.check()
             control.report_pass(np.mean([each.done() for each in futures]))
+            if future.done():
+                break
             time.sleep(POLL_SECONDS)
         try:
             yield future.result()
