@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from types import ModuleType
 
 import numba
 import numpy as np
@@ -12,15 +13,8 @@ from tests.support import ROOT
 from vnskmed import solve
 from vnskmed.core.arrays import read_only
 from vnskmed.core.jit import internals, kernel, signatures, store
+from vnskmed.core.jit.stamps import NoStamp, stamp_of
 
-CALLER = """
-from vnskmed.core.jit import kernel
-from vnskmed.core.callee import answer
-
-@kernel
-def ask():
-    return answer()
-"""
 OWN = "from vnskmed.core.jit import kernel\n@kernel\ndef ask():\n    return 7\n"
 ASK = "from own import ask; print(ask(), sum(ask.stats.cache_hits.values()))"
 COMPILED, LOADED = "7 0\n", "7 1\n"
@@ -33,13 +27,116 @@ def python(code, folder, **settings):
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
 
 
-def test_a_change_to_a_called_kernel_is_not_hidden_by_the_cache(tmp_path):
+def test_a_change_after_import_leaves_no_stale_kernel(tmp_path):
+    """As with an upgrade while a notebook has imported the package, but called no kernel yet."""
+    head = "from vnskmed.core.jit import kernel\n"
+    (tmp_path / "own.py").write_text(f"{head}import other\nask = kernel(lambda: other.answer())")
+    (tmp_path / "other.py").write_text(f"{head}@kernel\ndef answer(): return 1")
+    edit = "import own, pathlib; p = pathlib.Path('other.py'); p.write_text(p.read_text().replace('1', '7'))"
+    assert python(f"{edit}; {ASK}", tmp_path) == "1 0\n"
+    assert [python(ASK, tmp_path), python(ASK, tmp_path)] == [COMPILED, LOADED]
+
+
+CALLEE = '''
+import collections, enum, numba, numpy as np
+from math import floor as rounded
+from numba.extending import intrinsic, overload, register_jitable
+from vnskmed.core.jit import kernel, vector_kernel
+
+SCALE, TABLE, INNER, UNUSED = 2.0, np.arange(2000), 3, 0
+Pair = collections.namedtuple("Pair", "low high")
+Argument = collections.namedtuple("Argument", "left right")
+Colour = enum.IntEnum("Colour", {"RED": 11})
+
+@intrinsic
+def bits(typing_context, word):
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+def stub(x): ...
+
+@overload(stub)
+def _(x):
+    return lambda x: x + 12
+
+@register_jitable
+def jitable(x):
+    return x + 13
+
+@kernel
+def deepest(x, shift=14):
+    """Words."""
+    return deepest(x - 1) if x else np.sum(TABLE, axis=0) + shift + 15
+
+@kernel
+def answer(x):
+    squares = [INNER * each for each in range(x)]
+    return deepest(x) + bits(x) + stub(x) + jitable(x) + Pair(x, 0).low + Colour.RED + rounded(squares[0])
+'''
+CALLER = "from vnskmed.core.jit import kernel\nask = kernel(lambda x: other.answer(x.left) * other.SCALE)"
+
+
+def loaded(source):
+    """The kernel of CALLER and its signature, with this source as the module `other`."""
+    other = ModuleType("other")
+    exec(source, vars(other))
+    names = {"other": other, "__name__": "own"}
+    exec(CALLER, names)
+    return names["ask"], (numba.typeof(other.Argument(1, 2)),)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("+ 15", "+ 15.0"),
+        ("+ 15", "- 15"),
+        ("2.0,", "2.5,"),
+        ("3, 0", "4, 0"),
+        ("np.arange(2000)", "np.where(np.arange(2000) == 1000, 0, np.arange(2000))"),
+        ("shift=14", "shift=0"),
+        ("axis=0", "dtype=0"),
+        ("np.sum", "np.prod"),
+        ("floor as", "ceil as"),
+        ("@kernel\ndef deepest", "@vector_kernel\ndef deepest"),
+        ("low high", "high low"),
+        ("left right", "right left"),
+        ("11", "0"),
+        ("ctpop", "bswap"),
+        ("+ 12", "+ 0"),
+        ("+ 13", "+ 0"),
+    ],
+)
+def test_the_stamp_changes_with_anything_that_is_compiled_in(old, new):
+    assert stamp_of(*loaded(CALLEE.replace(old, new))) != stamp_of(*loaded(CALLEE))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("@kernel", "# A comment.\n\n@kernel"), ('"""Words."""', ""), ("3, 0", "3, 1")]
+)
+def test_the_stamp_ignores_comments_docstrings_and_unused_constants(old, new):
+    assert old in CALLEE
+    assert stamp_of(*loaded(CALLEE.replace(old, new))) == stamp_of(*loaded(CALLEE))
+
+
+def test_a_constant_that_changes_after_use_or_an_unknown_object_gives_no_stamp():
+    ask, signature = loaded(CALLEE)
+    other = ask.py_func.__globals__["other"]
+    stamp_of(other.deepest, (numba.int64,))
+    other.TABLE += 1
+    with pytest.raises(NoStamp):
+        stamp_of(ask, signature)
+    with pytest.raises(NoStamp):
+        stamp_of(*loaded(f"{CALLEE}\nSCALE = object()"))
+
+
+def test_every_listed_kernel_has_one_stamp_in_any_folder_and_process(tmp_path):
     shutil.copytree(ROOT / "vnskmed", tmp_path / "vnskmed", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "vnskmed/core/caller.py").write_text(CALLER)
-    for number in (1, 2):
-        callee = f"from vnskmed.core.jit import kernel\n@kernel\ndef answer():\n    return {number}\n"
-        (tmp_path / "vnskmed/core/callee.py").write_text(callee)
-        assert python("from vnskmed.core.caller import ask; print(ask())", tmp_path) == f"{number}\n"
+    code = (
+        "from vnskmed.core.jit import signatures as s, stamps;"
+        "print(sorted(stamps.stamp_of(*s.parse(line)) for line in s.listed()[::{}]))"
+    )
+    here = python(code.format(1), ROOT, PYTHONHASHSEED="1")
+    assert here.count(",") + 1 == len(signatures.listed())
+    assert python(code.format(-1), tmp_path, PYTHONHASHSEED="2", PYTHONOPTIMIZE="2") == here
 
 
 def test_a_damaged_cache_is_a_miss(tmp_path):

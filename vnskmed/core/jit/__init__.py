@@ -3,10 +3,11 @@
 A kernel needs machine code for each signature, which is the list of its arguments' types. The first that
 exists is used: code compiled earlier for this processor, code that the wheel ships, or a fresh compilation.
 
-    store.py        where machine code lies, and when it fits
+    stamps.py       what machine code depends on
+    store.py        where it lies, and for which processors
     signatures.py   the signatures that the package uses, from signatures.txt
     ahead.py        compiling all of those, for `vnskmed warm-up` and for the wheel
-    internals.py    everything that leans on Numba's internals
+    internals.py    the hooks into Numba
 """
 
 from collections.abc import Callable

@@ -39,7 +39,7 @@ def _compile(lines: list[str]) -> list[Path]:
     for dispatcher, signature in map(signatures.parse, lines):
         dispatcher.compile(signature)
         target = internals.target_of(dispatcher.targetctx)
-        name = internals.files_of(dispatcher).file_name(str(signature), target)
+        name = internals.files_of(dispatcher, signature).file_name(str(signature), target)
         stored += [folder / name for folder in cache_folders() if (folder / name).exists()][:1]
     return stored
 

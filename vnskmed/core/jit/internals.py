@@ -1,4 +1,4 @@
-"""The only use of Numba's internals. Wherever they turn out to differ, Numba compiles as it usually does."""
+"""Our hooks into Numba's internals. Wherever those turn out to differ, Numba compiles as it usually does."""
 
 import pickle
 import sys
@@ -8,16 +8,19 @@ from typing import Any
 import numba
 from numba import types
 from numba.core import event
+from numba.core.sigutils import normalize_signature
 
 from vnskmed.core import clock
+from vnskmed.core.jit.stamps import stamp_of
 from vnskmed.core.jit.store import KernelFiles, Target
 
 
 def take_over(dispatcher: Any) -> None:
     """Let a kernel use our files, and ignore whether its arguments are read-only."""
     function = dispatcher.py_func
-    if not function.__closure__:  # A closure's values are compiled in, and may differ next time.
-        dispatcher._cache = _Cache(files_of(dispatcher))
+    # Closures and a notebook's functions come in several versions of one name, whose symbols could clash.
+    if "__file__" in function.__globals__ and not function.__closure__:
+        dispatcher._cache = _Cache(dispatcher)
     numbas_own = dispatcher._compile_for_args
 
     def for_arguments(*arguments: Any) -> Any:
@@ -50,9 +53,10 @@ def _writable(kind: Any) -> Any:
     return kind
 
 
-def files_of(dispatcher: Any) -> KernelFiles:
+def files_of(dispatcher: Any, signature: Any) -> KernelFiles:
     function = dispatcher.py_func
-    return KernelFiles(f"{function.__module__}.{function.__name__}", function.__code__.co_filename)
+    arguments, _ = normalize_signature(signature)
+    return KernelFiles(f"{function.__module__}.{function.__name__}", stamp_of(dispatcher, arguments))
 
 
 def target_of(context: Any) -> Target:
@@ -64,8 +68,8 @@ class _Cache:
 
     cache_path = None
 
-    def __init__(self, files: KernelFiles) -> None:
-        self.files = files
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher = dispatcher
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """None makes Numba compile. The compiler is not loaded here, which saves a third of start-up."""
@@ -74,7 +78,7 @@ class _Cache:
             from numba.core.runtime import rtsys
 
             rtsys.initialize(context)
-            for code in self.files.read(str(signature), target_of(context)):
+            for code in files_of(self.dispatcher, signature).read(str(signature), target_of(context)):
                 with suppress(Exception):  # The file is damaged.
                     return CompileResult._rebuild(context, *pickle.loads(code))
         return None
@@ -84,7 +88,8 @@ class _Cache:
             from numba.core.serialize import dumps
 
             if not result.library.has_dynamic_globals:  # Such code holds addresses of this process.
-                self.files.write(str(signature), target_of(result.target_context), dumps(result._reduce()))
+                files = files_of(self.dispatcher, signature)
+                files.write(str(signature), target_of(result.target_context), dumps(result._reduce()))
 
     def flush(self) -> None:
         """Numba calls this before compiling a kernel again. Our stamps see to that."""

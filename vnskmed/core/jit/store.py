@@ -3,7 +3,6 @@
 A file starts with a stamp of all else that the code depends on, and is ignored once that has changed.
 """
 
-import hashlib
 import os
 import platform
 import sys
@@ -11,14 +10,14 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import llvmlite
 import numba
 
-PACKAGE = Path(__file__).parents[2]
+from vnskmed.core.jit.stamps import digest
+
+PACKAGE = Path(__file__).parents[__name__.count(".") - 1]
 SHIPPED = PACKAGE / "_shipped" / "kernels"
 # The processor level that the wheel is compiled for, and the features that it needs. Nearly every x86
 # processor since 2015 has them.
@@ -42,22 +41,9 @@ class Target(NamedTuple):
         return Target(self.system, LEVEL, "") if set(self.features.split(",")) >= LEVEL_FEATURES else None
 
 
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
-
-
-@cache
-def sources_digest() -> str:
-    """A hash of every file that a kernel of the package may take code or a constant from."""
-    digest = hashlib.sha256()
-    for path in sorted([*PACKAGE.glob("core/**/*.py"), *PACKAGE.glob("solvers/**/*.py")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
-
-
 def cache_folders() -> list[Path]:
     """All are read, and the first that allows it is written to."""
-    own = f"vnskmed-{_digest(str(PACKAGE))}"  # Two installs must not overwrite each other's files.
+    own = f"vnskmed-{digest(str(PACKAGE))}"  # Two installs must not overwrite each other's files.
     if numba.config.CACHE_DIR:
         return [Path(numba.config.CACHE_DIR, own)]
     users_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -74,23 +60,19 @@ def has_a_writable_folder() -> bool:
 
 
 class KernelFiles:
-    """The files of one kernel, which is defined in the file `source`."""
+    """The files of one kernel."""
 
     # `vnskmed warm-up` turns this off, since it is there to compile for this very processor.
     uses_the_wheel = True
 
-    def __init__(self, name: str, source: str) -> None:
-        self.name, self.source = name, Path(source)
-
-    def _stamp(self) -> bytes:
-        """Raises OSError if the kernel has no source file."""
-        own = None if self.source.is_relative_to(PACKAGE) else self.source.read_bytes()
-        return _digest(sources_digest(), own, numba.__version__, llvmlite.__version__).encode()
+    def __init__(self, name: str, stamp: str) -> None:
+        self.name = name
+        self.stamp = stamp.encode()
 
     def file_name(self, signature: str, target: Target) -> str:
         python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
         checks_indices = bool(numba.config.BOUNDSCHECK)
-        return f"{self.name}-{_digest(signature, target, python, checks_indices)}.kernel"
+        return f"{self.name}-{digest(signature, target, python, checks_indices)}.kernel"
 
     def read(self, signature: str, target: Target) -> Iterator[bytes]:
         """The code that fits, the fastest first."""
@@ -100,7 +82,7 @@ class KernelFiles:
         for path in paths:
             with suppress(OSError):
                 stamp, _, code = path.read_bytes().partition(b"\n")
-                if stamp == self._stamp():
+                if stamp == self.stamp:
                     yield code
 
     def write(self, signature: str, target: Target, code: bytes) -> None:
@@ -110,7 +92,7 @@ class KernelFiles:
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 try:
-                    unfinished.write_bytes(self._stamp() + b"\n" + code)
+                    unfinished.write_bytes(self.stamp + b"\n" + code)
                     unfinished.replace(folder / self.file_name(signature, target))
                 finally:
                     unfinished.unlink(missing_ok=True)
