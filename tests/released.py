@@ -74,6 +74,65 @@ SITED = {
     "coordinates": {"data": POINTS, "sites": POINTS[::4] + 1},
 }
 
+# Set 3 has the earlier models and problems again, since their classes had moved by then.
+STRAYS = np.vstack([POINTS, [[90.0, 50, 1], [-70, 9, 40]]])
+PRICES = 20.0 + _STEPS % 5
+MODELS_3 = {
+    **MODELS,
+    **{f"{name}-2" if name in MODELS else name: model for name, model in MODELS_2.items()},
+    "jensenshannon": ({"n_clusters": 3, "metric": "jensenshannon"}, POINTS + 1, QUERIES),
+    "minkowski": ({"n_clusters": 3, "metric": "minkowski", "metric_params": {"p": 3}}, POINTS, QUERIES),
+    "float32": ({"n_clusters": 3}, POINTS.astype(np.float32), QUERIES),
+    "frame": ({"n_clusters": 3}, *(pd.DataFrame(each, columns=list("xyz")) for each in (POINTS, QUERIES))),
+    "outliers": ({"n_clusters": 3, "outlier_distance": 5}, STRAYS, QUERIES),
+    "medoid-cost": ({"n_clusters": 3, "medoid_cost": PRICES}, POINTS, QUERIES),
+    "free-k": ({"n_clusters": None, "medoid_cost": 20, "outlier_distance": 5}, STRAYS, QUERIES),
+    # These were fitted on the same rows as a memory map, a Dask array and a Dask frame.
+    "mapped": ({"n_clusters": 3}, POINTS, QUERIES),
+    "dask-array": ({"n_clusters": 3, "metric": "cosine"}, POINTS, QUERIES),
+    "dask-frame": (
+        {"n_clusters": 3, "outlier_distance": 5},
+        *(pd.DataFrame(each, columns=list("xyz")) for each in (STRAYS, QUERIES)),
+    ),
+}
+_OPENING = {"data": COSTS, "opening_cost": PRICES[:8]}
+# Name: k, and the arguments of `Problem.from_sites`.
+SITED_3 = {
+    **{name: (3, arguments) for name, arguments in SITED.items()},
+    "opening": (4, _OPENING),
+    "opening-free-k": (None, _OPENING),
+    "unserved": (2, {"data": COSTS, "unserved_cost": 3.0 + _STEPS % 2}),
+    "max-distance": (None, {"data": COSTS, "opening_cost": 20 * PRICES[:8], "max_distance": 11}),
+    "cover": (2, {"data": POINTS, "sites": POINTS[::4] + 1, "cover": 3, "weights": 1 + _STEPS % 4}),
+    "set-cover": (None, {"data": COSTS, "cover": 5}),
+    "min-load": (4, {"data": COSTS, "demand": 1 + _STEPS % 3, "min_load": 12}),
+    "loads-free-k": (None, {**_OPENING, "capacity": 9, "min_load": 4, "fixed": [1]}),
+    "capacities-unserved": (None, {**_OPENING, "capacity": 8, "unserved_cost": 7}),
+}
+# Name: k, and the arguments of `Problem.from_data`.
+CLUSTERED_3 = {
+    "features": (3, {"data": POINTS}),
+    "matrix": (3, {"data": MATRIX, "metric": "precomputed"}),
+    "sparse": (3, {"data": sparse.csr_array(POINTS), "metric": "cosine"}),
+    "sizes": (4, {"data": POINTS, "min_size": 6, "max_size": 8, "candidates": range(0, 30, 2)}),
+    "outliers": (3, {"data": STRAYS, "outlier_distance": 5}),
+    "free-k": (None, {"data": POINTS, "medoid_cost": PRICES}),
+    # These hold the same rows as a memory map and as a Dask array.
+    "mapped": (3, {"data": POINTS}),
+    "dask-array": (None, {"data": STRAYS, "medoid_cost": 20, "outlier_distance": 5}),
+}
+PROBLEMS_3 = SITED_3 | CLUSTERED_3
+# Name of the file: the arguments of `verify`.
+CERTIFIED = {
+    "2": {"data": POINTS, "candidates": range(0, 30, 2)},
+    "3-free-k": CLUSTERED_3["free-k"][1],
+    "3-outliers": CLUSTERED_3["outliers"][1],
+    **{
+        f"3-{name}": SITED_3[name][1]
+        for name in ("opening", "unserved", "max-distance", "cover", "set-cover")
+    },
+}
+
 
 def _parameters(function):
     """Each as `name=default`, with a leading * if it is keyword-only."""

@@ -1,22 +1,29 @@
-"""What was released keeps working. In tests/stored, commit 9cc0ddb wrote set 1 and eba7bdb set 2."""
+"""What was released keeps working.
+
+In tests/stored, the commits 9cc0ddb, eba7bdb and 4f54b15 wrote sets 1 to 3.
+"""
 
 import importlib
 import json
 import pickle
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from sklearn.base import clone
 
-from tests.released import MODELS, MODELS_2, SITED, describe_interface
-from tests.support import L6, ROOT, usable
-from vnskmed import KMedoids, Solution, solve
+import vnskmed
+from tests.released import CERTIFIED, MODELS, MODELS_2, MODELS_3, PROBLEMS_3, SITED, describe_interface
+from tests.support import L6, ROOT, catalogue_problem, flat, usable
+from vnskmed import KMedoids, Problem, Solution, solve, verify
 
 STORED = ROOT / "tests/stored"
-RELEASES = [json.loads((STORED / f"interface-{number}.json").read_text()) for number in (1, 2)]
-MODULES = RELEASES[1]["modules"] | RELEASES[0]["modules"]
+RELEASES = [json.loads((STORED / f"interface-{number}.json").read_text()) for number in (1, 2, 3)]
+MODULES = sorted({path for released in RELEASES for path in released["modules"]})
+PICKLED = {1: MODELS, 2: MODELS_2, 3: MODELS_3}
 METRICS = (
     "braycurtis canberra chebyshev cityblock correlation cosine dice euclidean gower hamming haversine "
     "jaccard jensenshannon l1 l2 mahalanobis manhattan matching minkowski nan_euclidean rogerstanimoto "
@@ -72,7 +79,8 @@ def test_module_paths_import_with_their_functions_and_classes(path):
     if path.endswith("sklearn_extra"):
         usable("extra-pam")
     module = importlib.import_module(path)
-    assert [name for name in MODULES[path] if not hasattr(module, name)] == []
+    names = [name for released in RELEASES for name in released["modules"].get(path, [])]
+    assert [name for name in names if not hasattr(module, name)] == []
 
 
 def test_a_config_may_name_a_solver_by_its_released_path():
@@ -85,11 +93,9 @@ def test_choose_k_is_the_function_whatever_was_imported_first(first):
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.parametrize(
-    ("name", "release"), [*((name, 1) for name in MODELS), *((name, 2) for name in MODELS_2)]
-)
+@pytest.mark.parametrize(("name", "release"), [(name, each) for each in PICKLED for name in PICKLED[each]])
 def test_pickled_models_predict_and_refit_as_they_did(name, release):
-    _, data, queries = {1: MODELS, 2: MODELS_2}[release][name]
+    _, data, queries = PICKLED[release][name]
     expected = expected_of(name, release)
     for model in (unpickle(name, release), pickle.loads(pickle.dumps(unpickle(name, release)))):
         assert type(model) is KMedoids
@@ -100,11 +106,23 @@ def test_pickled_models_predict_and_refit_as_they_did(name, release):
         assert repr(model).startswith("KMedoids(")
 
 
-def test_a_pickled_curve_is_whole():
-    curve = unpickle("auto").k_curve_
+@pytest.mark.parametrize("name", MODELS_3)
+def test_pickled_models_keep_their_parameters_attributes_and_outliers(name):
+    parameters, _, queries = MODELS_3[name]
+    model = unpickle(name, 3)
+    expected = expected_of(name, 3)
+    np.testing.assert_equal(model.get_params(), KMedoids(**parameters).get_params())
+    assert {key: np.asarray(getattr(model, key)).tolist() for key in expected["fitted"]} == expected["fitted"]
+    assert model.predict(queries).tolist() == expected["predict"]
+    assert model.score(queries) == pytest.approx(expected["score"])
+
+
+@pytest.mark.parametrize("release", [1, 3])
+def test_a_pickled_curve_is_whole(release):
+    curve = unpickle("auto", release).k_curve_
     assert [(each.k, sum(each.sizes)) for each in curve] == [(k, 30) for k in range(2, 6)]
     assert max(curve, key=lambda each: each.silhouette.mean).k == 3
-    assert unpickle("choice").best.solution.cost == 4
+    assert unpickle("choice", release).best.solution.cost == 4
 
 
 def test_a_pickled_solution_is_whole():
@@ -130,8 +148,63 @@ def test_a_pickled_solution_with_sites_is_whole(name):
     assert unpickle(f"solution-{name}", 2).to_dict() | {"seconds": 0} == expected_of(name, 2)
 
 
+@pytest.mark.parametrize("name", PROBLEMS_3)
+def test_a_pickled_problem_keeps_its_terms_and_its_solution_is_whole(name):
+    k, arguments = PROBLEMS_3[name]
+    expected = expected_of(f"problem-{name}", 3)
+    solution = unpickle(f"solution-{name}", 3)
+    assert type(solution) is Solution
+    assert solution.to_dict().items() >= expected["solution"].items()
+    stored = unpickle(f"problem-{name}", 3)
+    for problem in (stored, pickle.loads(pickle.dumps(stored))):
+        assert type(problem) is Problem
+        assert problem.n == arguments["data"].shape[0]
+        assert problem.cost(solution.medoids) == pytest.approx(expected["cost"])
+        found = solve(problem, k)
+        assert (found.cost, found.status) == (pytest.approx(solution.cost), "optimal")
+
+
 def test_a_pickled_claim_is_whole():
     assert unpickle("claim", 2).optimal
+    claim = unpickle("claim", 3)
+    assert (claim.optimal, claim.terms["k_is_free"]) == (True, True)
+
+
+def test_a_pickled_answer_and_pickled_errors_are_whole():
+    assert unpickle("answer", 3)[:3] == ([2, 5], 4.0, 1)
+    errors = unpickle("errors", 3)
+    assert [type(error) for error in errors.values()] == [getattr(vnskmed, name) for name in errors]
+
+
+@pytest.mark.parametrize("name", CERTIFIED)
+def test_a_stored_certificate_proves_what_it_did(name):
+    path = STORED / f"certificate-{name}.npz"
+    expected = expected_of(f"certificate-{name}", 3)
+    assert np.load(path)["format_version"] == int(name[0])
+    claim = verify(path, **CERTIFIED[name])
+    assert (claim.k, claim.cost, claim.optimal) == (expected["k"], pytest.approx(expected["cost"]), True)
+
+
+def test_a_stored_certificate_reads_its_clients_and_sites_as_it_did(cli):
+    files = ROOT / "examples/villages.csv", "--sites", ROOT / "examples/schools.csv"
+    assert (
+        "Cost: 8273.888459 (proven optimal)"
+        in cli("verify", STORED / "certificate-3-schools.npz", *files).stdout
+    )
+
+
+def test_a_folder_with_a_free_k_opens(cli, no_data):
+    assert "cap71 0 932616 0.000*" in flat(cli("tables", STORED / "format-1-free-k").stdout)
+
+
+@pytest.mark.paper_data
+def test_a_folder_with_a_free_k_is_checked_and_resumes(cli):
+    catalogue_problem("cap71")
+    shutil.copytree(STORED / "format-1-free-k", "old")
+    stored = Path("old/runs.csv").read_text()
+    assert "4 recosted" in cli("check", "old").stdout
+    cli("run", "old/config.yaml", "--out", "old")
+    assert Path("old/runs.csv").read_text() == stored
 
 
 def test_a_stored_certificate_reads_its_file_as_it_did(cli):
