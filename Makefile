@@ -22,7 +22,8 @@ run: install
 
 install: $(VENV)/.installed
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+# __init__.py holds the version, which a run records as it is installed.
+$(VENV)/.installed: pyproject.toml constraints.txt vnskmed/__init__.py
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --editable '.[dev]'
 	@touch $@

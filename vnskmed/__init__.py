@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from vnskmed.core.solution import Answer, Solution
     from vnskmed.estimator import KMedoids
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Answer",
     "DoubtWarning",
