@@ -36,7 +36,7 @@ extra: install
 
 # Further peers, and the packages that hold two of the field sets. Most need no dependencies for that.
 peers: install
-	$(PIP) faiss-cpu hatchling spopt k-means-constrained
+	$(PIP) faiss-cpu spopt k-means-constrained
 	$(PIP) --no-deps onebatch pbp-pmedian mlxtend wordllama
 
 test: install

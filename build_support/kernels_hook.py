@@ -4,12 +4,25 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 LONGEST_SECONDS = 900
+
+
+def _kill_with_workers(child: subprocess.Popen[str]) -> None:
+    """A pool's workers would outlive their parent. They are listed first, since orphans cannot be found."""
+    workers = []
+    with suppress(Exception):  # Without psutil no pool starts, and a process may end at any time.
+        import psutil
+
+        workers = psutil.Process(child.pid).children(recursive=True)
+    for process in (child, *workers):
+        with suppress(Exception):
+            process.kill()
 
 
 class KernelsHook(BuildHookInterface):
@@ -34,17 +47,25 @@ class KernelsHook(BuildHookInterface):
             self.app.display_warning(f"The wheel ships no kernels, and will compile on first use: {cause}")
         else:
             build_data["force_include"][str(kernels)] = "vnskmed/_shipped/kernels"
+            # Machine code fits one Python and one platform, and the wheel's tag must say so.
+            build_data["infer_tag"] = True
+            build_data["pure_python"] = False
 
     def _python(self, code: str, **settings: str) -> str:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-        return subprocess.run(
-            [sys.executable, "-B", "-c", f"import sys; sys.path.insert(0, {self.root!r}); {code}"],
-            env=inherited | settings,
-            capture_output=True,
-            text=True,
-            check=True,
-            timeout=LONGEST_SECONDS,
-        ).stdout
+        command = [sys.executable, "-B", "-c", f"import sys; sys.path.insert(0, {self.root!r}); {code}"]
+        pipe = subprocess.PIPE
+        with subprocess.Popen(
+            command, env=inherited | settings, stdout=pipe, stderr=pipe, text=True
+        ) as child:
+            try:
+                output, errors = child.communicate(timeout=LONGEST_SECONDS)
+            finally:
+                if child.poll() is None:
+                    _kill_with_workers(child)
+        if child.returncode:
+            raise subprocess.CalledProcessError(child.returncode, command, output, errors)
+        return output
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self.scratch.cleanup()

@@ -1,12 +1,15 @@
 import os
+from pathlib import Path
 
+import numba
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from numba.core.registry import CPUDispatcher
 
 from tests.support import InlineExecutor
 from vnskmed.cli import main
-from vnskmed.core.jit import signatures
+from vnskmed.core.jit import internals, signatures
 
 os.environ["VNSKMED_OFFLINE"] = "1"
 settings.register_profile(
@@ -15,19 +18,53 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def unlisted_calls():
+    """The lines that signatures.txt lacks for the package's calls so far.
+
+    Numba reports only the calls that miss its dispatch table, and a call by a kernel or a test adds an entry
+    too. So unlisted signatures are kept out of that table, and each call of one is reported.
+    """
+    lines = set()
+    kept_out = set()
+    add_overload = CPUDispatcher.add_overload
+    insert = CPUDispatcher._insert
+
+    def is_unlisted(kernel, signature):
+        is_ours = kernel.py_func.__module__.startswith("vnskmed.")
+        return is_ours and signatures.line_of(kernel, signature) not in signatures.listed()
+
+    def add_and_note(kernel, result):
+        if is_unlisted(kernel, result.signature.args):
+            kept_out.add(result.entry_point)
+        add_overload(kernel, result)
+
+    def insert_if_listed(kernel, codes, entry_point, *more):
+        if entry_point not in kept_out:
+            insert(kernel, codes, entry_point, *more)
+
+    def note_call(module, kernel, signature):
+        # The caller may be a library, as when the package hands a kernel to a thread pool.
+        if not module.startswith(("tests.", "experiments.")) and is_unlisted(kernel, signature):
+            lines.add(signatures.line_of(kernel, signature))
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not numba.config.BOUNDSCHECK:  # Index checks leave Numba's own dispatch in place.
+            patch.setattr(CPUDispatcher, "add_overload", add_and_note)
+            patch.setattr(CPUDispatcher, "_insert", insert_if_listed)
+            patch.setattr(internals, "called_from", note_call)
+        yield lines
+
+
 @pytest.fixture(autouse=True)
-def _only_listed_signatures(monkeypatch):
+def _only_listed_signatures(unlisted_calls):
     """The wheel ships the signatures in the list, so any other would make a user's call compile."""
-    used = set()
-
-    def note(module, kernel, signature):
-        if module.startswith("vnskmed."):
-            used.add(signatures.line_of(kernel, signature))
-
-    monkeypatch.setattr("vnskmed.core.jit.internals.called_from", note)
     yield
-    unlisted = "\n".join(sorted(used.difference(signatures.listed())))
-    assert not unlisted, f"Convert the arguments, or add to vnskmed/core/jit/signatures.txt:\n{unlisted}"
+    unlisted = "\n".join(sorted(unlisted_calls))
+    unlisted_calls.clear()
+    assert not unlisted, (
+        f"Convert the arguments, or add to {Path(signatures.__file__).with_suffix('.txt')}:\n{unlisted}"
+    )
 
 
 @pytest.fixture

@@ -1,18 +1,22 @@
+import json
 import os
 import shutil
 import subprocess
 import sys
+import threading
 import warnings
-from types import ModuleType
+from concurrent.futures import ThreadPoolExecutor
+from types import ModuleType, SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, blobs, usable
 from vnskmed import solve
+from vnskmed.bench.config import load_config
 from vnskmed.core.arrays import read_only
-from vnskmed.core.jit import internals, kernel, signatures, store
+from vnskmed.core.jit import ahead, internals, kernel, signatures, store
 from vnskmed.core.jit.stamps import NoStamp, stamp_of
 
 OWN = "from vnskmed.core.jit import kernel\n@kernel\ndef ask():\n    return 7\n"
@@ -25,6 +29,14 @@ def python(code, folder, **settings):
     environment = inherited | {"NUMBA_CACHE_DIR": str(folder / "cache")} | settings
     command = [sys.executable, "-B", "-c", code]
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
+
+
+def in_the_package(source):
+    """A module that counts as the package's own, and whose kernels are not stored."""
+    module = ModuleType("vnskmed.trial")
+    module.kernel = kernel
+    exec(source, vars(module))
+    return module
 
 
 def test_a_change_after_import_leaves_no_stale_kernel(tmp_path):
@@ -175,6 +187,41 @@ def test_shipped_code_is_used_if_it_fits_and_else_compiled(shipped_folder, tmp_p
     assert python(f"{setup}; {change}; {ASK}; {unchanged}; print('.')", tmp_path) == f"{expected}.\n"
 
 
+@pytest.mark.parametrize(
+    ("built_with", "features", "reason"),
+    [
+        (None, set(), "`vnskmed warm-up` compiles them all."),
+        ({"Numba": "0.1"}, set(), f"are for Numba 0.1, not {numba.__version__}."),
+        ({"Python": "cpython-27"}, set(), f"are for Python cpython-27, not {sys.implementation.cache_tag}."),
+        ({}, {"+unheard-of"}, "with AVX2."),
+        ({}, set(), "lacks this kernel, or its source has changed."),
+    ],
+)
+def test_the_notice_says_why_the_wheels_kernels_do_not_fit(
+    monkeypatch, tmp_path, capsys, built_with, features, reason
+):
+    monkeypatch.setattr(store, "SHIPPED", tmp_path)
+    monkeypatch.setattr(store, "LEVEL_FEATURES", features)
+    monkeypatch.setattr(ahead, "compile_all", lambda progress: [])
+    monkeypatch.setattr(internals.compiling, "is_explained", False)
+    if built_with is not None:
+        ahead.ship(str(tmp_path))
+        record = tmp_path / store.TOOLCHAIN_FILE
+        record.write_text(json.dumps(json.loads(record.read_text()) | built_with))
+    in_the_package("ask = kernel(lambda: 7)").ask()
+    assert capsys.readouterr().err.endswith(f"{reason}\n")
+
+
+def test_a_macos_update_keeps_the_kernels():
+    def file_name(triple):
+        codegen = SimpleNamespace(magic_tuple=lambda: (triple, "generic", ""))
+        target = internals.target_of(SimpleNamespace(codegen=lambda: codegen))
+        return store.KernelFiles("kernel", "stamp").file_name("()", target)
+
+    assert file_name("arm64-apple-darwin24.5.0") == file_name("arm64-apple-darwin24.6.0")
+    assert file_name("arm64-apple-darwin24.5.0") != file_name("x86_64-apple-darwin24.5.0")
+
+
 def test_a_kernel_works_where_nothing_can_be_stored(tmp_path):
     (tmp_path / "own.py").write_text(OWN)
     (tmp_path / "cache").write_text("A file, where a folder should be.")
@@ -191,6 +238,37 @@ def test_a_read_only_array_needs_no_signature_of_its_own():
         first((values, read_only(values))),
     ] == [6] * 3
     assert len(first.signatures) == 1
+
+
+@pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="Index checks leave Numba's own dispatch in place.")
+def test_threads_that_make_the_first_call_together_leave_later_calls_fast(monkeypatch):
+    first = kernel(lambda values: values[0])
+    values = read_only(np.ones(2))
+    both = threading.Barrier(2)
+    monkeypatch.setattr(internals, "called_from", lambda *_: both.wait())
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(first, [values, values])) == [1, 1]
+    slow_calls = []
+    monkeypatch.setattr(internals, "called_from", lambda *call: slow_calls.append(call))
+    assert (first(values), slow_calls) == (1, [])
+
+
+@pytest.mark.skipif(numba.config.BOUNDSCHECK, reason="Index checks leave Numba's own dispatch in place.")
+@pytest.mark.parametrize("earlier_caller", ["outer", "inner"])
+def test_an_unlisted_call_is_noticed_though_its_code_is_compiled_already(unlisted_calls, earlier_caller):
+    trial = in_the_package(
+        "@kernel\ndef inner(x): return x\n@kernel\ndef outer(x): return inner(x)\ncall = lambda: inner(1)"
+    )
+    getattr(trial, earlier_caller)(1)
+    assert not unlisted_calls
+    trial.call()
+    unlisted_calls.remove("trial.inner(int64)")
+
+
+def test_every_kernel_of_experiment_1_is_shipped(unlisted_calls):
+    for solver in load_config("experiment-1")[0].solvers:
+        solve(blobs(60), 3, method=usable(solver.method).name, **solver.options)
+    assert not unlisted_calls
 
 
 def test_every_listed_signature_is_written_as_it_is_read():

@@ -1,6 +1,7 @@
 """Compiling every listed signature before it is needed, on all cores."""
 
 import itertools
+import json
 import multiprocessing
 import shutil
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 from vnskmed.core.jit import internals, signatures
-from vnskmed.core.jit.store import KernelFiles, cache_folders
+from vnskmed.core.jit.store import TOOLCHAIN_FILE, KernelFiles, cache_folders, toolchain
 from vnskmed.core.machine import usable_cores
 
 # Each process takes a second and 0.3 GB to start, and compiles Numba's own helpers again.
@@ -51,3 +52,5 @@ def ship(folder: str) -> None:
     """
     for path in compile_all(lambda done, total: None):
         shutil.copy(path, folder)
+    dispatcher, _ = signatures.parse(signatures.listed()[0])
+    Path(folder, TOOLCHAIN_FILE).write_text(json.dumps(toolchain(internals.target_of(dispatcher.targetctx))))

@@ -1,6 +1,7 @@
 """Our hooks into Numba's internals. Wherever those turn out to differ, Numba compiles as it usually does."""
 
 import pickle
+import re
 import sys
 from contextlib import suppress
 from typing import Any
@@ -12,7 +13,7 @@ from numba.core.sigutils import normalize_signature
 
 from vnskmed.core import clock
 from vnskmed.core.jit.stamps import stamp_of
-from vnskmed.core.jit.store import KernelFiles, Target
+from vnskmed.core.jit.store import KernelFiles, Target, why_not_shipped
 
 
 def take_over(dispatcher: Any) -> None:
@@ -22,6 +23,7 @@ def take_over(dispatcher: Any) -> None:
     if "__file__" in function.__globals__ and not function.__closure__:
         dispatcher._cache = _Cache(dispatcher)
     numbas_own = dispatcher._compile_for_args
+    inserted: dict[tuple[Any, ...], Any] = {}
 
     def for_arguments(*arguments: Any) -> Any:
         """Numba calls this when Python calls the kernel with a signature that it has not met yet."""
@@ -30,7 +32,8 @@ def take_over(dispatcher: Any) -> None:
             signature = tuple(map(_writable, given))
             called_from(sys._getframe(1).f_globals.get("__name__", ""), dispatcher, signature)
             entry_point = dispatcher.compile(signature)
-            if list(signature) != given:
+            # Threads may get here together, and a second entry would make every later call ambiguous.
+            if list(signature) != given and inserted.setdefault(tuple(given), given) is given:
                 dispatcher._insert([each._code for each in given], entry_point, False)
             return entry_point
         return numbas_own(*arguments)  # If the kernel is at fault, this says why.
@@ -60,7 +63,9 @@ def files_of(dispatcher: Any, signature: Any) -> KernelFiles:
 
 
 def target_of(context: Any) -> Target:
-    return Target(*context.codegen().magic_tuple())
+    triple, processor, features = context.codegen().magic_tuple()
+    # On macOS the triple ends in the system's release, which every update changes but the code ignores.
+    return Target(re.sub(r"(darwin|macosx)[\d.]+", r"\1", triple), processor, features)
 
 
 class _Cache:
@@ -109,6 +114,8 @@ class _Compiling(event.Listener):
             message = (
                 "vnskmed: compiling kernels for later runs to reuse. `vnskmed warm-up` compiles them all."
             )
+            with suppress(Exception):  # No wheel's kernels are installed.
+                message += f" {why_not_shipped(target_of(compilation.data['dispatcher'].targetctx))}"
             print(message, file=sys.stderr, flush=True)
 
     def on_end(self, compilation: Any) -> None:

@@ -14,14 +14,13 @@ from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import llvmlite
 import numba
 import numpy as np
 from numba import types
 from numba.core import typing
 from numba.extending import is_jitted
 
-# Numba brings its own code for what these offer, so a name and Numba's version say all.
+# Numba brings its own code for what these offer, so their names say all. Its version is in a file's name.
 LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 
 # Each function's hash and callees, as they were when it was first stamped.
@@ -38,7 +37,7 @@ def digest(*parts: object) -> str:
 
 def stamp_of(dispatcher: Any, signature: tuple[Any, ...]) -> str:
     functions = [dispatcher]
-    parts = [numba.__version__, llvmlite.__version__, _describe(signature, functions)]
+    parts = [_describe(signature, functions)]
     for function in functions:  # The list grows as callees are found.
         callees: list[Any] = []
         own = None

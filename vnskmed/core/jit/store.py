@@ -1,8 +1,9 @@
-"""Where machine code lies: one file for each kernel, signature and processor.
+"""Where machine code lies: one file for each kernel, signature, processor and toolchain.
 
 A file starts with a stamp of all else that the code depends on, and is ignored once that has changed.
 """
 
+import json
 import os
 import platform
 import sys
@@ -13,12 +14,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import llvmlite
 import numba
 
 from vnskmed.core.jit.stamps import digest
 
 PACKAGE = Path(__file__).parents[__name__.count(".") - 1]
 SHIPPED = PACKAGE / "_shipped" / "kernels"
+TOOLCHAIN_FILE = "toolchain.json"
 # The processor level that the wheel is compiled for, and the features that it needs. Nearly every x86
 # processor since 2015 has them.
 LEVEL, LEVEL_FEATURES = (
@@ -39,6 +42,28 @@ class Target(NamedTuple):
     def of_the_wheel(self) -> "Target | None":
         """The common level, if this processor can run its code."""
         return Target(self.system, LEVEL, "") if set(self.features.split(",")) >= LEVEL_FEATURES else None
+
+
+def toolchain(target: Target) -> dict[str, str]:
+    """What must be the same where code is compiled and where it is used, apart from the processor."""
+    return {
+        "Python": f"{sys.implementation.cache_tag}{getattr(sys, 'abiflags', '')}",
+        "Numba": numba.__version__,
+        "llvmlite": llvmlite.__version__,
+        "the system": target.system,
+        "index checks": "on" if numba.config.BOUNDSCHECK else "off",
+    }
+
+
+def why_not_shipped(target: Target) -> str:
+    """Why a kernel is compiled although the wheel has kernels. Raises OSError if it has none."""
+    built_with = json.loads((SHIPPED / TOOLCHAIN_FILE).read_bytes())
+    for name, here in toolchain(target).items():
+        if built_with[name] != here:
+            return f"The wheel's kernels are for {name} {built_with[name]}, not {here}."
+    if not target.of_the_wheel:
+        return f"The wheel's kernels need a processor of level {LEVEL}, with AVX2."
+    return "The wheel lacks this kernel, or its source has changed."
 
 
 def cache_folders() -> list[Path]:
@@ -70,9 +95,7 @@ class KernelFiles:
         self.stamp = stamp.encode()
 
     def file_name(self, signature: str, target: Target) -> str:
-        python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
-        checks_indices = bool(numba.config.BOUNDSCHECK)
-        return f"{self.name}-{digest(signature, target, python, checks_indices)}.kernel"
+        return f"{self.name}-{digest(signature, target, toolchain(target))}.kernel"
 
     def read(self, signature: str, target: Target) -> Iterator[bytes]:
         """The code that fits, the fastest first."""
