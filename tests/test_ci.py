@@ -1,10 +1,16 @@
+import json
 import os
 import shutil
 import subprocess
+import tomllib
 
 import yaml
+from packaging.requirements import Requirement
 
 from tests.support import ROOT
+from vnskmed.catalogue.entries import select
+
+JOB = yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text())["jobs"]["ci"]
 
 
 def test_packaging_refuses_a_shallow_checkout_before_it_installs_anything(tmp_path):
@@ -21,7 +27,22 @@ def test_packaging_refuses_a_shallow_checkout_before_it_installs_anything(tmp_pa
 
 
 def test_the_workflow_has_the_whole_history_and_demands_the_data():
-    job = yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text())["jobs"]["ci"]
-    assert job["steps"][0]["with"]["fetch-depth"] == 0
-    assert job["env"]["VNSKMED_REQUIRE_DATA"]
-    assert not any(step.get("continue-on-error") for step in job["steps"])
+    assert JOB["steps"][0]["with"]["fetch-depth"] == 0
+    assert JOB["env"]["VNSKMED_REQUIRE_DATA"]
+    assert not any(step.get("continue-on-error") for step in JOB["steps"])
+
+
+def test_the_workflow_fetches_every_data_set_of_the_committed_runs():
+    (command,) = (step["run"] for step in JOB["steps"] if "datasets fetch" in step.get("run", ""))
+    fetched = {
+        entry.name for name in command.partition("datasets fetch")[2].split() for entry in select(name)
+    }
+    metas = [json.loads(path.read_text()) for path in ROOT.glob("results/runs/*/meta.json")]
+    assert metas
+    assert {name for meta in metas for name in meta["datasets"]} - fetched == set()
+
+
+def test_no_dask_is_allowed_that_fails_on_a_column_of_lists():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    (dask,) = map(Requirement, extras["dask"])
+    assert list(dask.specifier.filter(["2024.8.0", "2024.12.1"])) == []

@@ -11,7 +11,7 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 90  # The job takes 20 to 30 minutes on two fast cores.
     env:
       VNSKMED_CACHE: ${{ github.workspace }}/runs/data
       VNSKMED_REQUIRE_DATA: "1"
@@ -27,7 +27,7 @@ jobs:
       - uses: actions/cache@v5
         with:
           path: runs/data
-          key: data-${{ hashFiles('datasets/catalogue.csv') }}
+          key: data-${{ hashFiles('datasets/catalogue.csv', '.github/workflows/ci.yml') }}
       - name: Fetch the data sets of the committed runs
-        run: make install && .venv/bin/vnskmed datasets fetch paper orlib tsplib cpmp
+        run: make install && .venv/bin/vnskmed datasets fetch paper orlib tsplib cpmp uflp mclp
       - run: bash .ci/run
