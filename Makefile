@@ -39,13 +39,15 @@ peers: install
 	$(PIP) faiss-cpu spopt k-means-constrained
 	$(PIP) --no-deps onebatch pbp-pmedian mlxtend wordllama
 
+# The warm-up shares the kernels out among the cores. Test processes would each compile the same ones.
 test: install
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --quiet
+	$(BIN)/vnskmed warm-up
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal --quiet
 
 # Compiled code hides bad indices.
 test-bounds: install
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds-cache $(BIN)/python -m pytest --quiet \
-		--numprocesses 2 --dist loadfile -m 'not paper_data' tests/core tests/solvers tests/test_api.py
+		--numprocesses 2 --dist worksteal -m 'not paper_data' tests/core tests/solvers tests/test_api.py
 
 lint: install
 	$(BIN)/ruff check .
