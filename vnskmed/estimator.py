@@ -31,7 +31,14 @@ from vnskmed.core.sources.loading import as_blocks_if_due, brought_here, is_else
 from vnskmed.core.sources.noise import clear_negative_noise
 from vnskmed.core.sources.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.core.terms import LEFT_OUT
-from vnskmed.core.validation import as_numbers, check_weights, describe_number, first_unusable, is_whole
+from vnskmed.core.validation import (
+    as_numbers,
+    check_weights,
+    describe_number,
+    first_unusable,
+    is_whole,
+    unmasked,
+)
 from vnskmed.session import WARM_STARTED, Session
 from vnskmed.solvers.paper.pam import build
 from vnskmed.solvers.search.seeding import spread_seeds
@@ -128,6 +135,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             raise InputError(f"max_iter is {self.max_iter!r}. Give a whole number from 0.")
         if isinstance(self.init, str) and self.init not in INITS:
             raise unknown("init", self.init, INITS)
+        X = as_pandas(X)
         if in_order_of(labels_of(X), sample_weight) is not sample_weight:
             warnings.warn(
                 "sample_weight has the labels of X in another order, but goes by position, as in "
@@ -257,7 +265,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         return isinstance(self.metric, str) and self.metric in ON_OBJECTS
 
     def _validated(self, X: Any, reset: bool) -> Any:
-        X = as_pandas(X)
+        X = unmasked(X)  # scikit-learn would drop the mask.
         if self._takes_objects(X, reset):
             if reset:  # Objects have no features to count.
                 for name in vars(self).keys() & {"n_features_in_", "feature_names_in_"}:

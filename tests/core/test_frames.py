@@ -36,11 +36,47 @@ def test_a_column_of_strings(convert):
     assert solve(convert(["stone", "store", "planet"]), 2, metric="levenshtein").cost == 1
 
 
-def test_an_enum_keeps_its_order():
-    grades, levels = list("lmhhlmh"), list("lmh")
-    ordered = NUMBERS.assign(grade=pd.Categorical(grades, levels, ordered=True))
-    frame = pl.from_pandas(NUMBERS).with_columns(grade=pl.Series(grades, dtype=pl.Enum(levels)))
-    assert solve(frame, 2, metric="gower").cost == solve(ordered, 2, metric="gower").cost
+LEVELS, CELLS = ["low", "mid", "unused", "high"], ["high", "low", "mid", "low"]
+ORDERED = pd.DataFrame({"size": pd.Categorical(CELLS, LEVELS, ordered=True)})
+
+
+def in_chunks(*parts):
+    """An ordered Arrow column, from each chunk's cells and levels."""
+    return pa.table({"size": pa.chunked_array([pa.array(pd.Categorical(*each, True)) for each in parts])})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pl.DataFrame({"size": pl.Series(CELLS, dtype=pl.Enum(LEVELS))}),
+        pa.Table.from_pandas(ORDERED),
+        pa.Table.from_pandas(ORDERED).to_pandas(types_mapper=pd.ArrowDtype),
+        in_chunks((CELLS[:2], ["low", "high"]), (CELLS[2:], LEVELS)),
+    ],
+    ids=["polars", "Arrow", "Arrow in pandas", "chunks"],
+)
+def test_ordered_levels_keep_their_order(frame):
+    model = KMedoids(1, "gower", fixed=[1]).fit(frame)
+    assert model.inertia_ == pytest.approx(4 / 3)
+    assert model.transform(frame).ravel() == pytest.approx([1, 0, 1 / 3, 0])
+
+
+def test_chunks_that_order_their_levels_differently_are_refused():
+    with pytest.raises(InputError, match="same levels in the same order"):
+        solve(in_chunks((CELLS, LEVELS), (CELLS, LEVELS[::-1])), 1, metric="gower")
+
+
+def test_arrows_unordered_codes_are_categories():
+    codes = pa.table({"code": pa.array([1, 2, 9]).dictionary_encode()})
+    assert solve(codes.to_pandas(types_mapper=pd.ArrowDtype), 1, metric="gower").cost == 2
+
+
+@pytest.mark.parametrize("name", [None, "id"])
+def test_an_arrow_tables_pandas_index_labels_its_rows(name):
+    frame = NUMBERS.set_index(pd.Index(10 * np.arange(7) ** 2, name=name))
+    weights = pd.Series(np.arange(7), frame.index)
+    found = solve(pa.Table.from_pandas(frame), 2, weights=weights[::-1])
+    assert found.cost == solve(NUMBERS, 2, weights=np.arange(7)).cost
 
 
 def test_a_series_of_vectors():

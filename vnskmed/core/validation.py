@@ -8,7 +8,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.errors import InputError
-from vnskmed.core.frames import as_pandas, frame_values
+from vnskmed.core.frames import as_pandas, frame_values, gathered
 
 # Below this, no sum of weighted distances overflows.
 LARGEST = 1e140
@@ -45,12 +45,19 @@ def check_indices(indices: Any, n: int, role: str) -> Ints:
     return np.array(values, dtype=np.int64)
 
 
+def unmasked(data: Any) -> Any:
+    """A masked array with NaN in its masked cells. Anything else is returned as it is."""
+    if not np.ma.isMaskedArray(data):
+        return data
+    with_nan = data.dtype if data.dtype.kind == "f" else np.float64 if data.dtype.kind in "biu" else object
+    return np.ma.filled(data.astype(with_nan, copy=False), np.nan)
+
+
 def as_numbers(data: Any, role: str, remedy: str = "Pass numbers only.") -> Floats:
     """A float32 or float64 array, without a copy where it is one already."""
+    data = gathered(data)
     try:
-        if np.ma.isMaskedArray(data):
-            data = np.ma.filled(data.astype(np.float64), np.nan)
-        array = np.asarray(frame_values(as_pandas(data)))
+        array = np.asarray(frame_values(as_pandas(unmasked(data))))
         if array.dtype.kind in "cmM":
             raise TypeError(f"they have type {array.dtype}")
         return array if array.dtype in (np.float32, np.float64) else array.astype(np.float64)

@@ -2,36 +2,45 @@
 
 Every task can be run again from the graph, and results are merged in the order of the parts. So neither the
 number of workers nor the loss of one changes the answer.
+
+A graph need not give the same rows each time, as after a shuffle. So every pass takes a checksum of each
+part, and the solve stops if one differs from an earlier one.
 """
 
 import sys
 import time
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vnskmed.core.blocks.store import Part, Store, Task, merge_each, merged, reduce_part
+from vnskmed.core.blocks.store import Part, Store, Task, blocks_of, merge_each, merged, reduce_part
 from vnskmed.core.control import Control
 from vnskmed.core.errors import InputError, TooLargeError, listing
+from vnskmed.core.frames import changing_rows, is_dask
 from vnskmed.core.machine import blas_on_one_thread, usable_cores
-from vnskmed.core.validation import as_numbers
+from vnskmed.core.metrics.base import is_sparse
+from vnskmed.core.validation import as_numbers, unmasked
 
 CONNECT_SECONDS = 10
 # How often a pass looks at its deadline and reports its progress.
 POLL_SECONDS = 0.02
 # The workers merge the parts' results into at most this many, and the client merges those.
 MOST_RESULTS = 32
+# A call may make one pass only. So the first parts, up to this size, are computed once more before it.
+CHECKED_AHEAD_BYTES = 2**27
 
 
-def is_dask(data: Any) -> bool:
-    dask = sys.modules.get("dask")  # Nobody holds a collection without having imported it.
-    return dask is not None and dask.is_dask_collection(data) and hasattr(data, "to_delayed")
+def with_known_width(data: Any) -> Any:
+    """Dask does not know how many columns a condition keeps, until it has computed that."""
+    is_unknown = is_dask(data) and hasattr(data, "chunks") and np.isnan(data.shape[1:]).any()
+    return data.copy().compute_chunk_sizes() if is_unknown else data
 
 
 def how_to_start_workers(address: str) -> str:
@@ -69,13 +78,59 @@ class _Shared:
         self.task = task
 
 
-def _of_part(shared: _Shared, rows: Any, first: int, weights: Any) -> list[Any]:
+class _Expected(NamedTuple):
+    """What is known of a part before a pass."""
+
+    name: str
+    shape: tuple[int, int]
+    checksum: int | None
+
+
+def _checksum(rows: Any, of_earlier_rows: int | None = None) -> int:
+    """It depends on the cells and their order, but not on their layout in memory or on the blocks.
+
+    A CRC of all bytes would slow a pass down. So each row is first reduced to one word: the sum of its cells'
+    bits, each times an odd key. Two changed signs cancel in that, so the first row counts whole.
+    """
+    cells = rows.toarray() if is_sparse(rows) else rows
+    if cells.dtype.kind not in "biuf" or cells.itemsize > 8:
+        cells = as_numbers(cells, "cells of a chunk")
+    words = cells.view(f"u{cells.itemsize}")
+    keys = np.random.default_rng(0).integers(2**64, size=words.shape[1], dtype=np.uint64) | 1
+    start = zlib.crc32(words[:1].tobytes()) if of_earlier_rows is None else of_earlier_rows
+    return zlib.crc32(np.einsum("ij,j->i", words, keys.astype(words.dtype)), start)
+
+
+class _Reduced(NamedTuple):
+    """Of consecutive parts."""
+
+    results: list[Any]
+    checksums: list[int]
+
+
+def _of_part(shared: _Shared, expected: _Expected, rows: Any, first: int, weights: Any) -> _Reduced:
+    length, columns = expected.shape
+    checksum: Any = None
+
+    def checked_blocks(size: int) -> Iterator[Any]:
+        nonlocal checksum
+        count = 0
+        for block in map(unmasked, blocks_of(rows, size)):
+            count += block.shape[0]
+            if count > length or block.shape[1:] != (columns,):
+                raise changing_rows(expected.name)
+            checksum = _checksum(block, checksum)
+            yield block
+        if count < length or expected.checksum not in (None, checksum):
+            raise changing_rows(expected.name)
+
     with blas_on_one_thread():  # The worker's own threads share out the parts.
-        return reduce_part(shared.task, rows, first, weights)
+        return _Reduced(reduce_part(shared.task, checked_blocks, first, weights), [checksum])
 
 
-def _merge(shared: _Shared, earlier: list[Any], later: list[Any]) -> list[Any]:
-    return merge_each(shared.task, earlier, later)
+def _merge(shared: _Shared, earlier: _Reduced, later: _Reduced) -> _Reduced:
+    results = merge_each(shared.task, earlier.results, later.results)
+    return _Reduced(results, earlier.checksums + later.checksums)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +138,8 @@ class DaskStore(Store):
     """A part's rows may be a Dask `Delayed`. Without a client, Dask's own local scheduler runs the passes."""
 
     client: Any = field(default=None, repr=False)
+    # By each part's `rows`. Copies of the store share it, so that they all see the same rows.
+    checksums: dict[Any, int] = field(default_factory=dict, repr=False)
 
     @classmethod
     def on(cls, client: Any, store: Store) -> "DaskStore":
@@ -94,12 +151,27 @@ class DaskStore(Store):
         return max(1, sum(self.client.nthreads().values())) if self.client else usable_cores()
 
     def _run(self, task: Task, arguments: list[Any], control: Control) -> list[Any]:
+        if not self.checksums:
+            count = np.searchsorted(self.starts[:-1] * self.row_bytes, CHECKED_AHEAD_BYTES)
+            self._run_checked(task._replace(reductions=[], vectors=None), arguments[:count], control)
+        return self._run_checked(task, arguments, control)
+
+    def _run_checked(self, task: Task, arguments: list[Any], control: Control) -> list[Any]:
+        expected = [
+            _Expected(f"The data's {part.name}", (part.length, self.columns), self.checksums.get(part.rows))
+            for part in self.parts
+        ]
+        reduced = self._compute(_Shared(task), list(zip(expected, arguments, strict=False)), control)
+        self.checksums.update(zip((part.rows for part in self.parts), reduced.checksums, strict=False))
+        return reduced.results
+
+    def _compute(self, own: _Shared, arguments: list[Any], control: Control) -> _Reduced:
         import dask
 
         control.check()
-        shared = dask.delayed(_Shared(task), traverse=False)
+        shared = dask.delayed(own, traverse=False)
         of_part, merge = dask.delayed(_of_part), partial(dask.delayed(_merge), shared)
-        parts = [of_part(shared, *each) for each in arguments]
+        parts = [of_part(shared, expected, *each) for expected, each in arguments]
         if not self.client:
             return merged(parts, merge).compute()
         # Groups whose size is a power of two are merged in the same order as in one loop.
@@ -109,7 +181,7 @@ class DaskStore(Store):
             warnings.filterwarnings("ignore", "Sending large graph")
             futures = self.client.compute(groups)
         try:
-            return merged(_results(futures, control), partial(merge_each, task))
+            return merged(_results(futures, control), partial(_merge, own))
         finally:
             with suppress(
                 OSError, RuntimeError, AttributeError
@@ -159,14 +231,17 @@ def store_of_collection(data: Any) -> Store:
         pieces = [
             dask.delayed(_rows_of_partition)(each, at, names) for at, each in enumerate(frame.to_delayed())
         ]
+    checksums = {}
     if np.isnan(shapes).any():
         try:
-            shapes = list(dask.compute(*map(dask.delayed(_shape_of), pieces)))
+            measured = dask.compute(*map(dask.delayed(_shape_and_checksum), pieces))
         except KeyError as error:  # From Dask's own reader, which does not say where.
             raise InputError(
                 f"A partition lacks a column ({error}). Give every partition the same columns. "
                 "For Parquet files, `vnskmed inspect` names the one that differs."
             ) from None
+        shapes = [shape for shape, _ in measured]
+        checksums = {piece: checksum for piece, (_, checksum) in zip(pieces, measured, strict=True)}
     filled = [at for at, shape in enumerate(shapes) if shape[0]]
     if not filled:
         raise InputError("The Dask collection has no rows. Give at least k.")
@@ -178,7 +253,14 @@ def store_of_collection(data: Any) -> Store:
         )
     parts = [Part(pieces[at], int(shapes[at][0]), f"{noun} {at}") for at in filled]
     column_names = list(map(str, names)) if names and len(names) == columns else None
-    return DaskStore(parts, columns, max(4, cell_bytes) * columns, column_names, client=_active_client())
+    return DaskStore(
+        parts,
+        columns,
+        max(4, cell_bytes) * columns,
+        column_names,
+        client=_active_client(),
+        checksums=checksums,
+    )
 
 
 def _check_numeric(frame: Any) -> None:
@@ -210,5 +292,5 @@ def _rows_of_partition(partition: Any, number: int, names: list[Any]) -> Any:
     return as_numbers(in_order, f"rows of partition {number}")
 
 
-def _shape_of(rows: Any) -> tuple[int, int, int]:
-    return rows.shape[0], rows.shape[-1], rows.dtype.itemsize
+def _shape_and_checksum(rows: Any) -> tuple[tuple[int, int, int], int]:
+    return (rows.shape[0], rows.shape[-1], rows.dtype.itemsize), _checksum(unmasked(rows))

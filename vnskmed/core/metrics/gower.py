@@ -9,6 +9,7 @@ import pandas as pd
 
 from vnskmed.core.arrays import Floats, read_only
 from vnskmed.core.errors import InputError, unknown
+from vnskmed.core.frames import with_categories
 from vnskmed.core.metrics import kernels
 from vnskmed.core.metrics.base import Metric, Points, is_numeral, is_sparse, kernel_layout
 from vnskmed.core.validation import as_numbers, first_unusable
@@ -98,9 +99,10 @@ class Gower(Metric):
 
 def _as_frame(data: Any) -> pd.DataFrame:
     try:
-        return pd.DataFrame(data.toarray() if is_sparse(data) else data)
+        frame = pd.DataFrame(data.toarray() if is_sparse(data) else data)
     except (TypeError, ValueError) as error:
         raise InputError(f"The features are not a table ({error}). Give one row for each object.") from None
+    return with_categories(frame)
 
 
 def _position(frame: pd.DataFrame, column: Any) -> int:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.blocks.on_dask import is_dask, store_of_collection
+from vnskmed.core.blocks.on_dask import store_of_collection, with_known_width
 from vnskmed.core.blocks.store import Store, is_mapped
 from vnskmed.core.blocks.vectors import has_vectors
 from vnskmed.core.control import SECONDS_PER_EFFORT, Control
 from vnskmed.core.errors import TooLargeError
-from vnskmed.core.frames import plain_numbers
+from vnskmed.core.frames import gathered, is_dask, plain_numbers
 from vnskmed.core.memory import format_size
 from vnskmed.core.metrics.base import Metric, is_sparse
 from vnskmed.core.metrics.haversine import check_latitude_first
@@ -69,6 +69,7 @@ def within(store: Store, max_memory: Any) -> Store:
 def as_blocks_if_due(data: Any, metric: Any, params: Any, max_memory: Any, in_place: bool) -> Blocks | None:
     """Vectors on disk or on a cluster start as blocks. With `in_place`, so does a large table in memory."""
     is_due = is_elsewhere(data) or (in_place and (*getattr(data, "shape", ()), 0)[0] >= IN_BLOCKS_FROM)
+    data = with_known_width(data)
     learnt = _metric_of_vectors(metric, params, data) if is_due else None
     store = _store_of(data) if learnt else None
     if not (store and learnt):
@@ -83,13 +84,14 @@ def brought_here(data: Any, metric: Any, max_memory: Any) -> Any:
     name = f"The metric {metric!r}" if isinstance(metric, str) else "This metric"
     if isinstance(data, Store):
         return load(Blocks(data, Metric()), max_memory, name).points
-    is_known = isinstance(data.shape[0], int)
-    n = data.shape[0] if is_known else len(data.compute_chunk_sizes() if hasattr(data, "chunks") else data)
+    if hasattr(data, "chunks") and np.isnan(data.shape).any():
+        data = data.copy().compute_chunk_sizes()
+    n = len(data)
     cells = int(np.prod(data.shape[1:]))
     if cells == 1 and hasattr(data, "head"):  # The one column of a frame may hold vectors.
         cells = max(1, sum(map(np.size, np.ravel(data.head(1, npartitions=-1)))))
     check_loadable(n, cells, is_dask(data), max_memory, name)
-    return data.compute() if is_dask(data) else data
+    return gathered(data)
 
 
 def _lack(n: int, cells: float, is_dask_collection: bool, max_memory: Any) -> str | None:
