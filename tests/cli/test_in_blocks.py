@@ -6,6 +6,8 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster
 from scipy.spatial.distance import cdist
@@ -208,6 +210,35 @@ def test_a_killed_worker_changes_no_medoid(client, rows, monkeypatch):
     before = set(client.nthreads())
     assert np.array_equal(solve(held, 4, progress=kill_in_the_second_pass).medoids, expected.medoids)
     assert before - set(client.nthreads())
+
+
+def test_views_of_strings_are_streamed(cli, frame):
+    table = pa.Table.from_pandas(frame.drop(columns=["name", "w"]))
+    pq.write_table(table.append_column("name", pa.array(frame.name.tolist(), pa.string_view())), "in.parquet")
+    found = solved(cli, "in.parquet", "--out", "out.parquet")
+    assert found["medoid_names"] == [f"r{row}" for row in found["medoids"]]
+    assert pd.read_parquet("out.parquet").name.tolist() == frame.name.tolist()
+
+
+def test_a_row_group_of_outliers_is_written(cli, frame):
+    frame = frame.iloc[:103, :3].copy()
+    frame.iloc[100:] += np.float32([[1000], [2000], [3000]])
+    frame.to_parquet("in.parquet", row_group_size=100)
+    cli("cluster", "in.parquet", "-k", 2, "--outlier-distance", 50, "--out", "out.parquet")
+    assert pq.read_table("out.parquet")["cluster"].to_pylist()[99:] in ([0, *[None] * 3], [1, *[None] * 3])
+
+
+@pytest.mark.parametrize("kind", [">f4", np.longdouble])
+def test_numbers_that_arrow_lacks_are_written_as_parquet(cli, rows, kind):
+    np.save("in.npy", rows.astype(kind))
+    solved(cli, "in.npy", "--out", "out.parquet")
+    assert np.array_equal(pd.read_parquet("out.parquet").iloc[:, :10], rows)
+
+
+def test_more_rows_than_can_be_labelled_are_refused(cli, rows, monkeypatch):
+    monkeypatch.setattr("vnskmed.files.in_blocks.available_memory", lambda: 10 * N)
+    np.save("in.npy", rows)
+    assert "declares 3,000 rows" in cli("cluster", "in.npy", "-k", 2, status=2).stderr
 
 
 def test_tokens_in_brackets_are_names_and_a_folders_key_is_no_feature(cli, rows, tmp_path):

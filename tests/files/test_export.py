@@ -6,6 +6,9 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 FRAME = pd.DataFrame(
@@ -39,6 +42,35 @@ def test_parquet_to_parquet(cli, index):
     written = pd.read_parquet("out.parquet")
     pd.testing.assert_frame_equal(written.iloc[:, :-3], pd.read_parquet("in.parquet"))
     assert written.cluster.tolist() == [0, 0, 1]
+
+
+def test_other_programs_lists_of_the_columns_are_dropped(cli):
+    table = pa.Table.from_pandas(FRAME[["x"]])
+    lists = {
+        b"org.apache.spark.sql.parquet.row.metadata": b'{"fields": [{"name": "x"}]}',
+        b"avro.schema": b"{}",
+    }
+    pq.write_table(table.replace_schema_metadata(table.schema.metadata | lists), "in.parquet")
+    cli("cluster", "in.parquet", "-k", 2, "--out", "out.parquet")
+    assert pq.read_metadata("out.parquet").metadata.keys() == {b"pandas", b"ARROW:schema"}
+
+
+def test_polars_feather_file_comes_back(cli):
+    frame = pl.DataFrame(
+        {
+            "x": [0.5, 1.5, 9.0],
+            "name": list("abc"),
+            "kind": pl.Series(list("uvu"), dtype=pl.Categorical),
+            "grade": pl.Series(list("hlm"), dtype=pl.Enum(list("lmh"))),
+            "nested": [{"tags": ["a"], "raw": b"1"}] * 3,
+        }
+    )
+    frame.write_ipc("in.feather")
+    outputs = "--out", "out.parquet", "--medoids-out", "few.csv"
+    cli("cluster", "in.feather", "-k", 1, "--columns", "x", *outputs)
+    written = pl.read_parquet("out.parquet")[:, :5]
+    assert (written.schema, written.rows()) == (frame.schema, frame.rows())
+    assert pd.read_csv("few.csv").iloc[0].tolist()[:4] == [1.5, "b", "v", "l"]
 
 
 def test_parquet_to_text_and_workbook(cli):

@@ -110,7 +110,7 @@ layout_options = together(
         "--header-rows", type=click.IntRange(1), help="Rows of a header with levels. Default: by content."
     ),
     click.option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to pass over at the top."),
-    click.option("--sheet", help="The worksheet, or the member of an archive or of JSON."),
+    click.option("--sheet", help="The worksheet, the member of an archive or of JSON, or a folder's split."),
 )
 solving_options = together(
     click.option("--method", default="auto", show_default=True, help="See `vnskmed solvers`."),

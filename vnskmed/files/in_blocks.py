@@ -12,7 +12,7 @@ import numpy as np
 
 from vnskmed.core.blocks.on_dask import DaskStore
 from vnskmed.core.errors import TooLargeError, UnsupportedError, counted
-from vnskmed.core.memory import format_size
+from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.metrics.named import VECTOR_NAMES
 from vnskmed.core.sources.blocks import IN_BLOCKS_FROM
 from vnskmed.core.sources.loading import within
@@ -33,6 +33,8 @@ FIRST_ROWS = 2000
 SURELY_FEATURES = 8
 # Reading a table whole takes about this many bytes for each cell.
 BYTES_PER_CELL = 32
+# Wherever the rows lie, their numbers, labels and distances take this many bytes each in this process.
+BYTES_PER_ROW = 36
 _FOR_ALL_ROWS = ("missing", "transpose", "time", "id_file", "weight_file", "similarity", "categorical")
 
 
@@ -48,6 +50,11 @@ def read_in_blocks_if_large(
         )
     if stream is None or (stream.count < IN_BLOCKS_FROM and not client):
         return read_file(source, choices)
+    if (needed := BYTES_PER_ROW * stream.count) > (free := available_memory()):
+        raise TooLargeError(
+            f"{source} declares {stream.count:,} rows, whose labels and distances alone take "
+            f"{format_size(needed)}. The limit is the free memory, {format_size(free)}. Use a sample of them."
+        )
     size = int(BYTES_PER_CELL * stream.count * stream.cells)
     fits = size <= memory_budget(max_memory, size)
     try:

@@ -17,7 +17,7 @@ from vnskmed.core.blocks import kernels
 from vnskmed.core.metrics.base import Compiled, Cosine, Metric, Points, is_sparse
 from vnskmed.core.metrics.haversine import Haversine
 from vnskmed.core.metrics.kernels import MANHATTAN, SQUARED, finish
-from vnskmed.core.metrics.sparse import Sparse
+from vnskmed.core.metrics.sparse import Sparse, fillings_of, take_columns
 
 # Products are computed for about PRODUCTS_AT_ONCE pairs at a time, which stay in cache, but for at least
 # FEWEST_ROWS_AT_ONCE rows, or BLAS would spend its time on packing the centres.
@@ -250,10 +250,8 @@ def _is_blurred(rows: Floats) -> bool:
 class SparseVectors(Vectors):
     def __init__(self, metric: Sparse, points: Points, encoded: bool, most_columns: int) -> None:
         super().__init__(metric, encoded)
-        fillings = np.bincount(points.indices, minlength=1)
-        commonest = np.argsort(-fillings, kind="stable")[
-            : np.clip(np.count_nonzero(fillings), 1, most_columns)
-        ]
+        filled, counts = fillings_of(points)
+        commonest = filled[np.argsort(-counts, kind="stable")[: max(1, most_columns)]] if len(filled) else [0]
         self.columns, self.origin = np.sort(commonest), np.zeros(len(commonest))
         self.unit = float(np.median(np.abs(points.data))) if points.nnz else 1.0
         self.on_sphere = metric.cosine
@@ -263,7 +261,7 @@ class SparseVectors(Vectors):
         scaled = points.copy()
         scaled.data = np.clip(scaled.data / self.unit, -kernels.FARTHEST, kernels.FARTHEST).astype(np.float32)
         squares = np.asarray(scaled.power(2).sum(axis=1), dtype=np.float32).ravel()
-        return Prepared(points, np.ones(len(squares)), Narrow(scaled[:, self.columns], squares))
+        return Prepared(points, np.ones(len(squares)), Narrow(take_columns(scaled, self.columns), squares))
 
     def sums(self, rows: Narrow, labels: Ints, weights: Floats, count: int) -> Floats:
         from scipy.sparse import csr_matrix

@@ -42,6 +42,8 @@ NAMES = sorted(
 # Those that work on blocks.
 VECTOR_NAMES = (*COMPILED, "cosine", "correlation", "haversine", "l1", "cityblock", "l2")
 BITWISE = (*BOOLEAN, "hamming", "matching", "tanimoto")
+# A sparse row that takes more than this when dense is refused, since a few entries can declare any width.
+MOST_DENSE_ROW_BYTES = 8 * sparse.MOST_INDEXED_COLUMNS
 
 
 def learn_metric(
@@ -65,6 +67,8 @@ def learn_metric(
     name = _ALIASES.get(metric, metric)
     if name in ON_OBJECTS:
         return ON_OBJECTS[name](params)
+    if name in ("gower", "haversine"):
+        _check_dense_copy_fits(data, name)
     if name == "gower":
         from vnskmed.core.metrics.gower import Gower  # It imports pandas.
 
@@ -75,6 +79,7 @@ def learn_metric(
     if name == "minkowski" and not (isinstance(power, numbers.Real) and float(power) > 0):
         raise InputError(f"minkowski's p is {power!r}. Give a number above 0.")
     if not params and (name == "jaccard" or (name == "hamming" and is_binary(data))):
+        _check_dense_copy_fits(data, name, cell_bytes=1 / 8)
         return Bits(name)
     if is_sparse(data):
         if name in sparse.NAMES and not params:
@@ -96,12 +101,14 @@ def learn_metric(
     return Library(name, _with_learnt_scales(name, data, params), sparse=False)
 
 
-def _check_dense_copy_fits(data: Any, name: str) -> None:
-    size = 8 * data.shape[0] * data.shape[1]
-    if 4 * size > available_memory():
+def _check_dense_copy_fits(data: Any, name: str, cell_bytes: float = 8) -> None:
+    if not is_sparse(data):
+        return
+    limit = min(available_memory() / 4, data.shape[0] * MOST_DENSE_ROW_BYTES)
+    if (size := cell_bytes * data.shape[0] * data.shape[1]) > limit:
         raise TooLargeError(
-            f"Metric {name!r} needs these sparse features dense, which takes {format_size(size)}. "
-            "Use euclidean, sqeuclidean, manhattan or cosine."
+            f"Metric {name!r} needs these sparse features dense, which takes {format_size(size)}, where the "
+            f"limit is {format_size(limit)}. Use euclidean, sqeuclidean, manhattan or cosine."
         )
 
 

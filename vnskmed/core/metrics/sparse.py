@@ -17,6 +17,8 @@ from vnskmed.core.validation import LARGEST, first_unusable
 NAMES = (*COMPILED, "cosine")
 # A result below LEAST_SHARE_LEFT * (size(a) + size(b)) has lost over four bits, and is measured again.
 LEAST_SHARE_LEFT = 1 / 16
+# Past this width, as with hashed features, nothing is stored for the columns that are empty.
+MOST_INDEXED_COLUMNS = 2**22
 
 
 class Compressed(NamedTuple):
@@ -45,6 +47,29 @@ def sparse_rows(data: Any) -> Points:
     return points
 
 
+def _renumbered(points: Points, columns: Ints) -> Points:
+    """The i-th of these sorted columns becomes column 2i + 1. All others join the even columns between."""
+    from scipy.sparse import csr_matrix
+
+    places = np.searchsorted(columns, points.indices) + np.searchsorted(columns, points.indices, "right")
+    return csr_matrix((points.data, places, points.indptr), (points.shape[0], 2 * len(columns) + 1))
+
+
+def take_columns(points: Points, columns: Ints) -> Points:
+    """`points[:, columns]` for sorted columns. SciPy's own indexing takes room for every column."""
+    if points.shape[1] <= MOST_INDEXED_COLUMNS:
+        return points[:, columns]
+    return _renumbered(points, columns)[:, 1::2]
+
+
+def fillings_of(points: Points) -> tuple[Ints, Ints]:
+    """The columns that are not empty, and how many rows fill each."""
+    if points.shape[1] > MOST_INDEXED_COLUMNS:
+        return np.unique(points.indices, return_counts=True)
+    counts = np.bincount(points.indices)
+    return np.flatnonzero(counts), counts[counts > 0]
+
+
 class Sparse(Metric):
     trusted = separates = True
 
@@ -61,16 +86,18 @@ class Sparse(Metric):
         return points
 
     def effort(self, points: Points) -> float:
-        shared_per_pair = (np.bincount(points.indices) ** 2.0).sum() / max(1, points.shape[0]) ** 2
+        shared_per_pair = (fillings_of(points)[1] ** 2.0).sum() / max(1, points.shape[0]) ** 2
         return 6 + 4 * shared_per_pair
 
-    def prepare(self, objects: Points) -> tuple[Compressed, Compressed, Floats]:
+    def prepare(self, objects: Points) -> tuple[Compressed, Compressed, Floats, Ints | None]:
+        filled = fillings_of(objects)[0] if objects.shape[1] > MOST_INDEXED_COLUMNS else None
+        objects = objects if filled is None else _renumbered(objects, filled)
         rows = Compressed.of(objects)
-        return rows, Compressed.of(objects.tocsc()), _sizes(rows, self.kind)
+        return rows, Compressed.of(objects.tocsc()), _sizes(rows, self.kind), filled
 
     def fill(self, medoids: Points, objects: Any, out: Floats) -> None:
-        own = Compressed.of(medoids)
-        rows, columns, sizes = objects
+        rows, columns, sizes, filled = objects
+        own = Compressed.of(medoids if filled is None else _renumbered(medoids, filled))
         _measure(own, _sizes(own, self.kind), rows, columns, sizes, self.kind, out)
 
 

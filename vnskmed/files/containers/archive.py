@@ -13,6 +13,17 @@ from vnskmed.files.containers.matrix_market import sparse_table
 from vnskmed.files.containers.source import Source, check_size
 
 _TAR = (b"ustar\x000", b"ustar  ")
+# NumPy runs out of memory if a member's header declares far more than it holds.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    zlib.error,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    KeyError,
+    MemoryError,
+)
 _NO_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|/$", re.IGNORECASE)
 
 
@@ -26,7 +37,7 @@ def read(source: Source) -> Any:
         return (_from_zip if is_zip else _from_tar)(source)
     except InputError:
         raise
-    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, RuntimeError, ValueError) as error:
+    except _DAMAGE as error:
         raise InputError(f"This zip, xlsx or tar file cannot be read ({error}). Save it again.") from None
 
 
@@ -37,7 +48,10 @@ def _from_zip(source: Source) -> Any:
             from scipy.sparse import load_npz
 
             check_size(sum(sizes.values()), "The unpacked matrix")
-            return sparse_table(load_npz(io.BytesIO(source.content)), "npz", source)
+            matrix = load_npz(io.BytesIO(source.content))
+            if hasattr(matrix, "check_format"):  # Loading does not compare the indices with the shape.
+                matrix.check_format()
+            return sparse_table(matrix, "npz", source)
         name = _data_member(source, sizes)
         return Source(name, replace(source.choices, sheet=None), archive.read(name))
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from vnskmed.core.errors import InputError
-from vnskmed.files.containers.source import Source
+from vnskmed.files.containers.source import Source, check_size
 from vnskmed.files.table import Column, Table, distinct_names
 from vnskmed.files.table.cells import TEXT
 from vnskmed.files.table.numbers import parse_all
@@ -45,7 +45,9 @@ def read(source: Source) -> Table | None:
             names.append(_unquoted(match[1]))
             numeric.append(kind[0].lower().startswith(_NUMERIC))
             defaults.append("0" if numeric[-1] else _unquoted(kind[1]) if kind[0] == "{" and kind[1:] else "")
-    instances = {number: _instance(line, number, defaults) for number, line in lines}
+    data_lines = list(lines)
+    check_size(2 * len(data_lines) * len(names), "Written out in full, this ARFF file")
+    instances = {number: _instance(line, number, defaults) for number, line in data_lines}
     if not instances or not names:
         raise InputError("This ARFF file has no attributes, or no instances. It may be cut short.")
     cells = np.array(list(instances.values()), dtype=TEXT)

@@ -7,6 +7,7 @@ from vnskmed.core.memory import available_memory
 from vnskmed.core.validation import as_numbers
 from vnskmed.files.containers.source import Source, check_size
 from vnskmed.files.table import Table, from_frame, objects_table
+from vnskmed.files.table.grid import NO_ROWS
 
 
 def read(source: Source) -> Table | np.ndarray | None:
@@ -15,10 +16,13 @@ def read(source: Source) -> Table | np.ndarray | None:
     try:  # A file is mapped first, so that its size is known before the memory is spent.
         readable = source.readable
         array = np.load(readable, mmap_mode="r" if isinstance(readable, str) else None, allow_pickle=False)
-    except (ValueError, EOFError, MemoryError) as error:
+    except (ValueError, OverflowError, EOFError, MemoryError) as error:
         remedy = "If it is cut short, copy it again. Else save a plain numeric array."
         raise InputError(f"This npy file cannot be read ({error}). {remedy}") from None
+    if not array.nbytes:  # Cells of no bytes may be declared in any number.
+        raise InputError(NO_ROWS)
     check_size(array.nbytes, "The array", available_memory() // 2)
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
     if array.dtype.names and array.ndim == 1:
         return from_frame({name: array[name].tolist() for name in array.dtype.names}, "npy")
     if array.dtype.kind in "US" and array.ndim in (1, 2) and array.size:

@@ -12,7 +12,9 @@ import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.errors import InputError, listing
+from vnskmed.core.frames import arrow_categories
 from vnskmed.core.memory import available_memory
+from vnskmed.files.containers.parquet_folder import parts_of
 from vnskmed.files.containers.source import PEEKED_BYTES, Source, check_size
 from vnskmed.files.table import Column, Table, distinct_names, mark_codes, number_column
 from vnskmed.files.table.cells import CHUNK
@@ -63,8 +65,10 @@ class ArrowCells:
 
     def ranks(self) -> Floats | None:
         """The positions of ordered levels."""
-        is_ordered = getattr(self.field.type, "ordered", False)
-        return self.array.to_pandas().cat.codes.replace(-1, np.nan).to_numpy(float) if is_ordered else None
+        if not getattr(self.field.type, "ordered", False):
+            return None
+        codes = arrow_categories(self.array, self.field.name).codes
+        return np.where(codes < 0, np.nan, codes)
 
 
 class Files:
@@ -79,7 +83,7 @@ class Files:
         for path, name in zip(self.paths, self.names, strict=True):
             with readable(name), parquet.ParquetFile(path) as file:
                 self.footers.append(file.metadata)
-                schemas.append(file.schema_arrow)
+                schemas.append(_plain_schema(file.schema_arrow))
             if schemas[-1].names != schemas[0].names:
                 first, own = schemas[0].names, schemas[-1].names
                 lacking, added = (
@@ -118,11 +122,47 @@ class Files:
 
     def table(self, stored: Any, rows: Any) -> Table:
         table = _table(stored, rows, self.starts[-1], self.parts)
+        if len(self.names) > 1:
+            table.description = f"Parquet, joined from {listing(self.names, 3)}"
         for column in table.columns:
             column.is_text |= (
                 column.name in self.keys[0]
             )  # A folder's year is a label, unless it is asked for.
         return table
+
+
+def _plain_schema(schema: Any) -> Any:
+    import pyarrow
+
+    return pyarrow.schema(map(_plain_field, schema), schema.metadata)
+
+
+def _plain_field(field: Any) -> Any:
+    return field.with_type(_plain_type(field.type))
+
+
+def _plain_type(kind: Any) -> Any:
+    """The type without views of strings or bytes at any depth, since Arrow cannot take rows from those."""
+    import pyarrow
+    from pyarrow import types
+
+    if types.is_string_view(kind):
+        return pyarrow.large_string()
+    if types.is_binary_view(kind):
+        return pyarrow.large_binary()
+    if types.is_dictionary(kind):
+        return pyarrow.dictionary(kind.index_type, _plain_type(kind.value_type), kind.ordered)
+    if types.is_struct(kind):
+        return pyarrow.struct(map(_plain_field, kind))
+    if types.is_map(kind):
+        return pyarrow.map_(_plain_field(kind.key_field), _plain_field(kind.item_field), kind.keys_sorted)
+    if types.is_large_list(kind):
+        return pyarrow.large_list(_plain_field(kind.value_field))
+    if types.is_list(kind) or types.is_fixed_size_list(kind):
+        return pyarrow.list_(_plain_field(kind.value_field), getattr(kind, "list_size", -1))
+    if isinstance(kind, pyarrow.BaseExtensionType) and _plain_type(kind.storage_type) != kind.storage_type:
+        return _plain_type(kind.storage_type)
+    return kind
 
 
 def completed(stored: Any, keys: dict[str, Any], schema: Any) -> Any:
@@ -150,7 +190,7 @@ def readable(name: str) -> Iterator[None]:
 
 def files_of(source: Source) -> Files | None:
     """None unless the source is Parquet."""
-    paths = _parts(Path(source.path)) if source.is_folder else []
+    paths = parts_of(source) if source.is_folder else []
     return Files(source, paths) if _has_signature(source, b"PAR1", bool(paths)) else None
 
 
@@ -166,22 +206,36 @@ def _has_signature(source: Source, signature: bytes, is_sure: bool = False) -> b
 
 def read(source: Source) -> Table | None:
     if _has_signature(source, b"ARROW1"):
-        from pyarrow import feather
-
-        with readable(Path(source.path).name):
-            stored = feather.read_table(source.readable)
-        return _table(stored, range(len(stored)), len(stored), {})
+        return _read_feather(source)
     if not (files := files_of(source)):
         return None
     from pyarrow import concat_tables, parquet
 
-    cells = sum(footer.num_rows * footer.num_columns for footer in files.footers)
-    check_size(8 * cells, "The table", available_memory() // 6)
+    _check_cells(sum(footer.num_rows * footer.num_columns for footer in files.footers))
     tables = []
     for path, name, keys in zip(files.paths, files.names, files.keys, strict=True):
         with readable(name), parquet.ParquetFile(path) as file:
             tables.append(completed(file.read(), keys, files.schema))
     return files.table(concat_tables(tables), range(files.starts[-1]))
+
+
+def _check_cells(count: int) -> None:
+    check_size(8 * count, "The table", available_memory() // 6)
+
+
+def _read_feather(source: Source) -> Table:
+    from pyarrow import compute, feather, ipc, types
+
+    with readable(Path(source.path).name):
+        with ipc.open_file(source.readable) as file:  # Only its batches say how many rows it has.
+            width = len(file.schema)
+        _check_cells(width and width * len(feather.read_table(source.readable, columns=[0])))
+        stored = feather.read_table(source.readable)
+        for at, field in enumerate(stored.schema):
+            if types.is_run_end_encoded(field.type):
+                stored = stored.set_column(at, field.name, compute.run_end_decode(stored[at]))
+        stored = stored.cast(_plain_schema(stored.schema))
+    return _table(stored, range(len(stored)), len(stored), {})
 
 
 def _table(stored: Any, rows: Any, count: int, parts: dict[int, str]) -> Table:
@@ -200,12 +254,6 @@ def _table(stored: Any, rows: Any, count: int, parts: dict[int, str]) -> Table:
     table = Table(columns, rows, "Parquet", unit="row", metadata=stored.schema.metadata, parts=parts)
     mark_codes(table)
     return table
-
-
-def _parts(folder: Path) -> list[Path]:
-    """In the order of their numbers, so that part.2 comes before part.10."""
-    parts = [each for each in folder.rglob("[!._]*") if each.suffix in (".parquet", ".pq") and each.is_file()]
-    return sorted(parts, key=lambda part: re.sub(r"\d+", lambda number: number[0].zfill(20), str(part)))
 
 
 def _range_column(index: Any, rows: Any, count: int) -> Column | None:

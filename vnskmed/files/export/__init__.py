@@ -36,6 +36,9 @@ EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_DIGITS = 2**20 - 1, 2**14, 15
 EXCEL_CHARACTERS = 32_767
 _NOT_IN_EXCEL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 ADDED = ("cluster", "medoid", "distance")
+# The Parquet metadata that stays true when columns are added. Spark, Avro and others list all columns in
+# theirs, and their readers would go by that list.
+_LASTING_METADATA = (b"pandas", b"PANDAS_ATTRS", b"geo")
 
 # Consecutive pieces of a table, each with its added cells, indexed [column, row].
 Pieces = Iterator[tuple[Table, Any]]
@@ -124,7 +127,7 @@ def write_rows(path: Path, reading: Reading, results: dict[str, Any], progress: 
     suffix = path.suffix.lower()
     with replacing(path) as scratch:
         if suffix == ".parquet":
-            _write_parquet(scratch, names, pieces())
+            _write_parquet(scratch, names, pieces(), arrays)
         elif suffix == ".geojson":
             _write_geojson(scratch, names, next(pieces()), reading.axes)
         elif suffix == ".xlsx":
@@ -244,22 +247,26 @@ def _write_workbook(path: Path, names: list[str], pieces: Pieces) -> None:
     book.save(path)
 
 
-def _write_parquet(path: Path, names: list[str], pieces: Pieces) -> None:
+def _write_parquet(path: Path, names: list[str], pieces: Pieces, results: list[Any]) -> None:
+    import pyarrow
     from pyarrow import parquet
 
-    tables = (_as_arrow(names, *piece) for piece in pieces)
+    # The types come from whole columns, since a piece may hold nothing but outliers' empty cells.
+    kinds = [pyarrow.array((each if each.dtype == object else each[:1]).tolist()).type for each in results]
+    tables = (_as_arrow(names, table, added, kinds) for table, added in pieces)
     first = next(tables)
     with parquet.ParquetWriter(path, first.schema) as writer:
         for table in chain([first], tables):
             writer.write_table(table)
 
 
-def _as_arrow(names: list[str], table: Table, added: Any) -> Any:
+def _as_arrow(names: list[str], table: Table, added: Any, added_kinds: list[Any]) -> Any:
     import pyarrow
 
     def array_of(column: Column) -> Any:
         if isinstance(column.cells, np.ndarray) and column.cells.dtype.kind in "iuf":
-            return pyarrow.array(column.cells)
+            own = column.cells.dtype  # Arrow has neither another byte order nor long doubles.
+            return pyarrow.array(column.cells.astype(f"={own.kind}{min(own.itemsize, 8)}", copy=False))
         values = list(_as_typed(column))
         kinds = {float if type(value) is int else type(value) for value in values if value is not None}
         if len(kinds) <= 1:
@@ -269,13 +276,15 @@ def _as_arrow(names: list[str], table: Table, added: Any) -> Any:
 
     fields, arrays = [], []
     for name, column in zip(names, table.columns, strict=False):
-        if isinstance(column.cells, ArrowCells) and table.metadata is not None:
-            fields.append(column.cells.field)
+        if isinstance(column.cells, ArrowCells):
+            field = column.cells.field  # The metadata knows a column by its stored name.
+            fields.append(field if table.metadata else field.with_name(name))
             arrays.append(column.cells.array)
-        elif table.metadata is None or column.named:  # Otherwise it is an index that the metadata describes.
-            arrays.append(column.cells.array if isinstance(column.cells, ArrowCells) else array_of(column))
+        elif not table.metadata or column.named:  # Otherwise it is an index that the metadata describes.
+            arrays.append(array_of(column))
             fields.append(pyarrow.field(name, arrays[-1].type))
-    for name, values in zip(names[-len(added) :], added, strict=True):
-        arrays.append(pyarrow.array(values.tolist()))
-        fields.append(pyarrow.field(name, arrays[-1].type))
-    return pyarrow.table(arrays, schema=pyarrow.schema(fields, table.metadata))
+    for name, values, kind in zip(names[-len(added) :], added, added_kinds, strict=True):
+        arrays.append(pyarrow.array(values.tolist(), kind))
+        fields.append(pyarrow.field(name, kind))
+    metadata = {key: value for key, value in (table.metadata or {}).items() if key in _LASTING_METADATA}
+    return pyarrow.table(arrays, schema=pyarrow.schema(fields, metadata))

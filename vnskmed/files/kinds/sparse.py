@@ -6,10 +6,22 @@ import numpy as np
 
 from vnskmed.core.errors import InputError, counted
 from vnskmed.core.metrics.base import is_sparse
+from vnskmed.core.metrics.sparse import MOST_INDEXED_COLUMNS, fillings_of, take_columns
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Evidence, Reading
 
 FORMATS = ("table", "matrix", "pairs")
+# These need the rows dense, but a column of zeros changes none of their distances.
+_IGNORE_EMPTY_COLUMNS = (
+    "jaccard",
+    "tanimoto",
+    "dice",
+    "braycurtis",
+    "canberra",
+    "chebyshev",
+    "minkowski",
+    "jensenshannon",
+)
 
 
 def sniff(content: Content) -> Evidence | None:
@@ -34,6 +46,8 @@ def read(content: Content, rows: Any) -> Reading:
     content.refuse_column_names("sparse rows")
     table, (n, width) = content.table, rows.shape
     summary = f"{counted(n, 'sparse row')} of {counted(width, 'column')} ({table.description})."
+    if width > MOST_INDEXED_COLUMNS and rows.nnz and content.choices.metric in _IGNORE_EMPTY_COLUMNS:
+        rows = take_columns(rows, fillings_of(rows)[0])
     reading = Reading(rows, content.choices.metric, table, np.arange(n), None, [], summary, source=table)
     if table.description != "svmlight" and not content.choices.transpose:
         reading.notes.append(

@@ -64,6 +64,6 @@ def stream_of(source: Source) -> NpyStream | None:
     path = Path(source.path).resolve()
     try:
         rows = _mapped(path)
-    except (ValueError, EOFError):
+    except (ValueError, OverflowError, EOFError):
         return None
     return NpyStream(path, rows.shape) if rows.ndim == 2 and rows.dtype.kind in "iuf" and rows.size else None
