@@ -1,6 +1,5 @@
 """The command line. Results go to standard output; progress, notices and errors to standard error."""
 
-import errno
 import io
 import os
 import sys
@@ -11,7 +10,7 @@ from typing import Any
 import click
 
 from vnskmed import __version__
-from vnskmed.core.errors import InputError, SolverError
+from vnskmed.cli.failures import BAD_INPUT, MENDABLE, explain
 
 COMMANDS = (
     "cluster",
@@ -26,12 +25,7 @@ COMMANDS = (
     "solvers",
     "warm-up",
 )
-BAD_INPUT, INTERRUPTED = 2, 130
-_REMEDIES = {
-    errno.ENOSPC: "Free some space and run the command again; what was stored is kept.",
-    errno.EFBIG: "Free some space and run the command again; what was stored is kept.",
-    errno.ENOENT: "Check the path.",
-}
+INTERRUPTED = 130
 
 
 class _Commands(click.Group):
@@ -54,14 +48,8 @@ class _Commands(click.Group):
             ctx.exit(INTERRUPTED)
         except BrokenPipeError:
             raise  # click handles a closed pipe.
-        except (InputError, SolverError) as error:
-            message = str(error)
-        except MemoryError:
-            message = "Out of memory. Set --max-memory to what is really free, or use fewer --jobs."
-        except OSError as error:
-            remedy = _REMEDIES.get(error.errno or 0, "Check the path and its permissions, or choose another.")
-            message = f"{error.filename or 'A file'}: {error.strerror or error}. {remedy}"
-        click.echo(f"Error: {message}", err=True)
+        except MENDABLE as error:
+            click.echo(f"Error: {explain(error)}", err=True)
         raise SystemExit(BAD_INPUT)
 
 

@@ -10,6 +10,7 @@ from vnskmed.cli.options import FILE, clustering_options, column_options, layout
 from vnskmed.cli.solving import (
     announce,
     check_outputs,
+    deliver,
     describe_progress,
     named_rows,
     problem_of,
@@ -149,25 +150,29 @@ def command(
             ):
                 widths = session.silhouette(solution, control)
             best, curve = Candidate(len(solution.medoids), solution, widths), ()
-    (clustering_report.print_json if as_json else clustering_report.print_summary)(reading, best, curve)
-    if certificate:
-        session.write_certificate(best.solution)
-        notify(f"Wrote {certificate}.")
-    if out:
+
+    def write_clusters(path: Path) -> None:
         distances = session.scored.distances_to(best.solution.medoids, best.solution.labels)
         with status_line(first_after=2, log_every=10) as show:
-            export(out, reading, best.solution, distances, lambda share: show(f"Writing {out}, {share:.0%}"))
-        notify(f"Wrote {out}.")
-    if medoids_out:
-        write_medoids(
-            medoids_out, reading, best.solution.medoids, {"cluster": range(best.k), "size": best.sizes}
-        )
-        notify(f"Wrote {medoids_out}.")
-    if plot:
+            export(path, reading, best.solution, distances, lambda done: show(f"Writing {path}, {done:.0%}"))
+
+    def write_sizes(path: Path) -> None:
+        write_medoids(path, reading, best.solution.medoids, {"cluster": range(best.k), "size": best.sizes})
+
+    def write_plot(path: Path) -> None:
         from vnskmed.cli.clustering_plot import draw
 
-        draw(plot, reading, session.scored, best, curve)
-        notify(f"Wrote {plot}.")
+        draw(path, reading, session.scored, best, curve)
+
+    report = clustering_report.print_json if as_json else clustering_report.print_summary
+    deliver(
+        best.solution,
+        lambda: report(reading, best, curve),
+        (certificate, lambda _: session.write_certificate(best.solution)),
+        (out, write_clusters),
+        (medoids_out, write_sizes),
+        (plot, write_plot),
+    )
 
 
 def _given_k(k: str | None, k_range: str | None, reading: "Reading") -> Any:

@@ -39,7 +39,10 @@ def print_table(
         for row in rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
         table.add_section()
-    Console(width=UNLIMITED_WIDTH).print(table)
+    console = Console(width=UNLIMITED_WIDTH)
+    with console.capture() as captured:  # At a closed pipe, rich's own printing would end the process.
+        console.print(table)
+    click.echo(captured.get(), nl=False)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from vnskmed.cli.options import FILE, column_options, layout_options, site_optio
 from vnskmed.cli.solving import (
     announce,
     check_outputs,
+    deliver,
     describe_progress,
     named_rows,
     problem_of,
@@ -139,32 +140,36 @@ def command(
             name = printable(clients.id.text(error.client))
             message = message.replace(f"client {error.client}", f"client {name!r}", 1)
         raise InputError(message) from None
-    report = location_report.print_json if as_json else location_report.print_summary
-    report(clients, sites, session.scored, solution, curve)
     if certificate and not len(solution.medoids):
         notify(f"No site is worth opening, so there is nothing to certify. {certificate} was not written.")
-    elif certificate:
-        session.write_certificate(solution)
-        notify(f"Wrote {certificate}.")
-    if out:
+        certificate = None
+
+    def write_clients(path: Path) -> None:
         served_by = np.append(solution.medoids, 0)[solution.labels]
         added = {
             "site": sites.id.texts[served_by] if sites.id else served_by,
             "distance": session.scored.distances_to(solution.medoids, solution.labels),
         }
-        write_rows(out, clients, {name: unless_left_out(cells, solution) for name, cells in added.items()})
-        notify(f"Wrote {out}.")
-    if medoids_out:
+        write_rows(path, clients, {name: unless_left_out(cells, solution) for name, cells in added.items()})
+
+    def write_sites(path: Path) -> None:
         facts = location_report.facts_of(clients, sites, session.scored, solution)
-        write_medoids(
-            medoids_out, sites, solution.medoids, {"clients": facts["sizes"], "load": facts["loads"]}
-        )
-        notify(f"Wrote {medoids_out}.")
-    if plot:
+        write_medoids(path, sites, solution.medoids, {"clients": facts["sizes"], "load": facts["loads"]})
+
+    def write_map(path: Path) -> None:
         from vnskmed.cli.location_plot import draw
 
-        draw(plot, clients, sites, session.scored, solution)
-        notify(f"Wrote {plot}.")
+        draw(path, clients, sites, session.scored, solution)
+
+    report = location_report.print_json if as_json else location_report.print_summary
+    deliver(
+        solution,
+        lambda: report(clients, sites, session.scored, solution, curve),
+        (certificate, lambda _: session.write_certificate(solution)),
+        (out, write_clients),
+        (medoids_out, write_sites),
+        (plot, write_map),
+    )
 
 
 def _ks(given: str | None, of_the_file: int | None, may_be_free: bool) -> list[Any]:

@@ -1,17 +1,24 @@
 """What `cluster` and `locate` do around a solve."""
 
+import gc
 import math
+import sys
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vnskmed.cli.console import notify
+from vnskmed.cli.failures import BAD_INPUT, explain
 from vnskmed.core.errors import DoubtWarning, InputError, unknown
 from vnskmed.files.choices import FILES, Choices
 
 if TYPE_CHECKING:
     from vnskmed.core.control import Progress
     from vnskmed.core.problem import Problem
+    from vnskmed.core.solution import Solution
     from vnskmed.files.reading import Reading
 
 
@@ -97,6 +104,46 @@ def check_outputs(
         notify("GeoJSON's readers expect degrees. If these coordinates are not, tell your GIS their system.")
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot cannot write {plot.name}. Use .png, .svg or .pdf.")
+
+
+def deliver(
+    solution: "Solution", report: Callable[[], None], *outputs: tuple[Path | None, Callable[[Path], None]]
+) -> None:
+    """Print the report, then write each output that has a path. Whatever stops one does not stop the rest."""
+    successes = [_attempt(report, "The report")]
+    if not successes[0]:
+        _tell(f"The medoids are the objects {solution.medoids.tolist()}, and cost {solution.cost:.10g}.")
+    for path, write in outputs:
+        if path:
+            successes.append(_attempt(partial(write, path), str(path)))
+            if successes[-1]:
+                _tell(f"Wrote {path}.")
+    if not all(successes):
+        raise SystemExit(BAD_INPUT)
+
+
+def _attempt(write: Callable[[], None], name: str) -> bool:
+    """A writer that was left half way may fail again when it is collected, which would print a traceback."""
+    usual_hook = sys.unraisablehook
+    sys.unraisablehook = lambda _: None
+    try:
+        try:
+            write()
+            return True
+        except BrokenPipeError:
+            pass  # Its reader has seen enough, as `head` does.
+        except Exception as error:
+            cause = explain(error).removeprefix(f"{name}: ").removeprefix("A file: ")
+            _tell(f"Error: {name} was not written. {cause}")
+        gc.collect()
+        return False
+    finally:
+        sys.unraisablehook = usual_hook
+
+
+def _tell(message: str) -> None:
+    with suppress(OSError):  # Standard error may go to the same closed pipe or full disk.
+        notify(message)
 
 
 def named_rows(given: tuple[str, ...], reading: "Reading", option: str = "--fixed") -> list[int]:
