@@ -141,6 +141,10 @@ class DaskStore(Store):
     # By each part's `rows`. Copies of the store share it, so that they all see the same rows.
     checksums: dict[Any, int] = field(default_factory=dict, repr=False)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Problems pickled by version 0.1 have no checksums."""
+        self.__dict__.update({"checksums": {}} | state)
+
     @classmethod
     def on(cls, client: Any, store: Store) -> "DaskStore":
         """The same parts, read by this client's workers."""
