@@ -4,14 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import optimize
 from scipy.spatial.distance import cdist
 
 from tests.support import L6, blobs, catalogue_problem, distances, limited_optimum
 from vnskmed import InputError, KMedoids, NoSolutionError, UnsupportedError, choose_k, locate, solve
 from vnskmed.core.control import Control
 from vnskmed.core.instance import Instance
-from vnskmed.solvers.highs import find_feasible
 from vnskmed.solvers.proof.budget import Budget
 from vnskmed.solvers.proof.knapsack import relaxation
 from vnskmed.solvers.proof.knapsack import sets as knapsack
@@ -286,13 +285,6 @@ def test_a_huge_capacity_is_an_unlimited_one(unlimited, method):
     assert (found.cost, found.status) == (8, "optimal")
 
 
-def test_only_highs_own_word_means_infeasible():
-    def ask(coefficient, least):
-        return find_feasible(sparse.csr_array([[coefficient]]), [least], [np.inf], [0], Control())
-
-    assert (ask(1.0, 1).tolist(), ask(1.0, 2), ask(1e20, 1)) == ([True], False, None)
-
-
 def test_capacities_that_are_nearly_full_are_packed():
     rng = np.random.default_rng(0)
     demand = np.ceil(rng.lognormal(5, 0.8, 300))
@@ -328,7 +320,7 @@ def test_why_there_is_no_solution(given, message):
 
 
 def test_none_found_is_not_none_exists(monkeypatch):
-    monkeypatch.setattr("vnskmed.solvers.highs.find_feasible", lambda *_: None)
+    monkeypatch.setattr("vnskmed.solvers.highs.find_feasible", lambda *_: (None, 0.0))
     with pytest.raises(NoSolutionError, match="found in time, though one may exist") as raised:
         locate(np.ones((3, 3)), 2, capacity=10, demand=[6, 7, 6])
     assert not raised.value.proven

@@ -1,5 +1,6 @@
 """Array type names and small array helpers."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,11 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 # Kernels wrap constants as np.int64, or Numba would compile the callee once more for the literal.
 Index = int | np.integer[Any]
+
+# Amounts have a common step if they have at most MOST_DECIMALS decimals, or if their ratios are fractions
+# with a common denominator of at most LARGEST_DENOMINATOR.
+MOST_DECIMALS = 6
+LARGEST_DENOMINATOR = 10**6
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -40,3 +46,22 @@ def members_of(labels: Ints, k: int) -> list[Ints]:
 def complete(chosen: Ints, k: int) -> Ints:
     """Drop repeats, then add the lowest unused indices until there are k."""
     return np.array(list(dict.fromkeys([*chosen.tolist(), *range(k)]))[:k], dtype=np.int64)
+
+
+def common_step(amounts: Floats) -> float | None:
+    """The largest number of which every amount is a whole multiple, but for rounding, if there is one."""
+    if np.ptp(amounts) == 0:
+        return float(amounts[0]) or 1.0
+    for decimals in range(MOST_DECIMALS + 1):
+        scaled = amounts * 10.0**decimals
+        if scaled.sum() < 2**50 and np.allclose(scaled, np.rint(scaled), rtol=1e-15, atol=0):
+            return float(np.gcd.reduce(np.rint(scaled).astype(np.int64)) / 10.0**decimals)
+    smallest = amounts[amounts > 0].min()
+    denominator = 1
+    while denominator <= LARGEST_DENOMINATOR and denominator * amounts.sum() < 2**50 * smallest:
+        multiples = np.unique(amounts) / smallest * denominator
+        odd = ~np.isclose(multiples, np.rint(multiples), rtol=2e-15, atol=0)
+        if not odd.any():
+            return float(smallest / denominator)
+        denominator *= max(2, Fraction(multiples[odd][0]).limit_denominator(LARGEST_DENOMINATOR).denominator)
+    return None

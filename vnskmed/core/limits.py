@@ -2,22 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
+from vnskmed.core.arrays import Floats, Ints, common_step
 from vnskmed.core.errors import InputError, NoSolutionError, counted
 from vnskmed.core.validation import check_amounts, is_whole
 
 NO_HOME = -1
 # A load fits if least * (1 - SLACK) ≤ load ≤ capacity * (1 + SLACK), so that 0.1 + 0.2 fits into 0.3.
 SLACK = 1e-12
-# Demands are counted in whole steps if they have at most MOST_DECIMALS decimals, or if their ratios are
-# fractions with a common denominator of at most LARGEST_DENOMINATOR.
-MOST_DECIMALS, LARGEST_DENOMINATOR = 6, 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,22 +61,7 @@ class Limits:
 
     @cached_property
     def _step(self) -> float | None:
-        """The largest amount of which every demand is a whole multiple, if there is one."""
-        if np.ptp(self.demands) == 0:
-            return float(self.demands[0]) or 1.0
-        for decimals in range(MOST_DECIMALS + 1):
-            scaled = self.demands * 10.0**decimals
-            if scaled.sum() < 2**50 and np.allclose(scaled, np.rint(scaled), rtol=1e-15, atol=0):
-                return float(np.gcd.reduce(np.rint(scaled).astype(np.int64)) / 10.0**decimals)
-        smallest = self.demands[self.demands > 0].min()
-        ratios, denominator = np.unique(self.demands) / smallest, 1
-        while denominator <= LARGEST_DENOMINATOR and denominator * self.demands.sum() < 2**50 * smallest:
-            odd = ~np.isclose(ratios * denominator, np.rint(ratios * denominator), rtol=2e-15, atol=0)
-            if not odd.any():
-                return float(smallest / denominator)
-            fraction = Fraction(ratios[odd][0] * denominator).limit_denominator(LARGEST_DENOMINATOR)
-            denominator *= max(2, fraction.denominator)
-        return None
+        return common_step(self.demands)
 
     @cached_property
     def unit(self) -> float:

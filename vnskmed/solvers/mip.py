@@ -1,12 +1,10 @@
 """The paper's model (Eq. 6–10) in Pyomo, solved by HiGHS."""
 
-import logging
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.appsi.solvers import Highs
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from vnskmed.core.arrays import Floats, Ints, smallest
 from vnskmed.core.control import Control, OutOfTime
@@ -15,9 +13,8 @@ from vnskmed.core.instance import Instance
 from vnskmed.core.limits import Limits
 from vnskmed.core.memory import available_memory, format_size
 from vnskmed.core.solution import Answer
-from vnskmed.solvers.highs import EXACTLY, SCALED_COST, own_scheduler
+from vnskmed.solvers import highs
 from vnskmed.solvers.proof.plain.probing import surviving_candidates
-from vnskmed.solvers.proof.tuning import RESCALE_FACTOR
 from vnskmed.solvers.schedule.limited import started
 from vnskmed.solvers.search.choice import search_with
 from vnskmed.solvers.search.common import Moves
@@ -27,7 +24,8 @@ from vnskmed.solvers.search.tuning import PATIENCE
 
 # For each x and its row, in Pyomo and HiGHS together: the whole model at n = 569 takes 3 GB.
 BYTES_PER_PAIR = 10_000
-HIGHS_OPTIONS = {name: value for name, value in EXACTLY.items() if name != "output_flag"}
+# Building the model may take this share of the time left. Compiling it takes as long, and cannot be stopped.
+BUILDING_SHARE = 0.4
 
 
 def mip(
@@ -50,16 +48,10 @@ def mip(
     # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
     nearest_count = len(candidates) - k + 1 if reduce else len(candidates)
     check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")
-
-    def offer(opened: Ints, _: pyo.ConcreteModel) -> float:
-        nonlocal best
-        best = min(best, candidates[opened], key=problem.cost)
-        return problem.cost(best)
-
-    bound = _prove(problem, k, candidates, nearest_count, problem.cost(best), offer, control)
-    return Answer(
-        best, min(problem.cost(best), max(bound, known_bound)), details={"candidates": len(candidates)}
-    )
+    model, bound = _solved(problem, k, candidates, nearest_count, problem.cost(best), control)
+    if model is not None:
+        best = min(best, candidates[_opened(model)], key=problem.cost)
+    return Answer(best, max(bound, known_bound), details={"candidates": len(candidates)})
 
 
 def _under_limits(problem: Instance, k: int, rng: np.random.Generator, control: Control) -> Answer:
@@ -67,53 +59,58 @@ def _under_limits(problem: Instance, k: int, rng: np.random.Generator, control: 
     check_fits(problem.n * problem.n_candidates, "The model", "Use auto or exact.")
     search = started(problem, k, rng, control, None, Moves())
     improve(search, FIRST_TURN_PER_OBJECT * problem.n)
-
-    def offer(opened: Ints, model: pyo.ConcreteModel) -> float:
+    model, bound = _solved(problem, k, search.whole.candidates, problem.n_candidates, search.cost, control)
+    if model is not None:
+        opened = _opened(model)
         if search.limits.is_unit:  # x may then be fractional, and transport finds whole labels as good.
             labels = search.transported(opened, search.whole.objects, None).labels
         else:
-            labels = np.argmax(
-                [[model.x[i, j].value for j in range(problem.n)] for i in opened.tolist()], axis=0
-            )
+            labels = np.argmax([[model.x[i, j].value for j in range(problem.n)] for i in opened.tolist()], 0)
         search.take(opened, labels)
-        return search.cost
-
-    bound = _prove(problem, k, search.whole.candidates, problem.n_candidates, search.cost, offer, control)
-    return Answer(search.medoids, min(search.cost, bound), labels=search.labels)
+    return Answer(search.medoids, bound, labels=search.labels)
 
 
-def _prove(
-    problem: Instance,
-    k: int,
-    candidates: Ints,
-    nearest_count: int,
-    cost: float,
-    offer: Callable[[Ints, pyo.ConcreteModel], float],
-    control: Control,
-) -> float:
-    """HiGHS's bound, given the best `cost` known. `offer` takes its solution, and returns the new best."""
+def _solved(
+    problem: Instance, k: int, candidates: Ints, nearest_count: int, incumbent_cost: float, control: Control
+) -> tuple[pyo.ConcreteModel | None, float]:
+    """The model with HiGHS's solution in its variables, if there is one as good as the best, and a bound."""
     with suppress(OutOfTime):
-        while (scale := cost) > 0:
-            control.check()
-            # No optimum pays more than a known solution's whole cost for one object; the cap tames outliers.
-            costs = np.minimum(problem.weights * problem.distances.between(candidates), 2 * scale)
-            fixed = np.searchsorted(candidates, problem.fixed)
-            model = build_model(costs / scale * SCALED_COST, k, fixed, nearest_count, control)
-            control.check()
-            if problem.has_opening_costs:
-                opening = np.minimum(problem.opening[candidates], 2 * scale) / scale * SCALED_COST
-                model.cost.expr += pyo.quicksum(each * model.y[i] for i, each in enumerate(opening.tolist()))
-            if problem.k_is_free:
-                model.k_medoids.deactivate()
-            if problem.limits:
-                _add_limits(model, problem.limits)
-            with own_scheduler(control):
-                opened, scaled_bound = solve_model(model, k, control)
-            cost = cost if opened is None else offer(opened, model)
-            # At a lower cost, HiGHS's tolerances make its bound worthless, so rescale and solve again.
-            if cost >= scale / RESCALE_FACTOR:
-                return scaled_bound * scale / SCALED_COST
-    return 0.0
+        if incumbent_cost > 0:
+            model = _model_of(problem, k, candidates, nearest_count, control.share(BUILDING_SHARE))
+            compiled = LinearStandardFormCompiler().write(model)
+            programme = highs.Programme(
+                compiled.c.toarray()[0],
+                highs.Rows.stacked((compiled.A, np.array(compiled.rhs))),
+                forced=np.array([variable.lb == 1 for variable in compiled.columns]),
+                integer=np.array([variable.is_integer() for variable in compiled.columns]),
+            )
+            solution, bound = highs.minimise(programme, incumbent_cost, control)
+            if solution is None:
+                return None, bound
+            for variable, value in zip(compiled.columns, solution.tolist(), strict=True):
+                variable.set_value(value, skip_validation=True)
+            return model, bound
+    return None, 0.0
+
+
+def _opened(model: pyo.ConcreteModel) -> Ints:
+    return np.flatnonzero([y.value == 1 for y in model.y.values()])
+
+
+def _model_of(
+    problem: Instance, k: int, candidates: Ints, nearest_count: int, control: Control
+) -> pyo.ConcreteModel:
+    control.check()
+    costs = problem.weights * problem.distances.between(candidates)
+    model = build_model(costs, k, np.searchsorted(candidates, problem.fixed), nearest_count, control)
+    if problem.has_opening_costs:
+        opening = problem.opening[candidates].tolist()
+        model.cost.expr += pyo.quicksum(each * model.y[i] for i, each in enumerate(opening))
+    if problem.k_is_free:
+        model.k_medoids.deactivate()
+    if problem.limits:
+        _add_limits(model, problem.limits, control)
+    return model
 
 
 def check_fits(pairs: int, subject: str, remedy: str) -> None:
@@ -128,56 +125,39 @@ def check_fits(pairs: int, subject: str, remedy: str) -> None:
 def build_model(
     costs: Floats, k: int, fixed: Ints, nearest_count: int, control: Control
 ) -> pyo.ConcreteModel:
-    """y[i] opens candidate i, and x[i, j] serves object j from it at costs[i, j]."""
-    servers = np.argsort(costs, axis=0, kind="stable")[:nearest_count].T.tolist()
-    pairs = [(i, j) for j, own in enumerate(servers) for i in own]
+    """y[i] opens candidate i, and x[i, j] serves object j from it at costs[i, j]. Raises OutOfTime."""
     model = pyo.ConcreteModel()
     model.y = pyo.Var(range(len(costs)), domain=pyo.Binary)
-    model.x = pyo.Var(pairs, bounds=(0, 1))
+    model.x = pyo.Var(pyo.Any, dense=False, bounds=(0, 1))
     for i in fixed.tolist():
         model.y[i].setlb(1)
-    model.cost = pyo.Objective(expr=pyo.quicksum(float(costs[pair]) * model.x[pair] for pair in pairs))
     model.k_medoids = pyo.Constraint(expr=pyo.quicksum(model.y.values()) == k)
-    model.served_once, model.only_if_open = pyo.ConstraintList(), pyo.ConstraintList()
-    for j, own in enumerate(servers):
-        if control.expired:
-            break
-        model.served_once.add(pyo.quicksum(model.x[i, j] for i in own) == 1)
-        for i in own:
+    model.served_once = pyo.ConstraintList()
+    model.only_if_open = pyo.ConstraintList()
+    terms = []
+    for j, own in enumerate(costs.T):
+        control.check()
+        servers = smallest(own, nearest_count).tolist()
+        model.served_once.add(pyo.quicksum(model.x[i, j] for i in servers) == 1)
+        for i in servers:
             model.only_if_open.add(model.x[i, j] <= model.y[i])
+            terms.append(float(own[i]) * model.x[i, j])
+    model.cost = pyo.Objective(expr=pyo.quicksum(terms))
     return model
 
 
-def _add_limits(model: pyo.ConcreteModel, limits: Limits) -> None:
-    demands = (limits.demands / (limits.demands.mean() or 1.0)).tolist()
+def _add_limits(model: pyo.ConcreteModel, limits: Limits, control: Control) -> None:
+    def load(i: int, demands: Floats) -> pyo.Expression:
+        return pyo.quicksum(demand * model.x[i, j] for j, demand in enumerate(demands.tolist()))
+
     model.within_limits = pyo.ConstraintList()
     for i, (most, home) in enumerate(zip(limits.most.tolist(), limits.homes.tolist(), strict=True)):
-        load = pyo.quicksum(demand * model.x[i, j] for j, demand in enumerate(demands))
-        model.within_limits.add(load <= most / float(limits.demands.mean() or 1.0) * model.y[i])
-        if limits.least:
-            model.within_limits.add(load >= limits.least / float(limits.demands.mean() or 1.0) * model.y[i])
+        control.check()
+        model.within_limits.add(load(i, limits.demands) <= most * model.y[i])
+        if limits.least:  # A demand above the least load does no more than meet it.
+            towards_least = load(i, np.minimum(limits.demands, limits.least))
+            model.within_limits.add(towards_least >= limits.least * model.y[i])
         if limits.are_sizes:
             model.within_limits.add(model.x[i, home] == model.y[i])
     for variable in () if limits.is_unit else model.x.values():
         variable.domain = pyo.Binary
-
-
-def solve_model(model: pyo.ConcreteModel, k: int, control: Control) -> tuple[Ints | None, float]:
-    """The opened candidates, if HiGHS found a solution, and its bound."""
-    solver = Highs(only_child_vars=True)
-    solver.config.load_solution = False
-    solver.config.log_level = logging.DEBUG
-    solver.highs_options = dict(HIGHS_OPTIONS)
-    solver.set_instance(model)
-    solver.config.time_limit = control.remaining if control.timed else None
-    results = solver.solve(model)
-    if results.termination_condition.name not in ("optimal", "maxTimeLimit"):
-        if solver._solver_model.getModelStatus().name == "kInterrupt":  # HiGHS swallows Ctrl-C.
-            raise KeyboardInterrupt
-        return None, 0.0
-    bound = results.best_objective_bound or 0.0
-    if results.best_feasible_objective is None:
-        return None, bound
-    solver.load_vars()
-    opened = np.array([y.value for y in model.y.values()])
-    return smallest(-opened, k if model.k_medoids.active else int(np.rint(opened).sum())), bound

@@ -98,7 +98,7 @@ def test_k_near_n_and_a_grid_full_of_ties_are_proven():
     assert solve(np.indices((9, 9)).reshape(2, -1).T, 20).status == "optimal"
 
 
-def test_mip_takes_turns_between_threads():
+def test_mip_runs_on_several_threads_at_once():
     def run(seed):
         return solve(np.random.default_rng(seed).random((30, 2)), 3, method="mip", reduce=False).status
 

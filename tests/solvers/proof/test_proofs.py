@@ -2,7 +2,6 @@
 
 from unittest import mock
 
-import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -13,7 +12,7 @@ from vnskmed import TooLargeError, solve
 from vnskmed.core.arrays import complete
 from vnskmed.core.control import Control
 from vnskmed.core.instance import Instance
-from vnskmed.solvers import mip
+from vnskmed.solvers import highs, mip
 from vnskmed.solvers.proof import tuning
 from vnskmed.solvers.proof.bound import relax
 from vnskmed.solvers.proof.budget import Budget
@@ -138,16 +137,8 @@ def test_the_whole_model_is_refused_with_its_size(monkeypatch):
         solve(np.arange(1000.0), 3, method="mip", reduce=False)
 
 
-def test_highs_knows_our_options():
-    """Pyomo would ignore a misspelt one."""
-    highs = highspy.Highs()
-    for name, value in mip.HIGHS_OPTIONS.items():
-        highs.setOptionValue(name, value)
-        assert highs.getOptionValue(name)[1] == value
-
-
 def test_highs_gap_options_take_effect(monkeypatch):
     matrix = KINDS["asymmetric"](np.random.default_rng(1), 40)
     assert solve(matrix, 4, metric="precomputed", method="mip", reduce=False).status == "optimal"
-    monkeypatch.setitem(mip.HIGHS_OPTIONS, "mip_rel_gap", 0.5)
+    monkeypatch.setitem(highs.NO_GAP, "mip_rel_gap", 0.5)
     assert solve(matrix, 4, metric="precomputed", method="mip", reduce=False).status == "feasible"

@@ -7,20 +7,16 @@ covering model (Church and ReVelle, Papers in Regional Science 32, 1974) is spar
 Here y_i opens site i, and u_j leaves client j uncovered at its price c_j.
 """
 
-import math
-from contextlib import suppress
-from typing import Any
-
-import highspy
 import numpy as np
 from scipy import sparse
 
 from vnskmed.core.arrays import Floats, Ints, complete
-from vnskmed.core.control import Control, OutOfTime
+from vnskmed.core.control import Control
 from vnskmed.core.instance import Instance
-from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer
+from vnskmed.core.solution import Answer
 from vnskmed.core.sources.lists import joined
-from vnskmed.solvers.highs import EXACTLY, SCALED_COST, WITH_A_BOUND, own_scheduler
+from vnskmed.solvers import highs
+from vnskmed.solvers.highs.rows import Rows
 from vnskmed.solvers.proof import tuning
 
 
@@ -76,59 +72,37 @@ class CoveringModel:
         self.prices = np.bincount(labels, self.prices).astype(np.float64)
 
     def prove(self, best: Ints, control: Control, most_nodes: int | None) -> Answer:
-        """The better of these medoids and HiGHS's, and its bound. With 0 nodes, it is the relaxation's."""
-        instance, bound = self.instance, 0.0
-        with suppress(OutOfTime):
-            while (scale := instance.cost(best)) > 0:
-                found, bound = self._solve(best, scale, control, most_nodes)
-                best = best if found is None else min(best, found, key=instance.cost)
-                # At a far lower cost, HiGHS's tolerances make its bound worthless, so it is solved again.
-                if instance.cost(best) >= scale / tuning.RESCALE_FACTOR:
-                    break
-                bound = 0.0
-        cost = instance.cost(best)
-        if instance.integral:
-            bound = max(bound, math.ceil(bound - cost * OPTIMALITY_TOLERANCE / 2))
-        return Answer(best, min(bound, cost))
+        """The better of these medoids and HiGHS's, and a bound. With 0 nodes, that of the relaxation.
 
-    def _solve(
-        self, best: Ints, scale: float, control: Control, most_nodes: int | None
-    ) -> tuple[Ints | None, float]:
-        instance, (m, n), highs = self.instance, self.covers.shape, highspy.Highs()
-        control.check()
-        # No optimum pays more than the known solution's whole cost for one client or site.
-        costs = np.minimum(np.concatenate([instance.opening[self.sites], self.prices]), 2 * scale)
-        lower = np.append(np.isin(self.sites, instance.fixed), np.zeros(n))
-        highs.setOptionValue("output_flag", False)
-        highs.addVars(m + n, lower, np.append(np.ones(m), self.prices < np.inf))
-        highs.changeColsCost(m + n, np.arange(m + n), costs * (SCALED_COST / scale))
-        if most_nodes != 0:
-            highs.changeColsIntegrality(
-                m + n, np.arange(m + n), np.full(m + n, highspy.HighsVarType.kInteger)
-            )
-        rows = sparse.hstack([self.covers.T, sparse.eye_array(n)], format="csr", dtype=np.float64)
-        highs.addRows(n, np.ones(n), np.full(n, np.inf), rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-        fewest = self.k if instance.has_opening_costs and not instance.k_is_free else 1
-        highs.addRow(fewest, m if instance.k_is_free else self.k, m, np.arange(m), np.ones(m))
-        highs.setSolution(m + n, np.arange(m + n), self._as_variables(best))
-        options: dict[str, Any] = EXACTLY | tuning.COVERING_OPTIONS
-        if most_nodes is not None:
-            options |= {"mip_max_nodes": most_nodes} if most_nodes else {"solver": "ipm"}
-        with own_scheduler(control):
-            for option, value in (options | {"time_limit": control.remaining}).items():
-                highs.setOptionValue(option, value)
-            highs.run()
+        Raises OutOfTime.
+        """
+        instance = self.instance
+        if (cost := instance.cost(best)) == 0:
+            return Answer(best, 0.0)
         if most_nodes == 0:
-            is_solved = highs.getModelStatus().name == "kOptimal"
-            return None, is_solved * highs.getObjectiveValue() * (1 - tuning.LP_MARGIN) * scale / SCALED_COST
-        if highs.getModelStatus().name not in WITH_A_BOUND:
-            return None, 0.0
-        bound = max(0.0, highs.getInfo().mip_dual_bound) * scale / SCALED_COST
-        if not highs.getSolution().value_valid:
-            return None, bound
-        opened = self.sites[np.array(highs.getSolution().col_value[:m]) > 0.5]
-        with_fixed = np.concatenate([instance.fixed, opened])
-        return complete(with_fixed, len(opened) if instance.k_is_free else self.k), bound
+            return Answer(best, highs.linear_bound(self._programme(), cost, control))
+        options = tuning.COVERING_OPTIONS | ({"mip_max_nodes": most_nodes} if most_nodes else {})
+        found, bound = highs.minimise(self._programme(), cost, control, options, self._as_variables(best))
+        if found is not None:
+            opened = self.sites[found[: len(self.sites)] == 1]
+            count = len(opened) if instance.k_is_free else self.k
+            best = min(best, complete(np.concatenate([instance.fixed, opened]), count), key=instance.cost)
+        return Answer(best, bound)
+
+    def _programme(self) -> highs.Programme:
+        """Its variables are y, and then u."""
+        instance = self.instance
+        m, n = self.covers.shape
+        opened = np.append(np.ones(m), np.zeros(n))[None]
+        fewest = self.k if instance.has_opening_costs and not instance.k_is_free else 1
+        rows = Rows.stacked(
+            (-sparse.hstack([self.covers.T, sparse.eye_array(n)]), -1),
+            (opened, m if instance.k_is_free else self.k),
+            (-opened, -fewest),
+        )
+        costs = np.concatenate([instance.opening[self.sites], self.prices])
+        forced = np.append(np.isin(self.sites, instance.fixed), np.zeros(n, dtype=np.bool_))
+        return highs.Programme(costs, rows, forced, np.ones(m + n, dtype=np.bool_))
 
     def _as_variables(self, medoids: Ints) -> Floats:
         """y and u, where each dominated medoid has given way to a site that dominates it."""

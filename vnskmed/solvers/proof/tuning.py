@@ -122,8 +122,18 @@ LP_WORK_PER_SQUARE = 300
 LP_ITERATIONS_PER_CALL = 500
 # A call costs (iterations + LP_SETUP_ITERATIONS) · rows · LP_WORK_PER_ROW units of the budget.
 LP_WORK_PER_ROW, LP_SETUP_ITERATIONS = 100, 20
-# HiGHS's feasibility tolerance, and the least violation that earns a cut: as tight as a proof needs.
+# HiGHS's feasibility tolerance, and the least violation that earns a cut. Its duals are only proposals, so
+# nothing false follows if it misses this.
 LP_TOLERANCE = 1e-9
+LP_OPTIONS = {
+    "solver": "simplex",
+    "presolve": "off",
+    "primal_feasibility_tolerance": LP_TOLERANCE,
+    "dual_feasibility_tolerance": LP_TOLERANCE,
+    "simplex_iteration_limit": LP_ITERATIONS_PER_CALL,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost too much to set up again.
+    "simplex_scale_strategy": 0,
+}
 # An object counts as wholly served within this, which allows for summing many rounded y.
 LP_SUPPLY_TOLERANCE = 1e-7
 
@@ -141,5 +151,3 @@ COVERING_OPTIONS = {
     "mip_allow_restart": False,
     "presolve": "off",
 }
-# The relaxation's value is lowered by this share, which is far more than HiGHS's tolerances.
-LP_MARGIN = 1e-6

@@ -128,7 +128,7 @@ class _Turns:
                 if self.proof and not self.proof.tree.is_closed:
                     self._branch(self.proof)
         self._note_bound()
-        return Answer(search.medoids, min(self.bound, search.cost) or None, labels=search.labels)
+        return Answer(search.medoids, self.bound or None, labels=search.labels)
 
     def _note_bound(self) -> None:
         self.bound = max(self.bound, self.proof.tree.lower_bound() if self.proof else 0.0)
@@ -159,11 +159,9 @@ class _Turns:
         from vnskmed.solvers.search.limited.pair_model import PairModel
 
         if (allowed := allowed_pairs(search.instance)).sum() <= MOST_COVERING_PAIRS:
-            seconds = self.control.share(HIGHS_SHARE).remaining
-            options = {"time_limit": seconds} | (
-                {} if self.allowed == math.inf else {"mip_max_nodes": HIGHS_NODES}
-            )
-            self.bound = max(self.bound, PairModel(search, search.whole.candidates, allowed).improve(options))
+            options = {} if self.allowed == math.inf else {"mip_max_nodes": HIGHS_NODES}
+            model = PairModel(search, search.whole.candidates, allowed)
+            self.bound = max(self.bound, model.improve(self.control.share(HIGHS_SHARE), options))
 
     def _needs_a_root(self) -> bool:
         """Steps are scaled by the cost, so the ascent starts again once that has fallen far."""

@@ -25,9 +25,7 @@ def allowed_pairs(instance: Instance) -> Any:
 
 def reaching_everyone(instance: Instance, k: int, rng: np.random.Generator, control: Control) -> Ints:
     """k sites, the fixed ones first, that need no forbidden pair. Raises NoSolutionError."""
-    from scipy import sparse
-
-    from vnskmed.solvers.highs import find_feasible
+    from vnskmed.solvers.highs import Rows, find_feasible
 
     m, medoids = instance.n_candidates, complete(instance.fixed, k)
     if len(instance.fixed) < k < m:
@@ -36,18 +34,16 @@ def reaching_everyone(instance: Instance, k: int, rng: np.random.Generator, cont
     left_out = unreached = np.flatnonzero(~allowed[medoids].any(axis=0))
     choices = allowed.sum(axis=0)
     modelled = smallest(choices, CLIENTS_PER_ROUND)
-    lower = np.isin(np.arange(m), instance.fixed).astype(np.float64)
+    forced = np.isin(np.arange(m), instance.fixed)
     while len(unreached):
         modelled = np.union1d(modelled, unreached[smallest(choices[unreached], CLIENTS_PER_ROUND)])
         # Each modelled client reaches an open site, and at most k are open.
-        rows = sparse.csr_array(
-            np.vstack([allowed[:, modelled].T, np.ones(m, dtype=np.bool_)]), dtype=np.float64
-        )
-        opened = find_feasible(rows, np.ones(rows.shape[0]), np.full(rows.shape[0], float(k)), lower, control)
-        if opened is None or opened is False:
+        rows = Rows.stacked((-1.0 * allowed[:, modelled].T, -1), (np.ones((1, m)), k))
+        opened, bound = find_feasible(rows, forced, control)
+        if opened is None:
             client, others = int(left_out[0]), f" and {len(left_out) - 1:,} more" if len(left_out) > 1 else ""
             best = f"The best choice found leaves out client {client}{others}. Raise k or allow more pairs."
-            if opened is None:
+            if bound < np.inf:
                 raise NoSolutionError.none_found(f"no choice so far reaches every client. {best}", client)
             kept = " with the fixed ones" if len(instance.fixed) else ""
             reason = f"no choice of {counted(k, 'site')}{kept} reaches every client. {best}"

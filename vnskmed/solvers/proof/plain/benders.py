@@ -5,12 +5,12 @@ each level t a cut says θ_j + Σ_i max(0, t − c_ij) y_i ≥ t. The duals of j
 only proposes: `bound.relax` says what the multipliers prove, so no proof leans on its tolerances.
 """
 
-import highspy
 import numpy as np
+from scipy import sparse
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.instance import Instance
-from vnskmed.solvers.highs import own_scheduler
+from vnskmed.solvers.highs import Highs
 from vnskmed.solvers.proof import tuning
 from vnskmed.solvers.proof.budget import Budget
 from vnskmed.solvers.proof.node import Node
@@ -26,24 +26,10 @@ class BendersLP:
         self.n, self.m = instance.n, len(root.candidates)
         self.instance, self.ceiling = instance, ceiling
         self._list_entries()
-        self.highs = highspy.Highs()
-        for option, value in {
-            "output_flag": False,
-            "solver": "simplex",
-            "threads": 1,
-            "presolve": "off",
-            "primal_feasibility_tolerance": tuning.LP_TOLERANCE,
-            "dual_feasibility_tolerance": tuning.LP_TOLERANCE,
-            "simplex_iteration_limit": tuning.LP_ITERATIONS_PER_CALL,
-            "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost too much to set up again.
-            "simplex_scale_strategy": 0,
-        }.items():
-            self.highs.setOptionValue(option, value)
-        self.highs.addVars(self.m + self.n, np.zeros(self.m + self.n), np.full(self.m + self.n, np.inf))
-        self.highs.changeColsCost(self.n, np.arange(self.m, self.m + self.n), np.ones(self.n))
-        self.highs.changeColsCost(self.m, np.arange(self.m), instance.opening[self.candidates] / unit)
-        fewest, most = (0, self.m) if instance.k_is_free else (k, k)
-        self.highs.addRow(fewest, most, self.m, np.arange(self.m), np.ones(self.m))
+        self.highs = Highs(tuning.LP_OPTIONS)
+        costs = np.append(instance.opening[self.candidates] / unit, np.ones(self.n))
+        self.highs.add_columns(costs, np.zeros(len(costs)), np.full(len(costs), np.inf))
+        self._add_count(np.arange(self.m), *((0, self.m) if instance.k_is_free else (k, k)))
         self.row_objects, self.row_levels = np.zeros(1, dtype=np.int64), np.zeros(1)  # Level 0: not a cut.
         self.ball_rows: dict[bytes, int] = {}
         self.active_balls: list[int] = []
@@ -70,6 +56,11 @@ class BendersLP:
         self.objects, self.costs = objects[order], costs[order] / self.unit
         self.starts = np.searchsorted(self.objects, np.arange(self.n + 1))
 
+    def _add_count(self, columns: Ints, fewest: float, most: float) -> None:
+        """Add the row fewest ≤ Σy ≤ most over these columns."""
+        row = sparse.csr_array((np.ones(len(columns)), columns, [0, len(columns)]), (1, self.m + self.n))
+        self.highs.add_rows(row, np.array([fewest]), np.array([most]))
+
     def _add_cuts(self, entries: Ints) -> None:
         """Add a cut at the level t of each entry. That entry's coefficient is 0, so θ_j takes its slot."""
         first = self.starts[self.objects[entries]]
@@ -78,8 +69,9 @@ class BendersLP:
         members = np.repeat(first - row_starts, sizes) + np.arange(sizes.sum())
         columns, values = self.columns[members], np.repeat(self.costs[entries], sizes) - self.costs[members]
         columns[row_starts + sizes - 1], values[row_starts + sizes - 1] = self.m + self.objects[entries], 1.0
-        upper = np.full(len(entries), np.inf)
-        self.highs.addRows(len(entries), self.costs[entries], upper, len(values), row_starts, columns, values)
+        shape = len(entries), self.m + self.n
+        rows = sparse.csr_array((values, columns, np.append(row_starts, len(values))), shape)
+        self.highs.add_rows(rows, self.costs[entries], np.full(len(entries), np.inf))
         self._note_rows(self.objects[entries], self.costs[entries])
 
     def _note_rows(self, objects: Ints, levels: Floats) -> None:
@@ -113,18 +105,16 @@ class BendersLP:
         places = np.searchsorted(self.candidates, node.candidates)
         lower, upper = np.zeros(self.m), np.zeros(self.m)
         lower[places[node.opened]], upper[places] = 1.0, 1.0
-        self.highs.changeColsBounds(self.m, np.arange(self.m), lower, upper)
+        self.highs.bound_columns(np.arange(self.m), lower, upper)
         wanted = []
         for ball in node.balls:
             if ball.tobytes() not in self.ball_rows:
                 self.ball_rows[ball.tobytes()] = len(self.row_levels)
-                self.highs.addRow(
-                    0.0, np.inf, len(ball), np.searchsorted(self.candidates, ball), np.ones(len(ball))
-                )
+                self._add_count(np.searchsorted(self.candidates, ball), 0.0, np.inf)
                 self._note_rows(np.zeros(1, dtype=np.int64), np.zeros(1))
             wanted.append(self.ball_rows[ball.tobytes()])
         for row in {*self.active_balls, *wanted}:
-            self.highs.changeRowBounds(row, float(row in wanted), np.inf)
+            self.highs.bound_row(row, float(row in wanted), np.inf)
         self.active_balls = wanted
         return places
 
@@ -132,19 +122,14 @@ class BendersLP:
         """Give the node the relaxation's multipliers and y. False if HiGHS did not get there."""
         places = self._restrict_to(node)
         while True:
-            with own_scheduler(self.budget.control):
-                self.highs.run()
-            iterations = self.highs.getInfo().simplex_iteration_count
-            self.budget.spend(
-                (iterations + tuning.LP_SETUP_ITERATIONS) * len(self.row_levels) * tuning.LP_WORK_PER_ROW
-            )
-            status = self.highs.getModelStatus()
-            if status == highspy.HighsModelStatus.kIterationLimit:
+            status = self.highs.run(self.budget.control)
+            iterations = self.highs.iterations + tuning.LP_SETUP_ITERATIONS
+            self.budget.spend(iterations * len(self.row_levels) * tuning.LP_WORK_PER_ROW)
+            if status == "kIterationLimit":
                 continue
-            if status != highspy.HighsModelStatus.kOptimal:
+            values, duals = self.highs.values, self.highs.duals
+            if status != "kOptimal" or values is None or duals is None:
                 return False
-            solution = self.highs.getSolution()
-            values = np.array(solution.col_value)
             primal, payments = values[: self.m], values[self.m :]
             self._raise_ceilings(primal, cutoff)
             missing = self._violated(primal, payments)
@@ -154,7 +139,6 @@ class BendersLP:
             ):
                 self._add_cuts(missing)
                 continue
-            duals = np.array(solution.row_dual)
             node.multipliers = self.unit * np.bincount(self.row_objects, duals * self.row_levels, self.n)
             node.primal = primal[places]
             return True

@@ -102,17 +102,15 @@ def _ask_highs(search: LimitedSearch) -> None:
     if (stranded := np.flatnonzero(~allowed.any(axis=0))).size:
         reason = f"client {stranded[0]} can reach no site that holds its demand. Raise a capacity."
         raise NoSolutionError.none_exists(reason, int(stranded[0]))
-    found = PairModel(search, sites, allowed).any_solution() if allowed.sum() <= MOST_MODELLED_PAIRS else None
     loads = " with the least load each" if limits.least else ""
     ways = "over the allowed pairs " if forbids else ""
     obstacle = (
         f"be shared {ways}among {counted(k, 'site')}{loads} without splitting a client{_shortfall(search)}."
     )
     obstacle += f" {limits.remedy(k)}"
-    if found is False:
+    is_affordable = allowed.sum() <= MOST_MODELLED_PAIRS and not search.control.expired
+    if is_affordable and not PairModel(search, sites, allowed).may_be_feasible():
         raise NoSolutionError.none_exists(f"the demands cannot {obstacle}")
-    if isinstance(found, tuple):
-        search.take(*found)
     if search.cost >= instance.forbidden_from:
         raise NoSolutionError.none_found(f"the demands could not {obstacle}")
     search.offer(search.medoids.copy())
