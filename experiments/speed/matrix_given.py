@@ -48,9 +48,9 @@ def fasterpam(matrix: Floats, k: int, runs: int = 1) -> tuple[float, float, bool
 
     The package reads columns, so it gets the transpose: a free view, on which it is several times faster.
     """
-    np.random.seed(k)  # Its default start draws from the global state.
+    state = np.random.RandomState(k)  # With a state, it also shuffles the order of swaps, which finds more.
     started = time.perf_counter()
-    results = [kmedoids.fasterpam(matrix.T, k, n_cpu=1) for _ in range(runs)]
+    results = [kmedoids.fasterpam(matrix.T, k, random_state=state, n_cpu=1) for _ in range(runs)]
     seconds = time.perf_counter() - started
     return min(matrix[:, result.medoids].min(axis=1).sum() for result in results), seconds, False
 

@@ -30,9 +30,11 @@ def fasterpam(
     matrix = problem.by_medoid.T
     results: list[kmedoids.KMedoidsResult] = []
     while len(results) < restarts and not (results and control.expired):
-        # Its own seed argument would also switch on shuffling, which its default on one thread lacks.
         start = rng.choice(problem.n, k, replace=False)
-        results.append(kmedoids.fasterpam(matrix, start, max_iter, n_cpu=1))
+        # A seed makes it shuffle the order of swaps. Its default on one thread does not, but restarts that
+        # share one order often end alike.
+        seed = int(rng.integers(2**31)) if restarts > 1 else None
+        results.append(kmedoids.fasterpam(matrix, start, max_iter, random_state=seed, n_cpu=1))
     best = min(results, key=lambda result: result.loss)
     # On duplicate points the package can return fewer than k.
     return Answer(complete(best.medoids.astype(np.int64), k))
