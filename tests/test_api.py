@@ -9,7 +9,7 @@ import pytest
 
 import vnskmed
 from tests.support import L6, blobs, distances
-from vnskmed import Answer, InputError, Problem, solve
+from vnskmed import Answer, InputError, Problem, locate, solve, verify
 from vnskmed.core.errors import SolverError
 from vnskmed.core.validation import check_weights
 
@@ -152,3 +152,29 @@ def test_set_up_counts_towards_the_time_and_its_limit(fake_clock, monkeypatch):
     monkeypatch.setattr("vnskmed.core.problem.check_weights", slow_check)
     solution = solve(blobs(200), 4, method="vns", time_limit=3)
     assert (solution.seconds, solution.status) == (5, "time-limit")
+
+
+def test_a_problem_refuses_any_metric_but_its_own():
+    problem = Problem.from_data(L6, "minkowski", metric_params={"p": 3})
+    assert solve(problem, 2, metric="minkowski", metric_params={"p": 3}).cost == pytest.approx(4)
+    for other in ({"metric": "euclidean"}, {"metric": "nonsense"}, {"metric_params": {"p": 1}}):
+        with pytest.raises(InputError, match="holds its own metric"):
+            solve(problem, 2, **other)
+
+
+def test_underflow_is_refused_under_any_terms():
+    tiny = L6 * 1e-170
+    with pytest.raises(InputError, match="Scale the features up"):
+        solve(tiny, 2, outlier_distance=5e-170)
+    with pytest.raises(InputError, match="Scale the features up"):
+        locate(tiny, None, metric="euclidean", cover=2e-170)
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32])
+@pytest.mark.parametrize("limit", ["max_distance", "cover"])
+def test_a_cost_that_rounds_to_the_radius_is_within_it(dtype, limit, tmp_path):
+    costs = np.array([[0.3, 5], [0.05, 5]], dtype=dtype)
+    assert float(costs[0, 0]) > 0.3
+    found = locate(costs, 1, certificate=tmp_path / "proof.npz", **{limit: 0.3})
+    assert (found.medoids.tolist(), found.labels.tolist()) == ([0], [0, 0])
+    assert verify(tmp_path / "proof.npz", costs, **{limit: 0.3}).optimal

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 import vnskmed
 from tests.support import INPUTS, L6, ROOT, blobs, brute_force, cost_of, distances, flat
-from vnskmed import InputError, Rejected, checker, solve, verify
+from vnskmed import InputError, Rejected, checker, locate, solve, verify
 from vnskmed.solvers.proof import tuning
 
 CHECKER = ROOT / "vnskmed/checker.py"
@@ -397,3 +397,13 @@ def test_a_flag_takes_precedence_even_with_its_default_value(cli, flag):
     assert "Verified" in cli("verify", "c.npz", shops).stdout
     assert "Rejected" in cli("verify", "c.npz", shops, *flag, status=1).stdout
     assert "Remove --sites" in cli("verify", "c.npz", shops, "--sites", shops, status=2).stderr
+
+
+def test_dear_medoids_buy_no_false_bound(tmp_path):
+    costs, path = np.array([[1, 5, 1e12], [2, 4, 8], [6, 1, 7]]), tmp_path / "proof.npz"
+    locate(costs, 1, opening_cost=1, certificate=path)
+    forged = {"medoids": [2], "cost": 1e12 + 16, "bound": 999.0, "whole": False}
+    forged |= {"steps": ["close"], "counts": [0], "members": np.zeros(0, int)}
+    np.savez(path, **dict(np.load(path)) | forged)
+    with pytest.raises(Rejected, match="shows a bound of only 0"):
+        verify(path, costs, opening_cost=1)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support import L6, blobs
+from tests.support import L6, blobs, distances
 from vnskmed import InputError, choose_k, solve, verify
 from vnskmed.session import Session
 
@@ -44,3 +44,10 @@ def test_silhouettes_of_merged_rows_are_those_of_all_rows():
     points = rng.normal(size=(400, 3))[rng.integers(400, size=1200)]
     best = choose_k(points, [5]).best
     assert best.silhouette.values == pytest.approx(silhouette_samples(points, best.solution.labels), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_range_of_k_ends_at_a_cost_of_zero():
+    matrix = np.maximum(distances(np.random.default_rng(0).random((1001, 2))) - 0.3, 0)
+    last = choose_k(matrix, metric="precomputed").curve[-1].solution
+    assert (last.cost, last.status) == (0, "optimal")

@@ -162,3 +162,8 @@ def test_an_array_init_with_sparse_rows_or_weights():
 def test_methods_of_the_kmedoids_package_name_their_equivalent(method, ours):
     with pytest.raises(InputError, match=ours):
         KMedoids(2, method=method).fit(L6)
+
+
+def test_init_does_not_fix_a_free_k():
+    model = KMedoids(None, medoid_cost=5, init=[0]).fit(np.vstack([L6, [[30], [31]]]))
+    assert (model.n_clusters_, model.inertia_) == (3, 20)

@@ -1,11 +1,16 @@
 """Time limits, on a clock that moves only as distances are computed."""
 
+from functools import partial
+from unittest import mock
+
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from tests.support import blobs
-from vnskmed import KMedoids, UnsupportedError, choose_k, solve
+from vnskmed import KMedoids, Problem, UnsupportedError, choose_k, locate, solve
 from vnskmed.api import Session
+from vnskmed.core.blocks.store import Store
 from vnskmed.core.metrics.base import Compiled
 from vnskmed.core.sources import products, storing
 
@@ -95,3 +100,57 @@ def test_a_slow_function_keeps_the_limit(fake_clock):
 
     solve(POINTS[:2000], 3, metric=slow, time_limit=5, n_jobs=1)
     assert fake_clock.seconds < 6
+
+
+CLIENTS, SITES = blobs(6000, 5, features=6), blobs(4000, 5, seed=1, features=6)
+# All pairs take 24 seconds on this clock. Each case reaches another phase that could pass over them.
+LOCATIONS = {
+    "nearest sites": (10, {}),
+    "unserved": (10, {"unserved_cost": 3}),
+    "cover": (10, {"cover": 2}),
+    "opening costs": (10, {"opening_cost": 1}),
+    "free k": (None, {"opening_cost": 0.01}),
+    "free k and unserved": (None, {"opening_cost": 0.01, "unserved_cost": 3}),
+    "capacities": (10, {"capacity": 700}),
+    "capacities and free k": (None, {"capacity": 700, "opening_cost": 0.01}),
+}
+CLUSTERINGS = {
+    "medoid cost": (None, {"medoid_cost": 0.01}),
+    "outliers": (10, {"outlier_distance": 3}),
+    "candidates": (10, {"candidates": range(0, 6000, 2)}),
+    "sizes": (10, {"max_size": 700}),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "vns", "exact"])
+@pytest.mark.parametrize("case", [*LOCATIONS, *CLUSTERINGS])
+def test_no_phase_passes_the_limit(clock, case, method):
+    k, terms = (LOCATIONS | CLUSTERINGS)[case]
+    call = partial(locate, sites=SITES) if case in LOCATIONS else solve
+    call(CLIENTS, k, method=method, time_limit=2, n_jobs=1, **terms)
+    assert clock.seconds < 2.4
+
+
+@pytest.mark.parametrize("terms", [{"max_distance": 9}, {"capacity": 100, "unserved_cost": 3}])
+def test_terms_that_need_all_pairs_say_so_in_time(clock, terms):
+    with pytest.raises(UnsupportedError, match=r"pairs would take about .* more than the time limit"):
+        locate(CLIENTS, 10, sites=SITES, time_limit=2, n_jobs=1, **terms)
+    assert clock.seconds < 1
+
+
+def test_a_short_limit_leaves_no_trace_in_the_problem(clock):
+    problem = Problem.from_sites(CLIENTS[:3000], SITES[:500])
+    solve(problem, 5, time_limit=0.2, n_jobs=1)
+    nearest = cdist(CLIENTS[:3000], SITES[:500]).argmin(axis=1)
+    assert np.array_equal(problem.distances.nearest_candidate, nearest)
+
+
+def test_counting_few_distinct_rows_takes_no_pass_for_each(tmp_path):
+    rng = np.random.default_rng(0)
+    np.save(tmp_path / "rows.npy", rng.standard_normal((60, 32), dtype="f4")[rng.integers(60, size=100_000)])
+    with (
+        mock.patch.object(Store, "reduce", autospec=True, side_effect=Store.reduce) as passes,
+        pytest.warns(UserWarning, match=r"fewer distinct points \(60\)"),
+    ):
+        solve(np.load(tmp_path / "rows.npy", mmap_mode="r"), 70, max_memory="50MB")
+    assert passes.call_count <= 15

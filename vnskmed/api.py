@@ -9,7 +9,7 @@ import numpy as np
 from vnskmed.certificate import origin_of
 from vnskmed.core import clock
 from vnskmed.core.control import Progress
-from vnskmed.core.problem import Problem
+from vnskmed.core.problem import DEFAULT_METRIC, Problem
 from vnskmed.core.solution import Solution
 from vnskmed.session import Session
 
@@ -18,7 +18,7 @@ def solve(
     data: Any,
     k: int | None,
     *,
-    metric: str | Callable[..., float] = "euclidean",
+    metric: str | Callable[..., float] = DEFAULT_METRIC,
     method: str = "auto",
     seed: int | np.random.Generator | None = 0,
     time_limit: float | None = None,

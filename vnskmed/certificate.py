@@ -160,9 +160,12 @@ def verify_on(proof: dict[str, Any], problem: Problem, stated: Collection[str] =
         "fixed": set(problem.fixed) == set(arrays["fixed"]),
         "candidates": set(eligible) | set(arrays["fixed"]) == set(arrays["candidates"]),
     }
+    narrow_types = [problem.stored.as_given.dtype.type] if problem.has_matrix else []
     terms = problem.terms.for_k(None if arrays["k_is_free"] else 1, problem.n_candidates)
     own = _terms_of(replace(problem, terms=terms))
     agrees |= {name: np.array_equal(own[name], arrays[name]) for name in TERMS}
+    for name in ("max_distance", "cover"):  # Earlier releases did not round a radius up to the costs' type.
+        agrees[name] |= any(own[name] == float(kind(arrays[name])) for kind in narrow_types)
     for name in stated:
         require(agrees[name], f"it is for other {_IN_WORDS.get(name, name)}")
     return check(proof, _Columns(problem))

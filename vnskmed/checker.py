@@ -289,7 +289,8 @@ def check(proof: Any, matrix: Any) -> Claim:
     require(cost > 1e-290 or not served(matrix, weights > 0, medoids).any(), "its cost is lost to underflow")
     require(0 <= bound <= cost + slack, "its bound is not between 0 and its cost")
     optimal = bound >= cost - slack
-    needed = cost - slack if optimal else bound - slack
+    # The slack is a share of what is claimed. A share of the cost would let dear medoids buy any bound.
+    needed = (cost if optimal else bound) * (1 - TOLERANCE)
     if proof["whole"]:  # Every cost is a whole number, so a bound may be rounded up.
         blocks = itertools.chain(costs(matrix, weights, candidates), [matrix.opening[candidates]])
         require(all((block == np.rint(block)).all() for block in blocks), "a cost is not a whole number")

@@ -73,7 +73,8 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         medoid_indices_: Row numbers of the medoids, sorted.
         cluster_centers_: Their rows; None if the metric is "precomputed".
         labels_: Each row's cluster.
-        inertia_: The weighted sum of distances to the medoids.
+        inertia_: The cost: the weighted sum of distances to the medoids, each at most `outlier_distance`,
+            plus the medoids' `medoid_cost`.
         lower_bound_, gap_, status_: As in `vnskmed.Solution`.
         n_clusters_: The number of medoids.
         k_curve_: With "auto", each k tried, with its solution, sizes and silhouette; else None.
@@ -150,7 +151,9 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         else:
             X = self._validated(brought_here(X, self.metric, self.max_memory), reset=True)
         n = blocks.n if blocks else X.shape[0]
-        k = self.n_clusters if isinstance(self.init, str) or self._chooses_k else np.shape(self.init)[0]
+        k = self.n_clusters
+        if not (isinstance(self.init, str) or k is None or self._chooses_k):
+            k = np.shape(self.init)[0]
         if k is not None and is_whole(k) and int(k) > n:
             raise InputError(f"n_clusters = {k} is more than n_samples = {n}. Lower n_clusters.")
         session = Session(

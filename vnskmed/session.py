@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed import certificate as certificates
-from vnskmed.core.arrays import Ints, read_only
+from vnskmed.core.arrays import Floats, Ints, read_only
 from vnskmed.core.control import SECONDS_PER_EFFORT, Control, Progress
 from vnskmed.core.errors import InputError, SolverError, UnsupportedError, counted
 from vnskmed.core.evidence import Evidence
@@ -19,7 +19,7 @@ from vnskmed.core.instance import Instance
 from vnskmed.core.jit.internals import compiling
 from vnskmed.core.machine import blas_on_one_thread, usable_cores
 from vnskmed.core.plan import plan
-from vnskmed.core.problem import Problem
+from vnskmed.core.problem import DEFAULT_METRIC, Problem
 from vnskmed.core.serving import served
 from vnskmed.core.silhouette import Silhouette, silhouette_of_merged
 from vnskmed.core.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Status
@@ -261,8 +261,8 @@ class Session:
             self._seconds_per_effort = self._seconds_per_effort or seconds_per_effort(distances.rough)
             control.seconds_per_effort = self._seconds_per_effort
         if is_new:
-            self._planned_k = largest_k
             self.instance = self._planning(self.problem, largest_k, control)
+            self._planned_k = largest_k
             if self._certifies:
                 self.instance = replace(
                     self.instance, certifies=True, may_round=self.problem.has_whole_amounts
@@ -282,9 +282,8 @@ class Session:
         medoids, labels, distances = served(self.solver.name, answer, k, self.scored, self.instance, control)
         cost = self.problem.cost_at(medoids, distances)
         bound, gap = answer.lower_bound, None
-        if not self.problem.terms.changes_distances:
-            check_no_underflow(self.problem, medoids, labels, distances, cost)
-        elif self.problem.has_sites and self.problem.k_is_free and not len(self.problem.fixed):
+        check_no_underflow(self.problem, medoids, labels, distances, cost)
+        if self.problem.has_sites and self.problem.k_is_free and not len(self.problem.fixed):
             # Solvers open at least one site, but to serve nobody may be cheaper.
             nobody = np.full(self.problem.n, np.inf)
             if (idle := self.problem.cost_at(medoids[:0], nobody)) < cost:
@@ -292,7 +291,7 @@ class Session:
                 bound = bound and min(bound, cost)
         if cost == 0:
             bound = 0.0
-        _warn_if_too_few_points(self.scored, medoids)
+        _warn_if_too_few_points(self.scored, medoids, distances, control)
         if bound is not None:
             if not bound <= cost * (1 + OPTIMALITY_TOLERANCE):
                 raise SolverError(f"{self.solver.name} gave the bound {bound}, above its own cost {cost}.")
@@ -315,6 +314,7 @@ def _as_problem(data: Any, max_memory: Any, description: dict[str, Any]) -> Prob
             "A Problem holds its own weights, fixed medoids, limits and terms. "
             "Give them to Problem.from_data."
         )
+    data.check_metric(description.get("metric", DEFAULT_METRIC), description.get("metric_params"))
     return data
 
 
@@ -358,21 +358,20 @@ def _planned_start(start: Any, k: int | None, problem: Problem, instance: Instan
     return np.array(list(dict.fromkeys([*instance.fixed, *objects]))[:k], dtype=np.int64)
 
 
-def _warn_if_too_few_points(problem: Problem, medoids: Ints) -> None:
-    """Only coinciding medoids make it worth counting the distinct points."""
+def _warn_if_too_few_points(problem: Problem, medoids: Ints, distances: Floats, control: Control) -> None:
+    """Only coinciding medoids make it worth counting the distinct points: theirs, and then any others."""
     k = len(medoids)
     if problem.has_sites or k > MOST_MEDOIDS_COMPARED:
         return
-    blocks = (medoids[start : start + 128] for start in range(0, k, 128))
-    if sum(np.count_nonzero(problem.distances.rough.between(block, medoids)) for block in blocks) == k * (
-        k - 1
-    ):
-        return
-    uncovered, distinct = np.ones(problem.n, dtype=np.bool_), 0
-    while uncovered.any() and distinct < k:
-        uncovered &= problem.distances.between(np.array([uncovered.argmax()]))[0] > 0
+    distinct = 0
+    for start in range(0, k, 128):
+        coincide = problem.distances.rough.between(medoids[start : start + 128], medoids[: start + 128]) == 0
+        distinct += int(np.count_nonzero(~np.tril(coincide, start - 1).any(axis=1)))
+    others = distances > 0
+    while distinct < k and others.any() and not control.expired:  # Each takes a pass.
+        others &= problem.distances.between(np.array([others.argmax()]))[0] > 0
         distinct += 1
-    if distinct < k:
+    if distinct < k and not others.any():
         message = (
             f"There are fewer distinct points ({distinct}) than k = {k}, so some medoids coincide. Lower k."
         )

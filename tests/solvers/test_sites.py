@@ -69,7 +69,7 @@ def test_a_cover_that_the_search_misses_is_found(monkeypatch):
 
 
 def test_no_cover_found_is_not_none_exists(monkeypatch):
-    monkeypatch.setattr("vnskmed.solvers.highs.find_feasible", lambda *_: None)
+    monkeypatch.setattr("vnskmed.solvers.highs.find_feasible", lambda *_: (None, 0.0))
     with pytest.raises(NoSolutionError, match="found in time") as raised:
         locate(np.where(np.eye(3), 1, np.inf), 2)
     assert not raised.value.proven
@@ -129,3 +129,9 @@ def test_a_longest_trip_does_not_cost_the_default_its_proof():
     rng = np.random.default_rng(0)
     costs, weights = cdist(rng.random((2000, 2)), rng.random((200, 2))), rng.integers(1, 100, 2000)
     assert locate(np.where(costs < 0.2, costs, np.inf), 20, weights=weights).status == "optimal"
+
+
+def test_a_range_of_k_names_a_stranded_client(cli, tmp_path):
+    (tmp_path / "costs.csv").write_text("client,a,b\nx,1,2\ny,2,1\nz,9,9\n")
+    output = cli("locate", "costs.csv", "-k", "1-2", "--max-distance", 5, status=2).output
+    assert "client 'z' cannot reach any site" in " ".join(output.split())

@@ -1,5 +1,6 @@
 """From the user's Problem to the Instance that a solver gets: equal rows merged, and a matrix if it pays."""
 
+import copy
 from dataclasses import fields, replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from vnskmed.core.arrays import Ints, read_only
 from vnskmed.core.control import Control, OutOfTime
-from vnskmed.core.errors import InputError, TooLargeError, UnsupportedError
+from vnskmed.core.errors import InputError, TooLargeError
 from vnskmed.core.forbidden import with_penalties
 from vnskmed.core.instance import Instance
 from vnskmed.core.jit import kernel
@@ -23,12 +24,12 @@ from vnskmed.core.sources.storing import store_roughly
 COLLAPSE_FROM = 1000
 # Under limits, no matrix is built if n·m > LIMITED_MATRIX_UP_TO and effort ≤ LIMITED_CHEAP_EFFORT.
 LIMITED_MATRIX_UP_TO, LIMITED_CHEAP_EFFORT = 3 * 10**7, 10
-# Of the time left, an optional matrix may plan on BUILDING_SHARE, and is abandoned at LATEST_BUILDING_SHARE.
-BUILDING_SHARE, LATEST_BUILDING_SHARE = 0.5, 0.75
+# An optional matrix is abandoned at this share of the time left.
+LATEST_BUILDING_SHARE = 0.75
 # A matrix that should take at most INSTANT_SECONDS is started whatever the time limit.
 INSTANT_SECONDS = 0.02
-# A required matrix is refused if it should take longer than the time left + OVERRUN_SECONDS.
-OVERRUN_SECONDS = 1.0
+# Finding each object's nearest site may take this share of the time left, and so may the reverse.
+LOOKUP_SHARE = 0.15
 
 
 def plan(
@@ -66,17 +67,19 @@ def _with_source(
     if needs_matrix or matrix:
         memory_plan.check_matrix_fits(instance.n, budget, m)
         seconds = memory_plan.building_seconds(features, False, control)
-        if seconds > control.remaining + OVERRUN_SECONDS:
-            raise UnsupportedError(
-                f"The distance matrix would take about {seconds:.1f} s, which is more than the time limit. "
-                "Raise the limit, or use auto, vns or exact, which work without the matrix."
-            )
+        remedy = "or use auto, vns or exact, which work without the matrix"
+        memory_plan.check_in_time(seconds, control, "The distance matrix", remedy)
         distances = features.to_matrix(control)
     elif matrix is None and instance.limits:
         if instance.n * m <= LIMITED_MATRIX_UP_TO or features.effort > LIMITED_CHEAP_EFFORT:
             distances = _stored_if_affordable(features, False, budget, control)
     elif matrix is None and memory_plan.matrix_pays(features, 1 if instance.terms.changes_distances else k):
         distances = _stored_if_affordable(features, memory_plan.rough_pays(features), budget, control)
+    if distances is features and features.has_sites and control.timed:
+        distances = copy.copy(features)  # The user's problem may be solved again with more time.
+        distances.lookup_effort = (
+            max(LOOKUP_SHARE * control.remaining, INSTANT_SECONDS) / control.seconds_per_effort
+        )
     return replace(instance, distances=distances, memory=budget)
 
 
@@ -95,7 +98,7 @@ def _stored_if_affordable(features: Features, rough: bool, budget: int, control:
     if not memory_plan.matrix_fits(features.n, budget, rough, features.n_candidates):
         return features
     seconds = memory_plan.building_seconds(features, rough, control)
-    if seconds > max(BUILDING_SHARE * control.remaining, INSTANT_SECONDS):
+    if seconds > max(memory_plan.BUILDING_SHARE * control.remaining, INSTANT_SECONDS):
         return features
     building = (
         control.share(LATEST_BUILDING_SHARE) if control.remaining > 2 * INSTANT_SECONDS else control.untimed()

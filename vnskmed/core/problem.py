@@ -23,6 +23,13 @@ from vnskmed.core.validation import check_indices, check_weights
 PLAIN = Terms()
 
 
+class _Default(str):
+    """Text that can be told from the same text given by a caller."""
+
+
+DEFAULT_METRIC = _Default("euclidean")
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Choose medoids, among them all of `fixed`, to minimise the sum of weight × distance to the nearest.
@@ -39,6 +46,8 @@ class Problem:
     eligible: Ints | None = None  # The only candidates that may be medoids, sorted. Planning drops the rest.
     forbidden_from: float = math.inf  # A cost this high or higher means a forbidden pair. Planning sets it.
     terms: Terms = PLAIN
+    metric: Any = None  # This and the next are as the user gave them, if that is known.
+    metric_params: Mapping[str, Any] | None = None
 
     @classmethod
     def from_data(
@@ -83,9 +92,9 @@ class Problem:
         terms = terms_of_clustering(problem.n, outlier_distance, in_order_of(rows, medoid_cost))
         if limits and terms.unserved is not None:
             raise UnsupportedError("outlier_distance does not combine with limits on size. Leave one out.")
-        return replace(
-            problem, limits=limits, eligible=_eligible(as_pandas(candidates), problem), terms=terms
-        )
+        eligible = _eligible(as_pandas(candidates), problem)
+        problem = replace(problem, metric=metric, metric_params=metric_params)
+        return replace(problem, limits=limits, eligible=eligible, terms=terms)
 
     @classmethod
     def from_sites(
@@ -113,9 +122,11 @@ class Problem:
         if sites is None and (metric is None or metric == "precomputed"):
             if metric_params:
                 raise InputError("A matrix of costs takes no metric_params. Remove them.")
+            metric = "precomputed"
             distances, site_labels = read_costs(data), labels_of(data, axis=1)
         else:
-            learnt = learn_metric(metric or "euclidean", data, metric_params)
+            metric = metric or "euclidean"
+            learnt = learn_metric(metric, data, metric_params)
             distances = Features(learnt.encode(data), learnt).served_from(
                 learnt.encode(_aligned(sites, data))
             )
@@ -129,13 +140,29 @@ class Problem:
         if limits and cover is not None and max_distance is not None:
             raise UnsupportedError("cover and max_distance together do not combine with limits on the load.")
         warn_of_doubts(distances, clients, site_labels)
-        return replace(problem, limits=limits, terms=terms)
+        if isinstance(distances, Matrix):
+            terms = terms.for_costs_in(
+                data.dtype if isinstance(data, np.ndarray) else distances.as_given.dtype
+            )
+        return replace(problem, limits=limits, terms=terms, metric=metric, metric_params=metric_params)
 
     @classmethod
     def of(cls, distances: Distances, weights: Any = None, fixed: Any = ()) -> Self:
         """The problem over distances that are validated already, such as those of another problem."""
         checked_weights = check_weights(weights, distances.n)
         return cls(distances, checked_weights, check_indices(fixed, distances.n_candidates, "fixed"))
+
+    def check_metric(self, metric: Any, metric_params: Any) -> None:
+        """A metric that is given beside a problem must be the problem's own."""
+        own = self.metric or ("precomputed" if self.has_matrix else None)
+        own_params = self.metric_params or {}
+        same_params = isinstance(metric_params or {}, Mapping) and all(
+            np.array_equal(value, own_params.get(name, ())) for name, value in (metric_params or {}).items()
+        )
+        if not (same_params and (metric is DEFAULT_METRIC or metric == own)):
+            raise InputError(
+                "A Problem holds its own metric and metric_params. Give them to Problem.from_data."
+            )
 
     @property
     def n(self) -> int:

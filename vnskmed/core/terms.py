@@ -33,6 +33,17 @@ class Terms:
         counts_sites = k is None and self.cover is not None and self.opening is None
         return replace(self, opening=np.ones(m) if counts_sites else self.opening, k_is_free=k is None)
 
+    def for_costs_in(self, dtype: Any) -> "Terms":
+        """A cost that is the radius as its own type rounds that, such as float32(0.1), is within it."""
+
+        def widened(radius: float) -> float:
+            with np.errstate(over="ignore"):
+                rounded = float(dtype.type(radius)) if dtype.kind == "f" else radius
+            return rounded if radius < rounded < math.inf else radius
+
+        cover = self.cover and widened(self.cover)
+        return replace(self, max_distance=widened(self.max_distance), cover=cover)
+
     def among(self, candidates: Ints) -> "Terms":
         return self if self.opening is None else replace(self, opening=self.opening[candidates])
 

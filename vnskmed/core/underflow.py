@@ -19,30 +19,34 @@ ROWS_AT_ONCE = 2**16
 
 def check_no_underflow(problem: Problem, medoids: Ints, labels: Ints, distances: Floats, cost: float) -> None:
     """`labels` and `distances` give each object's medoid, and how far that is."""
-    counts = problem.weights > 0
-    if cost < SMALLEST_COST and distances[counts].any():
+    counts, payments = problem.weights > 0, problem.terms.payments
+    if cost < SMALLEST_COST and payments(distances)[counts].any():
         raise InputError("The weights times the distances are too small to add up. Scale either of them up.")
     features = problem.distances
     if not isinstance(features, Features | Blocks) or not features.metric.separates:
         return
-    close = np.flatnonzero(distances < SMALLEST_DISTANCE)
+    close = np.flatnonzero((distances < SMALLEST_DISTANCE) & (labels >= 0))
     served_by = medoids[labels[close]]
     kept = counts[close] & (problem.has_sites | (served_by != close))
     close, served_by = close[kept], served_by[kept]
+
+    def errors(true_distances: Floats) -> Floats:
+        return problem.weights[close] * abs(
+            payments(true_distances, close) - payments(distances[close], close)
+        )
+
     # Even under sqeuclidean, such a row differs from its medoid by little more than the root of that limit.
-    if problem.weights[close].sum() * SMALLEST_DISTANCE**0.4 <= NEGLIGIBLE * cost:
+    if errors(np.full(len(close), SMALLEST_DISTANCE**0.4)).sum() <= NEGLIGIBLE * cost:
         return
-    lost = np.zeros(len(close))
+    differences = np.zeros(len(close))
     for part in np.array_split(np.arange(len(close)), 1 + len(close) // ROWS_AT_ONCE):
         own = features.points_of(close[part])
         if isinstance(features, Features):
             other = features.candidate_points[served_by[part]]
         else:
             other = features.points_of(served_by[part])
-        lost[part] = (
-            problem.weights[close[part]] * np.asarray(np.nan_to_num(abs(own - other)).sum(axis=1)).ravel()
-        )
-    if (np.abs(lost - problem.weights[close] * distances[close]).sum()) > NEGLIGIBLE * cost:
+        differences[part] = np.asarray(np.nan_to_num(abs(own - other)).sum(axis=1)).ravel()
+    if (lost := errors(differences)).sum() > NEGLIGIBLE * cost:
         raise InputError(
             f"Rows {close[lost.argmax()]} and {served_by[lost.argmax()]} differ by too little for their "
             "distance to be computed. Scale the features up."

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
 from vnskmed import InputError, KMedoids, Problem, TooLargeError, choose_k, solve
+from vnskmed.core.sources.narrowed import Narrowed
 
 
 @pytest.fixture
@@ -137,3 +138,21 @@ def test_what_needs_all_rows_is_refused_by_name_before_any_pass(tmp_path, argume
     rows = mapped(tmp_path, np.full((60_000, 64), np.nan, dtype=np.float32))
     with pytest.raises(TooLargeError, match=f"{name}.* does not work on blocks"):
         solve(rows, 2, max_memory="50MB", **arguments)
+
+
+def test_few_weighted_rows_among_many_are_all_medoids():
+    rows, weights = np.random.default_rng(0).standard_normal((50_000, 16), dtype="f4"), np.zeros(50_000)
+    weights[np.random.default_rng(1).choice(50_000, 5, replace=False)] = 1
+    assert solve(rows, 100, weights=weights).cost == 0
+
+
+def test_a_tight_memory_limit_gives_the_same_blocks_and_medoids_on_any_threads(monkeypatch):
+    rows = np.random.default_rng(0).standard_normal((41_000, 32), dtype="f4")
+    block, sizes = Narrowed.block, []
+    monkeypatch.setattr(Narrowed, "block", lambda self, own: sizes[-1].append(len(own)) or block(self, own))
+    medoids = []
+    for jobs in (1, 4):
+        sizes.append([])
+        medoids.append(solve(rows, 40, n_jobs=jobs, max_memory="45MB").medoids.tolist())
+    assert sorted(sizes[0]) == sorted(sizes[1]) != []
+    assert medoids[0] == medoids[1]

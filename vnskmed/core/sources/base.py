@@ -34,6 +34,16 @@ def scratch_rows(count: int, n: int, dtype: Any) -> Floats:
     return _scratch.buffer.view(dtype)[: count * n].reshape(count, n)
 
 
+def _contiguous(values: Floats) -> Floats:
+    """As `np.ascontiguousarray`, but in strips that stay in cache, which transposes several times faster."""
+    if values.flags.c_contiguous:
+        return values
+    copy = np.empty(values.shape, values.dtype)
+    for start in range(0, values.shape[1], 256):
+        copy[:, start : start + 256] = values[:, start : start + 256]
+    return copy
+
+
 class Distances(ABC):
     """The distances from n objects to the candidates that may serve them.
 
@@ -54,6 +64,9 @@ class Distances(ABC):
     dearest: Any = np.inf  # For each object, a known limit on its distances: its price for being left out.
     # What one distance costs, where reading a stored one costs 1. Budgets count in this unit.
     effort: float = 1.0
+    # The most effort for `nearest_candidate` or `nearest_object`. Beyond it, each is the nearest of a sample.
+    # They only steer searches and branching, so no bound depends on that.
+    lookup_effort: float = np.inf
 
     @property
     def rough(self) -> "Distances":
@@ -78,12 +91,18 @@ class Distances(ABC):
         return len(candidates) * self.n * self.effort
 
     def nearest_effort(self, k: int) -> float:
-        """What it costs to compute each object's nearest of k medoids. Reading a matrix counts as free."""
-        return 0.0
+        """What it costs to find each object's nearest of k medoids."""
+        return self.n * k * self.effort
+
+    def _in_time(self, count: int, effort: float) -> Ints:
+        """An even spread of so many of `count` items as `lookup_effort` allows, if all take `effort`."""
+        return np.arange(0, count, 1 + int(effort / self.lookup_effort))
 
     @cached_property
     def _nearest_sites(self) -> tuple[Ints, Floats]:
-        return self.few_nearest(np.arange(self.n_candidates), 1)
+        sites = self._in_time(self.n_candidates, self.nearest_effort(self.n_candidates))
+        positions, distances = self.few_nearest(sites, 1)
+        return sites[positions], distances
 
     @cached_property
     def nearest_candidate(self) -> Ints:
@@ -92,7 +111,7 @@ class Distances(ABC):
 
     @cached_property
     def least_distance(self) -> Floats:
-        """Each object's distance to its nearest candidate, which it pays in any solution."""
+        """Each object's distance to its `nearest_candidate`."""
         return self._nearest_sites[1][0] if self.has_sites else np.zeros(self.n)
 
     @cached_property
@@ -101,7 +120,10 @@ class Distances(ABC):
         everyone = np.arange(self.n_candidates)
         if not self.has_sites:
             return everyone
-        return np.concatenate(self.scan(everyone, lambda rows, index: rows[index].argmin(axis=1), Control()))
+        objects = self._in_time(self.n, self.effort_for(everyone))
+        source = self if len(objects) == self.n else self.restricted(objects)
+        nearest = source.scan(everyone, lambda rows, index: rows[index].argmin(axis=1), Control())
+        return objects[np.concatenate(nearest)]
 
     @abstractmethod
     def block(self, candidates: Ints) -> tuple[Floats, Ints]:
@@ -230,12 +252,12 @@ class Matrix(Distances):
     @cached_property
     def by_object(self) -> Floats:
         """Contiguous rows, indexed [object, medoid]."""
-        return read_only(np.ascontiguousarray(self._values))
+        return read_only(_contiguous(self._values))
 
     @cached_property
     def by_medoid(self) -> Floats:
         """Contiguous rows, indexed [medoid, object]."""
-        return self.by_object if self.symmetric else read_only(np.ascontiguousarray(self._values.T))
+        return self.by_object if self.symmetric else read_only(_contiguous(self._values.T))
 
     @cached_property
     def nearly_symmetric(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from vnskmed.core import clock
 from vnskmed.core.blocks.store import Store
 from vnskmed.core.control import SECONDS_PER_EFFORT, Control
-from vnskmed.core.errors import TooLargeError
+from vnskmed.core.errors import TooLargeError, UnsupportedError
 from vnskmed.core.memory import available_memory, format_size, parse_size
 from vnskmed.core.sources.base import Distances
 from vnskmed.core.sources.features import Features
@@ -32,6 +32,10 @@ PRUNING_PAYS_FROM = 20
 ROUGH_FROM_ROWS, ROUGH_FROM_EFFORT = 2500, 5e8
 # float32 is used only if row 0's largest distance is in this range, far from underflow and overflow.
 FLOAT32_RANGE = (1e-15, 1e25)
+# An optional matrix may plan on this share of the time left.
+BUILDING_SHARE = 0.5
+# A required one is refused if it should take longer than the time left + OVERRUN_SECONDS.
+OVERRUN_SECONDS = 1.0
 # The effort of writing an entry to fresh memory.
 WRITING_EFFORT = 5
 # A timed trial grows until it takes TRIAL_SECONDS or TRIAL_EFFORT, so that its overhead does not count.
@@ -116,6 +120,15 @@ def building_seconds(features: Features, rough: bool, control: Control) -> float
         effort /= 2
     seconds = effort * control.seconds_per_effort + WRITING_EFFORT * SECONDS_PER_EFFORT
     return features.n * features.n_candidates * seconds / (control.threads if features.metric.trusted else 1)
+
+
+def check_in_time(seconds: float, control: Control, subject: str, remedy: str) -> None:
+    """For work that must be done whole before there can be any answer."""
+    if seconds > control.remaining + OVERRUN_SECONDS:
+        raise UnsupportedError(
+            f"{subject} would take about {seconds:.1f} s, which is more than the time limit. "
+            f"Raise the limit, {remedy}."
+        )
 
 
 def check_matrix_fits(n: int, budget: int, sites: int | None = None) -> None:

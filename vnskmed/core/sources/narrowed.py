@@ -3,13 +3,15 @@
 They are right only to the rounding of the narrow rows, so they serve a search and never a bound.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vnskmed.core.arrays import Floats, Ints
 from vnskmed.core.blocks.kernels import to_distances
 from vnskmed.core.blocks.vectors import Narrow
 from vnskmed.core.control import Control
-from vnskmed.core.sources.base import BLOCK, Distances, scratch_rows
+from vnskmed.core.sources.base import BLOCK, Distances, Result
 from vnskmed.core.sources.products import FEWEST_IN_A_BLOCK, effort_of
 from vnskmed.core.sources.reductions import keep_nearest
 
@@ -21,27 +23,35 @@ class Narrowed(Distances):
         self, objects: Narrow, candidates: Narrow, rooted: bool, control: Control, memory: float
     ) -> None:
         """`rooted` gives Euclid's distance, and otherwise its square. `control` lends its threads, whose
-        buffers take about `memory` bytes together.
+        blocks take about `memory` bytes together.
         """
         self.objects, self.candidates, self.rooted = objects, candidates, rooted
         self.n, self.effort = len(objects.squares), effort_of(objects.values.shape[1])
-        self._threads, self._most_in_a_block = control.untimed(), int(memory / (8 * self.n * control.threads))
+        self._threads = control.untimed()
+        self._rows_in_memory = int(memory / (8 * self.n))
 
     @property
     def n_candidates(self) -> int:
         return len(self.candidates.squares)
 
     def block_size(self) -> int:
-        """Enough candidates for BLAS to pay for packing the objects, which takes longer for wide rows."""
-        paying = min(FEWEST_IN_A_BLOCK, self.objects.values.shape[1])
-        return max(2, min(max(paying, BLOCK // 4 // self.n), self._most_in_a_block))
+        """Enough candidates for BLAS to pay for packing the objects, which takes longer for wide rows.
 
-    def timed_block_size(self, control: Control) -> int:
-        return self.block_size()
+        BLAS's last bits depend on the size, so that must not depend on the threads. Two blocks always fit.
+        """
+        paying = min(FEWEST_IN_A_BLOCK, self.objects.values.shape[1])
+        return max(2, min(max(paying, BLOCK // 4 // self.n), self._rows_in_memory // 2))
+
+    def scan(
+        self, candidates: Ints, work: Callable[[Floats, Ints], Result], control: Control
+    ) -> list[Result]:
+        size = self.block_size()
+        at_once = int(np.clip(self._rows_in_memory // size, 1, control.threads))
+        blocks = (candidates[start : start + size] for start in range(0, len(candidates), size))
+        return list(control.each(lambda own: work(*self.block(own)), blocks, at_once))
 
     def _measured(self, candidates: Narrow, objects: Narrow) -> Floats:
-        rows = scratch_rows(len(candidates.squares), len(objects.squares), objects.squares.dtype)
-        np.matmul(candidates.values, objects.values.T, out=rows)
+        rows = candidates.values @ objects.values.T
         to_distances(rows, candidates.squares, objects.squares, self.rooted)
         return rows
 

@@ -44,6 +44,14 @@ class Payments(Distances):
     def nearest_object(self) -> Ints:
         return self.source.nearest_object
 
+    @cached_property
+    def least_distance(self) -> Floats:
+        return self.terms.payments(self.source.least_distance)
+
+    def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
+        positions, distances = self.source.few_nearest(medoids, count)
+        return positions, self.terms.payments(distances)
+
     def nearest_effort(self, k: int) -> float:
         return self.source.nearest_effort(k)
 
@@ -55,14 +63,14 @@ class Payments(Distances):
         return self.terms.payments(self.source.between(candidates, objects), objects)
 
     def stored(self, control: Control) -> Matrix:
-        """All payments in float64, however long that takes."""
+        """All payments in float64. Raises OutOfTime at the deadline."""
         by_medoid, size = np.empty((self.n_candidates, self.n)), self.source.block_size()
 
         def fill(start: int) -> None:
             rows = by_medoid[start : start + size]
             rows[:] = self.between(np.arange(start, start + len(rows)))
 
-        control.untimed().map(fill, range(0, self.n_candidates, size))
+        control.map(fill, range(0, self.n_candidates, size))
         matrix = SiteMatrix(by_medoid.T) if self.has_sites else Matrix(by_medoid.T, self.symmetric)
         matrix.nearest_candidate, matrix.nearest_object = self.nearest_candidate, self.nearest_object
         matrix.dearest, matrix.forbids = self.dearest, self.forbids and bool(by_medoid.max() == np.inf)

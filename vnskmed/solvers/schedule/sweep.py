@@ -103,7 +103,7 @@ class Sweep:
             start=smallest(-node.primal - self._fixed_bonus, k),
         )
         self.medoids[k] = search.medoids
-        if self.bounds[k] >= search.cost * (1 - CLOSE_GAP):
+        if self.bounds[k] >= search.cost * (1 - CLOSE_GAP) > 0:
             self._close(k, node)
         self.control.report(search.cost, min(self.bounds[k], search.cost))
 

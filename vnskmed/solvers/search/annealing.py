@@ -35,9 +35,16 @@ class State(NamedTuple):
 
 
 def new_state(
-    lists: CostLists, medoids: Ints, ceilings: Floats, first_free: int, opening: Floats, k_is_free: bool
+    lists: CostLists,
+    medoids: Ints,
+    ceilings: Floats,
+    first_free: int,
+    opening: Floats,
+    k_is_free: bool,
+    room: float = np.inf,
 ) -> State:
-    vacancies = 4 + len(medoids) if k_is_free else 0
+    """Where k is free, `room` is the most medoids that the state may come to hold."""
+    vacancies = int(np.clip(room - len(medoids), 0, 4 + len(medoids))) if k_is_free else 0
     k = len(medoids) + vacancies
     state = State(
         np.append(medoids, np.full(vacancies, VACANT)),

@@ -76,10 +76,19 @@ class ListSearch:
                 radii = np.minimum(radii, tuning.REOPENING_FACTOR * own_site + 1e-3 / self.weights)
         return np.where(self.weights > 0, radii, 0.0)
 
-    def _state(self, lists: CostLists, core: Ints, medoids: Ints, ceilings: Floats) -> annealing.State:
+    def most_medoids(self, control: Control) -> float:
+        """Under a time limit, a generation may only double a free k, so that labelling can be planned for."""
+        if not self.instance.k_is_free:
+            return self.k
+        return 2 * self.k + 4 if control.timed else math.inf
+
+    def _state(
+        self, lists: CostLists, core: Ints, medoids: Ints, ceilings: Floats, control: Control
+    ) -> annealing.State:
         """`lists` are those of the `core`, and `medoids` are positions in it."""
         first_free, k_is_free = len(self.instance.fixed), self.instance.k_is_free
-        return annealing.new_state(lists, medoids, ceilings, first_free, self.opening[core], k_is_free)
+        room = self.most_medoids(control)
+        return annealing.new_state(lists, medoids, ceilings, first_free, self.opening[core], k_is_free, room)
 
     @property
     def _affords_all_candidates(self) -> bool:
@@ -125,7 +134,9 @@ class ListSearch:
             weights = weights * (self.instance.n / count if self.instance.has_opening_costs else 1)
         self.work += m * source.pass_effort(self.k)
         own = joined(source.scan_lists(self.medoids, self.k, weights, radii, lambda lists: lists, control))
-        state = self._state(own, self.medoids, np.arange(self.k), (weights * radii).astype(np.float32))
+        state = self._state(
+            own, self.medoids, np.arange(self.k), (weights * radii).astype(np.float32), control
+        )
         found = source.scan_lists(
             np.arange(m), self.k, weights, radii, lambda lists: annealing.profits(lists, state), control
         )
@@ -154,7 +165,7 @@ class ListSearch:
         )
 
         def state_of(medoids: Ints) -> annealing.State:
-            return self._state(lists, core, medoids[medoids != annealing.VACANT], ceilings)
+            return self._state(lists, core, medoids[medoids != annealing.VACANT], ceilings, control)
 
         best, first = state_of(np.searchsorted(core, self.medoids)), np.searchsorted(core, start)
         free = slice(len(instance.fixed) if self.k > len(instance.fixed) else 0, self.k)
@@ -263,11 +274,23 @@ def search_on_lists(
     else:
         seeds = seeds_in_batches(instance, k, rng, control, start)
     search = ListSearch(instance, seeds, rng, moves)
+
+    def turn() -> Control:
+        """The time for a generation, less that for labelling the objects to cost it and to score the answer.
+
+        The caller has kept back the time to label them by its own k.
+        """
+        labelling = instance.distances.nearest_effort
+        effort = 2 * labelling(int(search.most_medoids(control))) - labelling(k) if control.timed else 0
+        own = control.share(1.0, reserved=effort * control.seconds_per_effort)
+        own.check()
+        return own
+
     with suppress(OutOfTime):
         control.check()
         if search.cost > 0 and (start is None or len(start) < k):
             search.improve(
-                search.random_core(tuning.FIRST_CORE_PER_MEDOID), Schedule(*tuning.FIRST_SCHEDULE), 1, control
+                search.random_core(tuning.FIRST_CORE_PER_MEDOID), Schedule(*tuning.FIRST_SCHEDULE), 1, turn()
             )
             control.report(search.cost)
         idle = generation = 0
@@ -279,10 +302,10 @@ def search_on_lists(
         while idle < max(1, patience) and generation < generations and search.cost > 0:
             if generation and search.work > most_work:
                 break
-            control.check()
+            own = turn()
             sweeps, hottest, walkers = tuning.SCHEDULES[generation % len(tuning.SCHEDULES)]
             schedule, walkers = Schedule(sweeps, hottest), max(walkers, control.threads * control.timed)
-            idle = 0 if search.improve(search.choose_core(control), schedule, walkers, control) else idle + 1
+            idle = 0 if search.improve(search.choose_core(own), schedule, walkers, own) else idle + 1
             generation += 1
             control.report(search.cost)
     return LocalOptimum(search.cost, search.medoids)

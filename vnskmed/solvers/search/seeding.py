@@ -31,7 +31,7 @@ def spread_seeds(instance: Instance, k: int, rng: np.random.Generator, start: In
     nearest_candidate, unavoidable = instance.distances.nearest_candidate, instance.distances.least_distance
     chances = instance.weights.copy()
     if medoids:
-        chances *= instance.nearest(np.array(medoids))[1] - unavoidable
+        chances *= np.maximum(instance.nearest(np.array(medoids))[1] - unavoidable, 0)
     while len(medoids) < k and (drawn := draw(chances, stream)) >= 0:
         rows, index = instance.distances.block(nearest_candidate[drawn : drawn + 1])
         _lower_chances(rows[index[0]], unavoidable, instance.weights, not medoids, chances)
@@ -43,7 +43,7 @@ def spread_seeds(instance: Instance, k: int, rng: np.random.Generator, start: In
 def _lower_chances(row: Floats, unavoidable: Floats, weights: Floats, first: bool, chances: Floats) -> None:
     """An object's chance is what it would save if its nearest candidate were a medoid."""
     for j in range(len(row)):
-        saving = weights[j] * (row[j] - unavoidable[j])
+        saving = weights[j] * max(row[j] - unavoidable[j], 0.0)
         chances[j] = saving if first or saving < chances[j] else chances[j]
 
 
@@ -55,7 +55,7 @@ def seeds_in_batches(
     distances, excess = instance.distances, np.ones(instance.n)
     if 0 < len(medoids) < k:
         excess = distances.few_nearest(medoids, 1)[1][0] - distances.least_distance
-    while len(medoids) < k and (chances := instance.weights * excess).any():
+    while len(medoids) < k and (chances := instance.weights * np.maximum(excess, 0)).any():
         # Even the smallest batch takes a pass over the objects, so a short time allows few of them.
         hurried = tuning.HURRIED_BELOW_ROWS * instance.n * distances.effort > control.effort_left
         count = min(
@@ -78,12 +78,15 @@ def seeds_in_batches(
 def seeds_for_free_k(
     instance: Instance, rng: np.random.Generator, control: Control, start: Ints | None
 ) -> Ints:
-    """Add half as many seeds again for as long as that lowers the cost, or a forbidden pair is in use."""
+    """Add half as many seeds again while a forbidden pair is in use, or while that gains and time allows."""
     count = max(1, len(instance.fixed if start is None else start))
     medoids = seeds_in_batches(instance, count, rng, control, start)
     cost = instance.cost(medoids)
     while count < instance.n_candidates:
         count = min(instance.n_candidates, count + 1 + count // 2)
+        effort = tuning.LABELLINGS_PER_GROWTH * instance.distances.nearest_effort(count)
+        if effort > control.effort_left and cost < instance.forbidden_from:
+            break
         more = seeds_in_batches(instance, count, rng, control, medoids)
         if (new_cost := instance.cost(more)) >= cost and cost < instance.forbidden_from:
             break

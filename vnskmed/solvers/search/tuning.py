@@ -1,4 +1,7 @@
-"""Every number that tunes the search, with its reason. None of them affects what is proven."""
+"""The numbers that tune the searches in this folder, with their reasons. None affects what is proven.
+
+means/ and limited/ keep their own.
+"""
 
 # --- The population
 
@@ -108,6 +111,9 @@ HURRIED_BELOW_ROWS = 3000
 WHOLE_LISTS_UP_TO = 300_000
 # On short lists the sweeps are multiplied, until one of them and its repeats offer about this many entries.
 ENTRIES_PER_SWEEP = 30_000
+# With k free, the seeds grow only while there is time to label the objects this often: to draw and cost the
+# new seeds, to start the search with each object's few nearest, and to score the answer.
+LABELLINGS_PER_GROWTH = 8
 # With k free, an object pays at most this times the cost of opening a site for it alone. Since that is above
 # 1, a descent does open one.
 REOPENING_FACTOR = 1.02

@@ -80,7 +80,9 @@ class Sample:
             if found:
                 squared = np.minimum(squared, self.assigned(found[-1])[1])
             wanted = math.ceil((SEED_GROWTH - 1) * have) if found else first_batch
-            added = self.drawn(min(wanted, count - have), self.costs(squared) if found else self.weights)
+            # The first seed must exist, even if none of these rows has any weight.
+            chances = self.costs(squared) if found else self.weights + (not self.weights.any())
+            added = self.drawn(min(wanted, count - have), chances)
             if not len(added):
                 break
             squared[added] = 0
