@@ -30,10 +30,10 @@ def fasterpam(
     matrix = problem.by_medoid.T
     results: list[kmedoids.KMedoidsResult] = []
     while len(results) < restarts and not (results and control.expired):
-        start = rng.choice(problem.n, k, replace=False)
-        # A seed makes it shuffle the order of swaps. Its default on one thread does not, but restarts that
-        # share one order often end alike.
+        # With a seed it draws the start, and shuffles the order of swaps. Its default on one thread does not
+        # shuffle, but restarts that share one order often end alike.
         seed = int(rng.integers(2**31)) if restarts > 1 else None
+        start = rng.choice(problem.n, k, replace=False) if seed is None else int(k)
         results.append(kmedoids.fasterpam(matrix, start, max_iter, random_state=seed, n_cpu=1))
     best = min(results, key=lambda result: result.loss)
     # On duplicate points the package can return fewer than k.
