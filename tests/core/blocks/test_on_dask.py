@@ -15,6 +15,7 @@ CHANGES = {
     "order": lambda rows: rows[[0, 2, 1, *range(3, len(rows))]],
     "one bit": lambda rows: np.vstack([rows[:-1], np.nextafter(rows[-1], [0, *rows[-1, 1:]])]),
     "signs": np.negative,
+    "later signs": lambda rows: np.vstack([rows[:1], -rows[1:]]),
     "fewer": lambda rows: rows[1:],
     "more": lambda rows: np.vstack([rows, rows]),
 }

@@ -86,19 +86,12 @@ class _Expected(NamedTuple):
     checksum: int | None
 
 
-def _checksum(rows: Any, of_earlier_rows: int | None = None) -> int:
-    """It depends on the cells and their order, but not on their layout in memory or on the blocks.
-
-    A CRC of all bytes would slow a pass down. So each row is first reduced to one word: the sum of its cells'
-    bits, each times an odd key. Two changed signs cancel in that, so the first row counts whole.
-    """
+def _checksum(rows: Any, of_earlier_rows: int) -> int:
+    """A CRC of the cells row by row, so it depends neither on their layout in memory nor on the blocks."""
     cells = rows.toarray() if is_sparse(rows) else rows
     if cells.dtype.kind not in "biuf" or cells.itemsize > 8:
         cells = as_numbers(cells, "cells of a chunk")
-    words = cells.view(f"u{cells.itemsize}")
-    keys = np.random.default_rng(0).integers(2**64, size=words.shape[1], dtype=np.uint64) | 1
-    start = zlib.crc32(words[:1].tobytes()) if of_earlier_rows is None else of_earlier_rows
-    return zlib.crc32(np.einsum("ij,j->i", words, keys.astype(words.dtype)), start)
+    return zlib.crc32(np.ascontiguousarray(cells).data, of_earlier_rows)
 
 
 class _Reduced(NamedTuple):
@@ -110,7 +103,7 @@ class _Reduced(NamedTuple):
 
 def _of_part(shared: _Shared, expected: _Expected, rows: Any, first: int, weights: Any) -> _Reduced:
     length, columns = expected.shape
-    checksum: Any = None
+    checksum = 0
 
     def checked_blocks(size: int) -> Iterator[Any]:
         nonlocal checksum
