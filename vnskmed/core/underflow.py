@@ -19,15 +19,16 @@ ROWS_AT_ONCE = 2**16
 
 def check_no_underflow(problem: Problem, medoids: Ints, labels: Ints, distances: Floats, cost: float) -> None:
     """`labels` and `distances` give each object's medoid, and how far that is."""
-    counts, payments = problem.weights > 0, problem.terms.payments
-    if cost < SMALLEST_COST and payments(distances)[counts].any():
+    has_weight = problem.weights > 0
+    payments = problem.terms.payments
+    if cost < SMALLEST_COST and payments(distances)[has_weight].any():
         raise InputError("The weights times the distances are too small to add up. Scale either of them up.")
     features = problem.distances
     if not isinstance(features, Features | Blocks) or not features.metric.separates:
         return
     close = np.flatnonzero((distances < SMALLEST_DISTANCE) & (labels >= 0))
     served_by = medoids[labels[close]]
-    kept = counts[close] & (problem.has_sites | (served_by != close))
+    kept = has_weight[close] & (problem.has_sites | (served_by != close))
     close, served_by = close[kept], served_by[kept]
 
     def errors(true_distances: Floats) -> Floats:
@@ -35,7 +36,7 @@ def check_no_underflow(problem: Problem, medoids: Ints, labels: Ints, distances:
             payments(true_distances, close) - payments(distances[close], close)
         )
 
-    # Even under sqeuclidean, such a row differs from its medoid by little more than the root of that limit.
+    # Even under sqeuclidean, such a row is about limit^0.5 from its medoid, so less than limit^0.4.
     if errors(np.full(len(close), SMALLEST_DISTANCE**0.4)).sum() <= NEGLIGIBLE * cost:
         return
     differences = np.zeros(len(close))

@@ -73,7 +73,7 @@ def _under_limits(problem: Instance, k: int, rng: np.random.Generator, control: 
 def _solved(
     problem: Instance, k: int, candidates: Ints, nearest_count: int, incumbent_cost: float, control: Control
 ) -> tuple[pyo.ConcreteModel | None, float]:
-    """The model with HiGHS's solution in its variables, if there is one as good as the best, and a bound."""
+    """The model with HiGHS's solution in its variables, if it costs at most `incumbent_cost`, and a bound."""
     with suppress(OutOfTime):
         if incumbent_cost > 0:
             model = _model_of(problem, k, candidates, nearest_count, control.share(BUILDING_SHARE))

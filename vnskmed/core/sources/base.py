@@ -94,13 +94,13 @@ class Distances(ABC):
         """What it costs to find each object's nearest of k medoids."""
         return self.n * k * self.effort
 
-    def _in_time(self, count: int, effort: float) -> Ints:
+    def _affordable_sample(self, count: int, effort: float) -> Ints:
         """An even spread of so many of `count` items as `lookup_effort` allows, if all take `effort`."""
         return np.arange(0, count, 1 + int(effort / self.lookup_effort))
 
     @cached_property
     def _nearest_sites(self) -> tuple[Ints, Floats]:
-        sites = self._in_time(self.n_candidates, self.nearest_effort(self.n_candidates))
+        sites = self._affordable_sample(self.n_candidates, self.nearest_effort(self.n_candidates))
         positions, distances = self.few_nearest(sites, 1)
         return sites[positions], distances
 
@@ -111,7 +111,7 @@ class Distances(ABC):
 
     @cached_property
     def least_distance(self) -> Floats:
-        """Each object's distance to its `nearest_candidate`."""
+        """Each object's distance to its `nearest_candidate`, which is no lower bound if that was sampled."""
         return self._nearest_sites[1][0] if self.has_sites else np.zeros(self.n)
 
     @cached_property
@@ -120,7 +120,7 @@ class Distances(ABC):
         everyone = np.arange(self.n_candidates)
         if not self.has_sites:
             return everyone
-        objects = self._in_time(self.n, self.effort_for(everyone))
+        objects = self._affordable_sample(self.n, self.effort_for(everyone))
         source = self if len(objects) == self.n else self.restricted(objects)
         nearest = source.scan(everyone, lambda rows, index: rows[index].argmin(axis=1), Control())
         return objects[np.concatenate(nearest)]

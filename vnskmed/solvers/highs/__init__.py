@@ -1,8 +1,9 @@
 """The only door to HiGHS. docs/proof.md says when its word is taken.
 
 HiGHS works to absolute tolerances, which it keeps only at their defaults and on numbers of moderate size. So
-it gets a relaxation in such numbers. Its bound and its "infeasible" then hold for the true programme too. Its
-solutions may not, so each is checked exactly, and cut off if it fails.
+`minimise` gives it a relaxation in such numbers, whose bound and "infeasible" hold for the true programme.
+Its solutions may not, so their integer variables are checked exactly, and one that fails is cut off.
+A caller that uses `Highs` itself must treat all that it says as a proposal.
 
     calls.py   checked calls, the clock and Ctrl-C
     rows.py    the constraints in small integers, the exact check and the cuts
@@ -23,7 +24,7 @@ from vnskmed.solvers.highs.rows import Rows
 
 # HiGHS's default `mip_feasibility_tolerance`. It also prunes nodes that would gain less than this.
 TOLERANCE = 1e-6
-# The best known solution costs at most this in HiGHS's unit, so a whole unit is ten times TOLERANCE of it.
+# In HiGHS's unit, the incumbent costs at most this. An error of TOLERANCE times that is still below 1.
 LARGEST_COST = 1e5
 # Its bound is lowered by this, which is 2 · 10⁻¹⁰ of LARGEST_COST and so leaves room for a proof.
 MARGIN = 20 * TOLERANCE
@@ -36,7 +37,7 @@ MOST_RUNS = 200
 # Without a time limit, it gets this long to say whether there is any solution.
 FEASIBILITY_SECONDS = 60.0
 
-own_scheduler = nullcontext  # A released name. Each run has a scheduler of its own, so this does nothing.
+own_scheduler = nullcontext  # Kept for compatibility. Each run has its own scheduler, so it does nothing.
 
 
 class Programme(NamedTuple):
@@ -53,7 +54,7 @@ class Programme(NamedTuple):
 
 class Outcome(NamedTuple):
     solution: Floats | None  # The best that HiGHS found, of those that passed the exact check.
-    bound: float  # Infinite if there is no solution.
+    bound: float  # Infinite if there is no solution, and 0 if HiGHS failed or was refuted.
 
 
 class Objective:
@@ -65,7 +66,7 @@ class Objective:
     """
 
     def __init__(self, costs: Floats, incumbent_cost: float) -> None:
-        self.upper = 1.0 * (costs <= 2 * incumbent_cost)
+        self.upper = 1.0 * (costs <= min(2 * incumbent_cost, np.finfo(np.float64).max))
         costs = np.where(self.upper, costs, 0.0)
         self.step = common_step(costs)
         self.unit = max(self.step or 0.0, min(incumbent_cost, costs.sum()) / LARGEST_COST)
@@ -87,6 +88,7 @@ def minimise(
 ) -> Outcome:
     """Branch and cut. `incumbent_cost` is that of a solution, or infinite if none is known."""
     relaxation = programme.rows.in_small_integers()
+    settings = NO_GAP | dict(options or {})
     best = None
     bound = 0.0
     for _ in range(MOST_RUNS):
@@ -94,15 +96,21 @@ def minimise(
             break
         scaled_for = incumbent_cost
         objective = Objective(programme.costs, scaled_for)
-        highs = _loaded(programme, relaxation, objective, NO_GAP | dict(options or {}))
+        highs = _loaded(programme, relaxation, objective, settings)
         status, solutions = _searched(highs, start if best is None else best, clock)
+        if status == "kInfeasible" and settings.get("presolve") != "off":
+            settings["presolve"] = "off"  # Nothing here can check that claim, so it must be reached twice.
+            continue
         cuts = []
+        optimum_fails = False
         for x in solutions:
             x = np.where(programme.integer, np.rint(x), np.clip(x, 0, 1))
             broken = programme.rows.broken_by(x, programme.integer)
             cuts += [programme.rows.cover_cut(row, x) for row in broken]
-            if not len(broken) and (cost := float(programme.costs[x > 0] @ x[x > 0])) <= incumbent_cost:
-                best, incumbent_cost = x, cost
+            optimum_fails = len(broken) > 0
+            if not optimum_fails and (cost := float(programme.costs[x > 0] @ x[x > 0])) <= incumbent_cost:
+                best = x
+                incumbent_cost = cost
         if status == "kInfeasible":
             bound = math.inf
         elif status in WITH_A_BOUND:
@@ -110,8 +118,8 @@ def minimise(
         if bound > incumbent_cost + MARGIN * objective.unit:  # A known solution refutes HiGHS.
             return Outcome(best, 0.0)
         # MARGIN is a share of the cost that set the unit, so a far lower cost needs a finer unit.
-        can_gain = incumbent_cost < scaled_for / 2 or (len(solutions) and len(broken))
-        if status != "kOptimal" or bound >= incumbent_cost or not can_gain:
+        needs_a_finer_unit = incumbent_cost < scaled_for / 2
+        if status != "kOptimal" or bound >= incumbent_cost or not (optimum_fails or needs_a_finer_unit):
             break
         relaxation = Rows.stacked(relaxation, *cuts)
     return Outcome(best, min(bound, incumbent_cost))

@@ -99,6 +99,7 @@ class Highs:
 
         highs = self._highs
         try:
+            # The simplex method would call back at every iteration, so its callers limit those instead.
             highs.cbIpmInterrupt.subscribe(interrupt)
             highs.cbMipInterrupt.subscribe(note_bound)
             highs.cbMipImprovingSolution.subscribe(note_incumbent)

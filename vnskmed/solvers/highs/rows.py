@@ -12,7 +12,7 @@ LARGEST_COEFFICIENT = 2**14
 
 
 class Rows(NamedTuple):
-    """matrix · x ≤ limits."""
+    """matrix · x ≤ limits. A row with fractions must allow in its limit for the rounding of their sum."""
 
     matrix: sparse.csr_array
     limits: Floats

@@ -1,10 +1,10 @@
 """The proof for covering, by HiGHS. Costs of 0 and 1 tie everywhere, which stalls an ascent, but the
 covering model (Church and ReVelle, Papers in Regional Science 32, 1974) is sparse and its relaxation tight:
 
-    minimise Σ_j c_j u_j + Σ_i f_i y_i,   where u_j + Σ_{i that cover j} y_i ≥ 1, and Σ_i y_i = k unless k is
-    free.
+    minimise Σ_j c_j u_j + Σ_i f_i y_i,   where u_j + Σ_{i that cover j} y_i ≥ 1, and Σ_i y_i = k if given.
 
-Here y_i opens site i, and u_j leaves client j uncovered at its price c_j.
+Here y_i opens site i, and u_j leaves client j uncovered at its price c_j. Without opening costs, Σ_i y_i ≤ k
+will do, since any further sites can be added.
 """
 
 import numpy as np
@@ -25,9 +25,11 @@ class CoveringModel:
 
     def __init__(self, instance: Instance, k: int, control: Control) -> None:
         self.instance, self.k, n, m = instance, k, instance.n, instance.n_candidates
-        zero = np.full(n, np.finfo(np.float64).tiny)
+        just_above_zero = np.full(n, np.finfo(np.float64).tiny)
         lists = joined(
-            instance.distances.scan_lists(np.arange(m), k, np.ones(n), zero, lambda own: own, control)
+            instance.distances.scan_lists(
+                np.arange(m), k, np.ones(n), just_above_zero, lambda own: own, control
+            )
         )
         covers = sparse.csr_array(
             (np.ones(len(lists.objects), np.float32), lists.objects, lists.starts), (m, n)

@@ -77,7 +77,7 @@ class ListSearch:
         return np.where(self.weights > 0, radii, 0.0)
 
     def most_medoids(self, control: Control) -> float:
-        """Under a time limit, a generation may only double a free k, so that labelling can be planned for."""
+        """Under a time limit, a generation's time allows for a free k to grow to 2k + 4."""
         if not self.instance.k_is_free:
             return self.k
         return 2 * self.k + 4 if control.timed else math.inf

@@ -109,7 +109,7 @@ def _ask_highs(search: LimitedSearch) -> None:
     )
     obstacle += f" {limits.remedy(k)}"
     is_affordable = allowed.sum() <= MOST_MODELLED_PAIRS and not search.control.expired
-    if is_affordable and not PairModel(search, sites, allowed).may_be_feasible():
+    if is_affordable and not PairModel(search, sites, allowed).seek_any_solution():
         raise NoSolutionError.none_exists(f"the demands cannot {obstacle}")
     if search.cost >= instance.forbidden_from:
         raise NoSolutionError.none_found(f"the demands could not {obstacle}")

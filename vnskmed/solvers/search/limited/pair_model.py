@@ -1,4 +1,7 @@
-"""HiGHS's model under limits, over the allowed pairs only: y_i opens site i, and x_ij serves j from it."""
+"""HiGHS's model under limits, over the allowed pairs only: y_i opens site i, and x_ij serves j from it.
+
+It has no rule that a medoid serves itself. Limits on size need one, but always have a solution without HiGHS.
+"""
 
 import math
 from typing import Any
@@ -68,8 +71,8 @@ class PairModel:
         served_by[self.clients[used]] = self.sites[self.servers[used]]
         search.take(medoids, np.searchsorted(medoids, served_by))
 
-    def may_be_feasible(self) -> bool:
-        """Offer any solution to the search. False only if there is none."""
+    def seek_any_solution(self) -> bool:
+        """Offer any solution to the search. False only if HiGHS has shown that there is none."""
         solution, bound = highs.find_feasible(self._rows(is_tight=False), self._forced, self.search.control)
         self._offer(solution)
         return bound < math.inf
