@@ -86,7 +86,7 @@ class _Expected(NamedTuple):
     checksum: int | None
 
 
-def _checksum(rows: Any, of_earlier_rows: int) -> int:
+def _checksum(rows: Any, of_earlier_rows: int = 0) -> int:
     """A CRC of the cells row by row, so it depends neither on their layout in memory nor on the blocks."""
     cells = rows.toarray() if is_sparse(rows) else rows
     if cells.dtype.kind not in "biuf" or cells.itemsize > 8:
