@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import numba
@@ -12,6 +13,8 @@ from vnskmed.cli import main
 from vnskmed.core.jit import internals, signatures
 
 os.environ["VNSKMED_OFFLINE"] = "1"
+# A shell starts a background job with Ctrl-C ignored. The tests that send it would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

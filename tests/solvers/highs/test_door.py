@@ -114,11 +114,9 @@ def test_the_deadline_does_not_wait_for_highs(stuck, fake_clock):
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 @pytest.mark.parametrize("method", ["auto", "exact", "mip"])
 def test_ctrl_c_does_not_wait_for_highs(stuck, method):
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     once_stuck(stuck, lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         locate(np.random.default_rng(0).random((30, 2)), None, metric="euclidean", cover=0.3, method=method)
-    signal.signal(signal.SIGINT, previous)
     assert any(thread.name == "HiGHS" for thread in threading.enumerate())
 
 
