@@ -47,7 +47,7 @@ test: install
 # Compiled code hides bad indices.
 test-bounds: install
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds-cache $(BIN)/python -m pytest --quiet \
-		--numprocesses 2 --dist worksteal -m 'not paper_data' tests/core tests/solvers tests/test_api.py
+		--numprocesses 2 --dist worksteal -m 'not paper_data' tests/runtime tests/distances tests/model tests/presolve tests/solvers tests/test_api.py
 
 lint: install
 	$(BIN)/ruff check .
@@ -85,7 +85,7 @@ tables: install
 	cp results/tables/seed-spread/tolerances.csv experiments/tolerances.csv
 	$(BIN)/python -m experiments.store_reference
 
-# PARTS picks some of: paper field metrics range recipe frontier disk sweden birch deadline kernels start first-call orlib tsplib
+# PARTS picks some of: paper field metrics range kmeans frontier disk sweden birch deadline kernels start first-call orlib tsplib
 # threads large forced bound spopt sites planning balanced
 bench: install
 	$(BIN)/python -m experiments.speed $(PARTS)

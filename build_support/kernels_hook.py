@@ -33,10 +33,10 @@ class KernelsHook(BuildHookInterface):
         kernels = Path(self.scratch.name, "kernels")
         kernels.mkdir()
         try:
-            level = self._python("from vnskmed.core.jit.store import LEVEL; print(LEVEL)").strip()
+            level = self._python("from vnskmed.runtime.jit.store import LEVEL; print(LEVEL)").strip()
             # Only this child process and its own see these settings.
             self._python(
-                f"from vnskmed.core.jit.ahead import ship; ship({str(kernels)!r})",
+                f"from vnskmed.runtime.jit.ahead import ship; ship({str(kernels)!r})",
                 NUMBA_CPU_NAME=level,
                 NUMBA_CPU_FEATURES="",
                 NUMBA_CACHE_DIR=str(Path(self.scratch.name, "cache")),

@@ -8,9 +8,10 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 from numba.core.registry import CPUDispatcher
 
-from tests.support import InlineExecutor
+from tests.support import InlineExecutor, blobs, distances
+from vnskmed import Problem
 from vnskmed.cli import main
-from vnskmed.core.jit import internals, signatures
+from vnskmed.runtime.jit import internals, signatures
 
 os.environ["VNSKMED_OFFLINE"] = "1"
 # A shell starts a background job with Ctrl-C ignored. The tests that send it would then never end.
@@ -107,5 +108,13 @@ class FakeClock:
 @pytest.fixture
 def fake_clock(monkeypatch):
     clock = FakeClock()
-    monkeypatch.setattr("vnskmed.core.clock.now", lambda: clock.seconds)
+    monkeypatch.setattr("vnskmed.runtime.clock.now", lambda: clock.seconds)
     return clock
+
+
+@pytest.fixture(params=["matrix", "features"])
+def blob_distances(request):
+    """The distances among blobs(70), stored and computed."""
+    points = blobs(70)
+    data, metric = (distances(points), "precomputed") if request.param == "matrix" else (points, "euclidean")
+    return Problem.from_data(data, metric).distances

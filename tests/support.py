@@ -12,8 +12,8 @@ from vnskmed.bench.worker import run_case
 from vnskmed.catalogue import datasets
 from vnskmed.catalogue.download import UnavailableError
 from vnskmed.catalogue.entries import catalogue
-from vnskmed.core.control import Control
-from vnskmed.core.problem import Problem
+from vnskmed.model.problem import Problem
+from vnskmed.runtime.control import Control
 from vnskmed.solvers import registry
 
 ROOT = Path(__file__).parent.parent

@@ -10,8 +10,8 @@ import pytest
 import vnskmed
 from tests.support import L6, blobs, distances
 from vnskmed import Answer, InputError, Problem, locate, solve, verify
-from vnskmed.core.errors import SolverError
-from vnskmed.core.validation import check_weights
+from vnskmed.distances.inputs.numbers import check_weights
+from vnskmed.runtime.errors import SolverError
 
 SQUARE = {"data": distances(L6), "metric": "precomputed"}
 
@@ -149,7 +149,7 @@ def test_set_up_counts_towards_the_time_and_its_limit(fake_clock, monkeypatch):
         fake_clock.advance(5)
         return check_weights(*arguments)
 
-    monkeypatch.setattr("vnskmed.core.problem.check_weights", slow_check)
+    monkeypatch.setattr("vnskmed.model.problem.check_weights", slow_check)
     solution = solve(blobs(200), 4, method="vns", time_limit=3)
     assert (solution.seconds, solution.status) == (5, "time-limit")
 

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 import vnskmed
 from tests.support import INPUTS, L6, ROOT, blobs, brute_force, cost_of, distances, flat
 from vnskmed import InputError, Rejected, checker, locate, solve, verify
-from vnskmed.solvers.proof import tuning
+from vnskmed.solvers.bounds import tuning
 
 CHECKER = ROOT / "vnskmed/checker.py"
 

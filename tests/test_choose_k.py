@@ -23,7 +23,7 @@ def test_choose_k_refuses_a_range_without_silhouettes(k_range):
     "conditions", [{}, {"fixed": [7], "weights": 1 + np.arange(150) % 4}], ids=["plain", "fixed"]
 )
 def test_a_sweep_gives_true_bounds_and_nearly_the_optimum_at_every_k(monkeypatch, tmp_path, ks, conditions):
-    monkeypatch.setattr("vnskmed.solvers.schedule.sweep.THOROUGH_UP_TO_PAIRS", 0)
+    monkeypatch.setattr("vnskmed.solvers.strategy.k_range.THOROUGH_UP_TO_PAIRS", 0)
     points, solves, original = np.random.default_rng(0).normal(size=(150, 4)), [], Session.solve
     monkeypatch.setattr(Session, "solve", lambda own, k, **more: solves.append(k) or original(own, k, **more))
     choice = choose_k(points, ks, certificate=tmp_path / "best.npz", **conditions)

@@ -19,6 +19,7 @@ import vnskmed
 from tests.released import CERTIFIED, MODELS, MODELS_2, MODELS_3, PROBLEMS_3, SITED, describe_interface
 from tests.support import L6, ROOT, catalogue_problem, flat, usable
 from vnskmed import KMedoids, Problem, Solution, solve, verify
+from vnskmed.model.objective import ObjectiveTerms
 
 STORED = ROOT / "tests/stored"
 RELEASES = [json.loads((STORED / f"interface-{number}.json").read_text()) for number in (1, 2, 3)]
@@ -58,6 +59,10 @@ def test_names_and_flags_remain(part, released):
 def test_arguments_keep_their_places_and_defaults(part, released):
     today = describe_interface()[part]
     for function, parameters in released[part].items():
+        # The default of `terms` is still "no terms", but its repr names a private class.
+        parameters = [
+            f"terms={ObjectiveTerms()!r}" if each.startswith("terms=") else each for each in parameters
+        ]
         assert set(parameters) <= set(today[function]), function
         assert positional(today[function])[: len(positional(parameters))] == positional(parameters), function
         added = set(today[function]) - set(parameters)
@@ -221,3 +226,15 @@ def test_replaced_functions_still_answer():
     assert (matrix_file.looks_like_matrix(cells), labels) == (True, ["a", "b", "c"])
     assert np.array_equal(matrix_file.matrix_by_labels(table)[0], values)
     assert read_distances(values, 1, "precomputed", None, None).n == 3
+
+
+def test_a_problems_terms_and_limits_keep_their_old_names():
+    problem = Problem.from_sites(np.eye(3), opening_cost=2, unserved_cost=5, capacity=2)
+    assert (problem.terms.opening[0], problem.terms.unserved[0], problem.k_is_free) == (2, 5, False)
+    assert (problem.limits.most[0], problem.limits.least) == (2, 0)
+
+
+@pytest.mark.parametrize("path", ["core.nothing", "solvers.search.nothing", "files.nothing", "nothing"])
+def test_a_path_that_never_existed_is_not_found(path):
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module(f"vnskmed.{path}")

@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 from tests.support import blobs
 from vnskmed import KMedoids, Problem, UnsupportedError, choose_k, locate, solve
 from vnskmed.api import Session
-from vnskmed.core.blocks.store import Store
-from vnskmed.core.metrics.base import Compiled
-from vnskmed.core.sources import products, storing
+from vnskmed.distances import products, storing
+from vnskmed.distances.chunks.store import Store
+from vnskmed.distances.metrics.base import Compiled
 
 POINTS = blobs(4000, 5, features=6)
 SECONDS_FOR_THE_MATRIX = 16
@@ -33,9 +33,9 @@ def clock(fake_clock, monkeypatch):
         fake_clock.advance(1e-5)
         return fake_clock.seconds
 
-    for kind in (Compiled, products.Products):
-        monkeypatch.setattr(kind, "fill", slowed(kind.fill))
-    monkeypatch.setattr("vnskmed.core.clock.now", now)
+    monkeypatch.setattr(Compiled, "fill", slowed(Compiled.fill))
+    monkeypatch.setattr(products.Float32Bound, "_finish", slowed(products.Float32Bound._finish))
+    monkeypatch.setattr("vnskmed.runtime.clock.now", now)
     return fake_clock
 
 
@@ -59,7 +59,7 @@ def test_a_matrix_that_turns_out_too_slow_is_given_up(clock, monkeypatch):
     monkeypatch.setattr("vnskmed.session.seconds_per_effort", lambda source: 1e-10)
     session = Session(POINTS, method="vns", n_jobs=1)
     session.solve(5, time_limit=12, patience=1)
-    assert not session.instance.rough.has_matrix
+    assert not session.presolved.form.float32_bound.has_matrix
     assert clock.seconds < 13
 
 

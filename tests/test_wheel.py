@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from tests.support import ROOT
-from vnskmed.core import jit
+from vnskmed.runtime import jit
 
 PROJECT = """
 [project]

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from vnskmed.certificate import verify
     from vnskmed.checker import Rejected
     from vnskmed.choose_k import choose_k
-    from vnskmed.core.errors import DoubtWarning, InputError, NoSolutionError, TooLargeError, UnsupportedError
-    from vnskmed.core.problem import Problem
-    from vnskmed.core.solution import Answer, Solution
     from vnskmed.estimator import KMedoids
+    from vnskmed.model.problem import Problem
+    from vnskmed.model.solution import Answer, Solution
+    from vnskmed.runtime import DoubtWarning, InputError, NoSolutionError, TooLargeError, UnsupportedError
 
 __version__ = "0.2.0"
 __all__ = [
@@ -37,16 +37,16 @@ __all__ = [
 
 # Numba and scikit-learn are slow to import, so each name loads on first use.
 _HOMES = {
-    "Answer": "core.solution",
-    "DoubtWarning": "core.errors",
-    "InputError": "core.errors",
+    "Answer": "model.solution",
+    "DoubtWarning": "runtime.errors",
+    "InputError": "runtime.errors",
     "KMedoids": "estimator",
-    "NoSolutionError": "core.errors",
-    "Problem": "core.problem",
+    "NoSolutionError": "runtime.errors",
+    "Problem": "model.problem",
     "Rejected": "checker",
-    "Solution": "core.solution",
-    "TooLargeError": "core.errors",
-    "UnsupportedError": "core.errors",
+    "Solution": "model.solution",
+    "TooLargeError": "runtime.errors",
+    "UnsupportedError": "runtime.errors",
     "choose_k": "choose_k",
     "locate": "api",
     "solve": "api",
@@ -73,4 +73,4 @@ class _Package(ModuleType):
 
 
 sys.modules[__name__].__class__ = _Package
-sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, MovedModules())

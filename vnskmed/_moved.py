@@ -1,125 +1,127 @@
 """Module paths of earlier releases, which programs, configs and pickles may still name."""
 
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_BASELINES = "alternate brkga clara fastclara fastclarans fastpam hka pam park rank"
-_READERS = {
-    **{f"matrix_{name}": [f"kinds.matrix.{name}"] for name in ("finding", "labels", "signs")},
-    **{name: [f"kinds.{name}"] for name in ("features", "matrix", "pairs")},
-    "columns": ["table.roles"],
-    "corner": ["kinds.matrix.corner"],
-    "loaded": ["reading", "table"],
-    "loading": ["detect", "reading"],
-    "pair_finding": ["table.pair_columns", "table.words"],
-    "sequences": ["kinds.series", "kinds.strings"],
-    "sites": ["detect"],
-    "sites.coordinates": ["kinds.coordinates"],
-    "sites.costs": ["kinds.costs"],
-    "sites.pairs": ["kinds.site_pairs"],
-    "sites.sited": ["reading"],
-    "text": ["containers.source"],
-    "writing": ["export.writing"],
-}
-
-
-def _moved_together(old: str, new: str, names: str) -> dict[str, list[str]]:
-    return {f"{old}.{name}": [f"{new}.{name}"] for name in names.split()}
-
-
-# Each old path, and the modules that hold its contents now. All are under `vnskmed`.
+# An old prefix, and those that took its place. The longest applies, and the result may have moved again.
 MOVED = {
-    "core.coarse": ["solvers.paper.coarse"],
-    "core.distance_kernels": ["core.metrics.kernels", "core.sources.reductions"],
-    "core.files": ["files.export.writing", "core.shipped"],
-    "core.gower": ["core.metrics.gower"],
-    "core.planning": ["core.plan", "core.sources.memory_plan"],
-    "data": ["files"],
-    "data.catalogue": ["catalogue.entries"],
-    "data.datasets": ["catalogue.datasets"],
-    "data.download": ["catalogue.download"],
-    "data.choices": ["files.choices"],
-    "data.columns": ["files.table.roles", "files.kinds.features"],
-    "data.export": ["files.export"],
-    "data.grid": ["files.table.grid", "files.containers.delimited", "files.containers.workbook"],
-    "data.instances": ["files.containers.tsplib", "files.containers.orlib", "core.metrics.tsplib"],
-    "data.layout": ["files.table.layout"],
-    "data.loading": ["files.detect", "files.reading"],
-    "data.matrix_file": ["files.kinds.matrix"],
-    "data.numbers": ["files.table.numbers"],
-    "data.table": ["files.table", "files.table.from_grid"],
-    "data.text": ["files.containers.source"],
-    **{f"files.{old}": [f"files.{path}" for path in paths] for old, paths in _READERS.items()},
-    **_moved_together("files", "files.containers", "arff delimited orlib parquet phylip workbook"),
-    **_moved_together("files", "files.table", "cells forms grid header_levels layout numbers packed"),
-    "files.tsplib": ["files.containers.tsplib", "core.metrics.tsplib"],
-    "solvers.api": ["api", "session"],
-    "solvers.baselines": ["solvers.paper"],
-    **_moved_together("solvers.baselines", "solvers.paper", _BASELINES),
-    "solvers.baselines.fasterpam": ["solvers.peers.fasterpam"],
-    "solvers.baselines.sklearn_extra": ["solvers.peers.sklearn_extra"],
-    "solvers.choose_k": ["choose_k"],
-    "solvers.exact.ascent": ["solvers.proof.plain.volume"],
-    "solvers.exact.simplex": ["solvers.proof.plain.benders"],
-    "solvers.exact.steering": ["solvers.proof.plain.dual_ascent"],
-    "solvers.recentring": ["solvers.paper.recentring"],
-    "solvers.vns.few": ["solvers.search.small_k"],
-    "solvers.vns.many": ["solvers.search.large_k"],
-    "solvers.vns.streamed": ["solvers.search.sampled"],
-    "solvers.vns.walk": ["solvers.search.common"],
-    "solvers.vnskmed": ["solvers.paper.vnskmed"],
-    **_moved_together("core.distances", "core.metrics", "bits gower haversine library named objects sparse"),
-    **_moved_together("core.distances", "core.sources", "boxes features lists memory_plan noise precomputed"),
-    **_moved_together("core.distances", "core.sources", "products remembered storing"),
-    **_moved_together("solvers.exact", "solvers.proof", "branching budget node tuning"),
-    **_moved_together("solvers.exact", "solvers.proof.plain", "benders dual_ascent enumeration incumbent"),
-    **_moved_together("solvers.exact", "solvers.proof.plain", "outlook probing volume"),
-    **_moved_together("solvers.limited", "solvers.proof.knapsack", "ascent root"),
-    **_moved_together("solvers.limited", "solvers.search.limited", "annealing feasibility regions transport"),
-    **_moved_together("solvers.vns", "solvers.search", "annealing crossover large_k listed sampled seeding"),
-    **_moved_together("solvers.vns", "solvers.search", "small_k swap_tables tuning"),
-    "core.distances": ["core.sources", "core.sources.precomputed"],
-    "core.distances.kernels": ["core.metrics.kernels", "core.sources.reductions"],
-    "core.distances.metrics": ["core.metrics.base"],
-    "core.distances.sources": ["core.sources.base"],
-    "solvers.auto": ["solvers.schedule", "solvers.schedule.plain"],
-    "solvers.covering": ["solvers.search.covering"],
-    "solvers.exact": ["solvers.schedule"],
-    "solvers.exact.frontier": ["solvers.proof.tree"],
-    "solvers.exact.relaxation": ["solvers.proof.bound"],
-    "solvers.exact.tree": ["solvers.proof.tree"],
-    "solvers.limited": ["solvers.schedule", "solvers.schedule.limited"],
-    "solvers.limited.knapsack": ["solvers.proof.knapsack.sets"],
-    "solvers.limited.mip": ["solvers.mip"],
-    "solvers.limited.search": ["solvers.search.limited.state"],
-    "solvers.limited.tree": ["solvers.proof.knapsack.relaxation"],
-    "solvers.limited.tuning": ["solvers.search.limited.tuning", "solvers.proof.knapsack.tuning"],
-    "solvers.vns": ["solvers.schedule", "solvers.search.choice"],
-    "solvers.vns.population": ["solvers.search.population", "solvers.search.choice"],
-    "solvers.vns.search": ["solvers.search.common"],
-    "solvers.warming": ["bench.warming"],
+    "core": "runtime model solvers distances distances.inputs",
+    "core.blocks": "distances.chunks",
+    "core.coarse": "solvers.paper.coarse",
+    "core.distance_kernels": "distances.metrics.kernels distances.reductions",
+    "core.distances": "core.sources distances.metrics",
+    "core.distances.kernels": "core.distance_kernels",
+    "core.distances.metrics": "distances.metrics.base",
+    "core.distances.sources": "distances.base",
+    "core.files": "files.export.writing runtime.shipped",
+    "core.forbidden": "presolve.forbidden_pairs",
+    "core.gower": "distances.metrics.gower",
+    "core.instance": "presolve.standard_form",
+    "core.limits": "model.constraints",
+    "core.machine": "runtime.threads",
+    "core.plan": "presolve presolve.reduction presolve.storage presolve.duplicates",
+    "core.planning": "core.plan distances.memory_budget",
+    "core.pricing": "presolve.outliers_and_radii",
+    "core.sense": "model.doubts",
+    "core.serving": "presolve.postsolve",
+    "core.sources": "distances",
+    "core.sources.blocks": "distances.chunked",
+    "core.sources.boxes": "distances.spatial_index",
+    "core.sources.memory_plan": "distances.memory_budget",
+    "core.sources.narrowed": "distances.products",
+    "core.sources.payments": "presolve.outliers_and_radii",
+    "core.sources.remembered": "distances.row_cache",
+    "core.terms": "model.objective",
+    "core.validation": "model.checks distances.inputs.numbers",
+    "core.words": "distances.inputs.column_names",
+    "data": "files catalogue",
+    "data.catalogue": "catalogue.entries",
+    "data.columns": "files.table.roles files.kinds.features",
+    "data.grid": "files.table.grid files.containers.delimited files.containers.workbook",
+    "data.instances": "files.tsplib files.containers.orlib",
+    "data.matrix_file": "files.kinds.matrix",
+    "data.table": "files.table files.table.from_grid",
+    "files": "files.containers files.table files.kinds",
+    "files.columns": "files.table.roles",
+    "files.corner": "files.kinds.matrix.corner",
+    "files.loaded": "files.reading files.table",
+    "files.loading": "files.detect files.reading",
+    **{f"files.matrix_{name}": f"files.kinds.matrix.{name}" for name in ("finding", "labels", "signs")},
+    "files.pair_finding": "files.table.pair_columns files.table.words",
+    "files.sequences": "files.kinds.series files.kinds.strings",
+    "files.sites": "files.detect files.kinds",
+    "files.sites.pairs": "files.kinds.site_pairs",
+    "files.sites.sited": "files.reading",
+    "files.text": "files.containers.source",
+    "files.tsplib": "files.containers.tsplib distances.metrics.tsplib",
+    "files.writing": "files.export.writing",
+    "solvers": "solvers.paper",
+    "solvers.api": "api session",
+    "solvers.auto": "solvers.strategy solvers.strategy.plain",
+    "solvers.baselines": "solvers.paper solvers.peers",
+    "solvers.choose_k": "choose_k",
+    "solvers.covering": "solvers.heuristics.reachability",
+    "solvers.exact": "solvers.strategy solvers.bounds solvers.bounds.plain",
+    "solvers.exact.ascent": "solvers.bounds.plain.volume",
+    "solvers.exact.frontier": "solvers.bounds.tree",
+    "solvers.exact.relaxation": "solvers.bounds.bound",
+    "solvers.exact.simplex": "solvers.bounds.plain.benders",
+    "solvers.exact.steering": "solvers.bounds.plain.dual_ascent",
+    "solvers.limited": "solvers.strategy solvers.heuristics.capacitated solvers.bounds.knapsack",
+    "solvers.limited.knapsack": "solvers.bounds.knapsack.sets",
+    "solvers.limited.mip": "solvers.mip",
+    "solvers.limited.search": "solvers.heuristics.capacitated.state",
+    "solvers.limited.tree": "solvers.bounds.knapsack.relaxation",
+    "solvers.proof": "solvers.bounds",
+    "solvers.proof.knapsack.tolls": "solvers.bounds.knapsack.cuts",
+    "solvers.schedule": "solvers.strategy",
+    "solvers.schedule.limited": "solvers.strategy.capacitated",
+    "solvers.schedule.sweep": "solvers.strategy.k_range",
+    "solvers.search": "solvers.heuristics",
+    "solvers.search.choice": "solvers.heuristics.dispatch",
+    "solvers.search.covering": "solvers.heuristics.reachability",
+    "solvers.search.limited": "solvers.heuristics.capacitated",
+    "solvers.search.listed": "solvers.heuristics.list_search",
+    "solvers.search.means": "solvers.heuristics.kmeans",
+    "solvers.vns": "solvers.strategy solvers.search",
+    "solvers.vns.few": "solvers.heuristics.small_k",
+    "solvers.vns.many": "solvers.heuristics.large_k",
+    "solvers.vns.population": "solvers.heuristics.population solvers.heuristics.dispatch",
+    "solvers.vns.search": "solvers.heuristics.common",
+    "solvers.vns.streamed": "solvers.heuristics.sampled",
+    "solvers.vns.walk": "solvers.heuristics.common",
+    "solvers.warming": "bench.warming",
 }
+# A package whose own names were those of these modules.
+EXPORTED = {"distances": ["distances.base", "distances.features", "distances.precomputed"]}
 
 # Names that changed as their module moved.
 RENAMED = {
+    "Block": "Chunk",
+    "Blocks": "ChunkedRows",
     "Core": "PackedCosts",
     "FewMedoids": "SmallKSearch",
+    "Instance": "StandardForm",
     "Loaded": "Reading",
     "Local": "LocalOptimum",
     "ManyMedoids": "LargeKSearch",
-    "Plan": "Instance",
+    "Plan": "Presolved",
     "Simplex": "BendersLP",
     "Steering": "DualAscent",
+    "Terms": "ObjectiveTerms",
+    "blocks_of": "chunks_of",
     "core_worth": "packed_reduced_costs",
     "search_streamed": "search_by_samples",
 }
 
 
 def _read_distances(data: Any, k: Any, metric: Any, metric_params: Any, max_memory: Any) -> Any:
-    from vnskmed.core.problem import Problem
-    from vnskmed.core.validation import check_k
+    from vnskmed.model.checks import check_k
+    from vnskmed.model.problem import Problem
 
     problem = Problem.from_data(data, metric, metric_params=metric_params, max_memory=max_memory)
     check_k(1 if k is None else k, problem.n)
@@ -151,8 +153,21 @@ def _matrix_by_labels(table: Any) -> Any:
     return (read_matrix(table, shape, Choices()).values, shape.names) if shape else None
 
 
+def _plan(problem: Any, k: int, control: Any, *, needs_matrix: bool, **options: Any) -> Any:
+    from vnskmed.presolve import Needs, presolve
+
+    return presolve(problem, Needs(k, needs_matrix, **options), control).form_for(k)
+
+
+def _checker(option: str, convert: Any = lambda value: value) -> Any:
+    return lambda value: convert(import_module("vnskmed.model.options").checked(option, value))
+
+
 # Functions whose work is now done in another way.
 REPLACED = {
+    "plan": _plan,
+    "check_time_limit": _checker("time_limit"),
+    "check_seed": _checker("seed", lambda seed: import_module("numpy.random").default_rng(seed)),
     "read_distances": _read_distances,
     "looks_like_matrix": lambda grid: _find_matrix(grid) is not None,
     "read_matrix": _read_matrix,
@@ -160,12 +175,32 @@ REPLACED = {
 }
 
 
+def _exists(path: str) -> bool:
+    place = Path(__file__).parent.joinpath(*path.split("."))
+    return place.with_suffix(".py").exists() or (place / "__init__.py").exists()
+
+
+@cache
+def _homes(path: str, moves_left: int = 3) -> list[str]:
+    """The modules that hold the contents of a path now."""
+    if _exists(path):
+        return [path, *EXPORTED.get(path, ())]
+    prefix = max((old for old in MOVED if f"{path}.".startswith(f"{old}.")), key=len, default=None)
+    if prefix is None or not moves_left:
+        return []
+    return [
+        home for new in MOVED[prefix].split() for home in _homes(new + path[len(prefix) :], moves_left - 1)
+    ]
+
+
 class _Forwarder(ModuleType):
     """Reads and sets attributes in the modules that took its place."""
 
+    def _modules(self) -> list[ModuleType]:
+        return [import_module(f"vnskmed.{home}") for home in _homes(self.__name__.removeprefix("vnskmed."))]
+
     def _home(self, name: str) -> ModuleType:
-        for path in MOVED[self.__name__.removeprefix("vnskmed.")]:
-            module = import_module(f"vnskmed.{path}")
+        for module in self._modules():
             if hasattr(module, name):
                 return module
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
@@ -173,36 +208,34 @@ class _Forwarder(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name == "__all__":
             return [each for each in dir(self) if not each.startswith("_")]
-        if name in REPLACED:
-            return REPLACED[name]
-        # Without this, `from vnskmed.data import catalogue` could find some other `catalogue`.
+        # `from vnskmed.data import catalogue` means the old submodule, and no other `catalogue`.
         if name.startswith("__") or f"{self.__name__}.{name}".removeprefix("vnskmed.") in MOVED:
             raise AttributeError(name)
         name = RENAMED.get(name, name)
-        return getattr(self._home(name), name)
+        return REPLACED.get(name) or getattr(self._home(name), name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("__") or isinstance(value, _Forwarder):
             super().__setattr__(name, value)
         else:
+            name = RENAMED.get(name, name)
             setattr(self._home(name), name, value)
 
     def __dir__(self) -> list[str]:
-        paths = MOVED[self.__name__.removeprefix("vnskmed.")]
-        return sorted({name for path in paths for name in dir(import_module(f"vnskmed.{path}"))})
+        return sorted({name for module in self._modules() for name in dir(module)})
 
 
 class MovedModules:
-    """The import system's last resort, for the paths in `MOVED`."""
+    """Finds the old paths. It comes first, or an old folder's stale __pycache__ would pass for a package."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if not name.startswith("vnskmed.") or name.removeprefix("vnskmed.") not in MOVED:
+        package, _, inner = name.partition(".")
+        if package != "vnskmed" or not inner or _exists(inner) or not _homes(inner):
             return None
         return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return _Forwarder(spec.name)
 
-    def exec_module(self, module: ModuleType) -> None:
-        for path in MOVED[module.__name__.removeprefix("vnskmed.")]:
-            import_module(f"vnskmed.{path}")
+    def exec_module(self, module: _Forwarder) -> None:
+        module._modules()

@@ -9,29 +9,25 @@ import zlib
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vnskmed.checker import TERMS, Claim, Rejected, check, matrix_hash, plain_terms, require, typed
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import InputError
-from vnskmed.core.evidence import Evidence
-from vnskmed.core.instance import Instance
-from vnskmed.core.metrics.base import is_sparse
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Solution
-from vnskmed.core.sources import Features
+from vnskmed.distances.metrics.base import is_sparse
 from vnskmed.files.export.writing import check_writable
+from vnskmed.model.evidence import Evidence
+from vnskmed.model.options import OPTIONS
+from vnskmed.model.problem import Problem
+from vnskmed.model.solution import Solution
+from vnskmed.presolve.reduction import Presolved
+from vnskmed.runtime import Floats, InputError, Ints
 
 # Version 2 adds `candidates`, and 3 the terms. The lowest that will do is written, for older checkers.
 FORMAT_VERSIONS = (1, 2, 3)
 CONDITIONS = ("weights", "fixed", "candidates", *TERMS[:-1])
-# The arguments that state a condition of another name.
-_STATES = {
-    **dict.fromkeys(("opening_cost", "medoid_cost"), "opening"),
-    **dict.fromkeys(("unserved_cost", "outlier_distance"), "unserved"),
-}
+# The checker's name for each objective term that it knows.
+_CHECKED_AS = dict(zip(("opening_cost", "unserved_cost", "max_distance", "cover"), TERMS, strict=False))
 _IN_WORDS = {"fixed": "fixed medoids", "opening": "opening costs", "unserved": "costs of being left out"}
 _IN_WORDS |= {name: f"terms, with another {name}" for name in ("max_distance", "cover")}
 # How a damaged archive shows itself.
@@ -42,7 +38,8 @@ class _Columns:
     """A problem's true distances, as the matrix that the checker reads a few columns of at a time."""
 
     def __init__(self, problem: Problem) -> None:
-        self.distances, self.shape = problem.distances, (problem.n, problem.n_candidates)
+        self.distances = problem.distances
+        self.shape = (problem.n, problem.n_candidates)
 
     def __getitem__(self, index: tuple[slice, Ints]) -> Floats:
         return self.distances.between(index[1].astype(np.int64, casting="same_kind")).T
@@ -50,13 +47,14 @@ class _Columns:
 
 def _fingerprint(problem: Problem) -> tuple[str, str]:
     """What is hashed, and its hash. Features count as float32, since scaling rounds differently by CPU."""
-    if not isinstance(problem.distances, Features):
+    if problem.distances.points is None:
         return "matrix", matrix_hash(_Columns(problem))
-    sides, digest = [problem.distances.points], hashlib.sha256()
+    sides = [problem.distances.points]
+    digest = hashlib.sha256()
     if sides[0].dtype == object:  # These have no bytes of their own, so the first one's distances stand in.
         sides = [problem.distances.between(np.arange(1))]
     elif problem.has_sites:
-        sides.append(problem.distances.sites)
+        sides.append(problem.distances.points_of_candidates(np.arange(problem.n_candidates)))
     for points in sides:
         for part in (points.data, points.indices, points.indptr) if is_sparse(points) else (points,):
             if part.dtype.kind == "f":
@@ -74,31 +72,50 @@ def check_path(path: Any) -> Path:
     return Path(path)
 
 
-def _terms_of(problem: Problem) -> dict[str, Any]:
-    """As the checker takes them."""
-    own = {name: value for name, value in vars(problem.terms).items() if value is not None}
-    return plain_terms(problem.n, problem.n_candidates) | own
+def check_covers(problem: Problem, error: type[Exception]) -> None:
+    """Raises the error if the problem has a condition that the checker does not know."""
+    unknown = ["limits on size or capacity"] if problem.limits else problem.terms.given.keys() - _CHECKED_AS
+    for condition in unknown:
+        raise error(f"Certificates do not cover {condition}. Leave it out.")
 
 
-def encode(
-    problem: Problem, planned: Instance, solution: Solution, evidence: Evidence, origin: Mapping[str, Any]
-) -> bytes:
+def _terms_of(problem: Problem, k: int | None) -> dict[str, Any]:
+    """As the checker takes them. It knows itself that a free k leaves nobody uncovered."""
+    terms = plain_terms(problem.n, problem.n_candidates) | {"k_is_free": k is None}
+    for name, value in replace(problem.terms, opening_cost=problem.terms_for(k).opening_cost).given.items():
+        terms[_CHECKED_AS[name]] = np.broadcast_to(value, np.shape(terms[_CHECKED_AS[name]]))
+    return terms
+
+
+class Proof(NamedTuple):
+    """A solver's evidence, with the form and the k that it was asked for."""
+
+    presolved: Presolved
+    evidence: Evidence
+    k: int | None
+
+
+def encode(problem: Problem, proof: Proof, solution: Solution, origin: Mapping[str, Any]) -> bytes:
     """The certificate's file. `origin` says how to get the distances from the data again."""
+    presolved, evidence, k = proof
     steps = list(evidence.steps())
     multipliers = [step.multipliers for step in steps if step.multipliers is not None]
     twins: Ints = np.arange(problem.n_candidates)
-    rows = planned.in_users_numbers(np.arange(planned.n_candidates))
-    if (merged_into := planned.merged_into) is not None:  # Equal rows share their multiplier by weight.
-        totals = planned.weights[merged_into]
+    rows = presolved.in_users_numbers(np.arange(presolved.form.n_candidates))
+    if (merged_into := presolved.merged_into) is not None:  # Equal rows share their multiplier by weight.
+        totals = presolved.form.weights[merged_into]
         shares = np.divide(problem.weights, totals, out=np.zeros(problem.n), where=totals > 0)
-        multipliers, twins = [each[merged_into] * shares for each in multipliers], rows[merged_into]
+        multipliers = [each[merged_into] * shares for each in multipliers]
+        twins = rows[merged_into]
     twins[rows] = rows
     hashed, sha256 = _fingerprint(problem)
-    content, version, more = io.BytesIO(), 3 if problem.has_terms else 1 + (problem.eligible is not None), {}
+    version = 3 if problem.has_terms else 1 + (problem.eligible is not None)
+    more = {}
     if version >= 2:
         more["candidates"] = np.arange(problem.n_candidates) if problem.eligible is None else problem.eligible
     if version >= 3:
-        more |= _terms_of(problem)
+        more |= _terms_of(problem, k)
+    content = io.BytesIO()
     np.savez_compressed(
         content,
         format_version=version,
@@ -121,9 +138,10 @@ def encode(
     return content.getvalue()
 
 
-def origin_of(description: Mapping[str, Any]) -> dict[str, Any]:
-    """The metric of a call, as far as text can hold it."""
-    metric, parameters = description.get("metric", "euclidean"), description.get("metric_params") or {}
+def origin_of(problem: Problem) -> dict[str, Any]:
+    """The problem's metric, as far as text can hold it."""
+    metric = problem.metric
+    parameters = problem.metric_params or {}
     if not isinstance(metric, str):
         return {}
     try:
@@ -149,9 +167,9 @@ def read(path: Any) -> dict[str, Any]:
 
 def verify_on(proof: dict[str, Any], problem: Problem, stated: Collection[str] = CONDITIONS) -> Claim:
     """The `stated` conditions of the problem must be the certificate's. The others are taken from it."""
-    require(not problem.limits, "certificates do not cover limits on size or capacity")
+    check_covers(problem, Rejected)
     arrays = typed(proof)
-    if isinstance(problem.distances, Features):
+    if problem.distances.points is not None:
         require(_fingerprint(problem) == (arrays["hashed"], arrays["sha256"]), "it is for other data")
     eligible = range(problem.n_candidates) if problem.eligible is None else problem.eligible
     require(len(arrays["weights"]) == problem.n, "it is for other data")
@@ -160,12 +178,11 @@ def verify_on(proof: dict[str, Any], problem: Problem, stated: Collection[str] =
         "fixed": set(problem.fixed) == set(arrays["fixed"]),
         "candidates": set(eligible) | set(arrays["fixed"]) == set(arrays["candidates"]),
     }
-    narrow_types = [problem.stored.as_given.dtype.type] if problem.has_matrix else []
-    terms = problem.terms.for_k(None if arrays["k_is_free"] else 1, problem.n_candidates)
-    own = _terms_of(replace(problem, terms=terms))
+    cost_types = [problem.stored.as_given.dtype.type] if problem.has_matrix else []
+    own = _terms_of(problem, None if arrays["k_is_free"] else 1)
     agrees |= {name: np.array_equal(own[name], arrays[name]) for name in TERMS}
     for name in ("max_distance", "cover"):  # Earlier releases did not round a radius up to the costs' type.
-        agrees[name] |= any(own[name] == float(kind(arrays[name])) for kind in narrow_types)
+        agrees[name] |= any(own[name] == float(kind(arrays[name])) for kind in cost_types)
     for name in stated:
         require(agrees[name], f"it is for other {_IN_WORDS.get(name, name)}")
     return check(proof, _Columns(problem))
@@ -190,15 +207,13 @@ def verify(certificate: Any, data: Any, **description: Any) -> Claim:
         if given:
             raise InputError(f"A Problem holds its own {next(iter(given))}. Remove that argument.")
         return verify_on(proof, data)
-    limits = given.keys() & {"min_size", "max_size", "capacity", "min_load"}
-    require(not limits, "certificates do not cover limits on size or capacity")
     if "metric" not in given:
-        stored = {
-            name: proof["origin"][name] for name in ("metric", "metric_params") if name in proof["origin"]
-        }
+        origin = proof["origin"]
+        stored = {name: origin[name] for name in ("metric", "metric_params") if name in origin}
         if not stored:
             raise InputError("The certificate does not name its metric. Give it as `metric`.")
         given = stored | given
     has_sites = "sites" in given or (proof["origin"].get("has_sites") and "candidates" not in given)
     problem = Problem.from_sites(data, **given) if has_sites else Problem.from_data(data, **given)
-    return verify_on(proof, problem, {_STATES.get(name, name) for name in given}.intersection(CONDITIONS))
+    terms = [OPTIONS[name].term or name for name in given.keys() & OPTIONS.keys()]
+    return verify_on(proof, problem, {_CHECKED_AS.get(name, name) for name in terms}.intersection(CONDITIONS))

@@ -67,7 +67,7 @@ def plain_terms(n: int, m: int) -> dict[str, Any]:
     return dict(zip(TERMS, (np.zeros(m), np.full(n, np.inf), np.inf, -1.0, False), strict=True))
 
 
-class Payments:
+class AssignmentCosts:
     """The matrix of g(d) under the certificate's terms, and the `opening` costs."""
 
     def __init__(self, distances: Any, proof: Any) -> None:
@@ -83,12 +83,12 @@ class Payments:
 
     def __getitem__(self, index: Any) -> Any:
         proof, unserved = self.proof, self.proof["unserved"][:, None]
-        payments = distances = np.asarray(self.distances[index], dtype=np.float64)
+        assignment_costs = distances = np.asarray(self.distances[index], dtype=np.float64)
         require(distances.min() >= 0, "the matrix has a negative or missing distance")
         if proof["cover"] >= 0:
             uncovered = unserved if proof["k_is_free"] else np.where(unserved < np.inf, unserved, 1.0)
-            payments = np.where(distances <= proof["cover"], 0.0, uncovered)
-        return np.minimum(np.where(distances <= proof["max_distance"], payments, np.inf), unserved)
+            assignment_costs = np.where(distances <= proof["cover"], 0.0, uncovered)
+        return np.minimum(np.where(distances <= proof["max_distance"], assignment_costs, np.inf), unserved)
 
 
 def require(condition: Any, reason: str) -> None:
@@ -282,14 +282,14 @@ def check(proof: Any, matrix: Any) -> Claim:
     require(in_step and counts.sum() == len(proof["members"]), "it is damaged: its steps do not match up")
     is_choice = len(set(medoids)) == k and set(fixed) <= set(medoids) <= set(candidates)
     require(is_choice, "the medoids repeat, lack a fixed one, or are not all candidates")
-    matrix = Payments(matrix, proof)
+    matrix = AssignmentCosts(matrix, proof)
     cost = cost_of(matrix, weights, medoids)
     slack = TOLERANCE * cost
     require(abs(cost - proof["cost"]) <= slack < math.inf, f"on this data its medoids cost {cost:.12g}")
     require(cost > 1e-290 or not served(matrix, weights > 0, medoids).any(), "its cost is lost to underflow")
     require(0 <= bound <= cost + slack, "its bound is not between 0 and its cost")
     optimal = bound >= cost - slack
-    # The slack is a share of what is claimed. A share of the cost would let dear medoids buy any bound.
+    # The slack is a share of what is claimed. A share of the cost would let costly medoids buy any bound.
     needed = (cost if optimal else bound) * (1 - TOLERANCE)
     if proof["whole"]:  # Every cost is a whole number, so a bound may be rounded up.
         blocks = itertools.chain(costs(matrix, weights, candidates), [matrix.opening[candidates]])

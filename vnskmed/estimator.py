@@ -13,25 +13,10 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from vnskmed.choose_k import feasible_range, scan
-from vnskmed.core import clock
-from vnskmed.core.arrays import Floats, Ints, smallest
-from vnskmed.core.blocks.store import is_mapped
-from vnskmed.core.control import Control
-from vnskmed.core.errors import DoubtWarning, InputError, unknown
-from vnskmed.core.frames import as_pandas, holds_vectors, in_order_of, labels_of
-from vnskmed.core.instance import Instance
-from vnskmed.core.metrics.base import is_sparse
-from vnskmed.core.metrics.haversine import check_latitude_first
-from vnskmed.core.metrics.named import ON_OBJECTS
-from vnskmed.core.metrics.objects import Function, as_objects, is_table_of_numbers
-from vnskmed.core.solution import Solution
-from vnskmed.core.sources import Features
-from vnskmed.core.sources.blocks import Blocks
-from vnskmed.core.sources.loading import as_blocks_if_due, brought_here, is_elsewhere
-from vnskmed.core.sources.noise import clear_negative_noise
-from vnskmed.core.sources.precomputed import mirrored_triangle, read_precomputed
-from vnskmed.core.terms import LEFT_OUT
-from vnskmed.core.validation import (
+from vnskmed.distances.chunked import ChunkedRows
+from vnskmed.distances.chunks.store import is_mapped
+from vnskmed.distances.inputs.frames import as_pandas, holds_vectors, in_order_of, labels_of
+from vnskmed.distances.inputs.numbers import (
     as_numbers,
     check_weights,
     describe_number,
@@ -39,15 +24,28 @@ from vnskmed.core.validation import (
     is_whole,
     unmasked,
 )
+from vnskmed.distances.loading import as_chunks_if_due, is_elsewhere, load_into_memory
+from vnskmed.distances.metrics.base import is_sparse
+from vnskmed.distances.metrics.haversine import check_latitude_first
+from vnskmed.distances.metrics.named import ON_OBJECTS
+from vnskmed.distances.metrics.objects import Function, as_objects, is_table_of_numbers
+from vnskmed.distances.noise import clear_negative_noise
+from vnskmed.distances.precomputed import mirrored_triangle, read_precomputed
+from vnskmed.model.objective import LEFT_OUT, ObjectiveTerms
+from vnskmed.model.options import documented, picked
+from vnskmed.model.solution import Solution
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, DoubtWarning, Floats, InputError, Ints, clock, smallest, unknown
 from vnskmed.session import WARM_STARTED, Session
+from vnskmed.solvers.heuristics.seeding import spread_seeds
 from vnskmed.solvers.paper.pam import build
-from vnskmed.solvers.search.seeding import spread_seeds
 
 INITS = ("heuristic", "random", "k-medoids++", "build", "first")
 ITERATED = ("pam", "alternate")
 KEEP_START = "vnskmed.solvers.paper.alternate:keep_start"
 
 
+@documented("solve")
 class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator):
     """k-medoids clustering that tells whether its answer is proven best.
 
@@ -62,12 +60,11 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             auto, vns and exact make their own starts, to which they add an array.
         max_iter: Limits "pam" and "alternate". With 0, any method returns `init` as it is.
         random_state: An integer, a RandomState, or None for NumPy's global state.
-        fixed: Row numbers that must be medoids.
         k_range: The k that "auto" tries; by default 2 to 10.
-        metric_params, time_limit, n_jobs, max_memory, candidates, symmetric: As in `vnskmed.solve`.
-        min_size, max_size: The fewest and the most rows in a cluster. `labels_` and `fit_predict` obey them,
-            but `predict` always gives the nearest medoid.
-        outlier_distance, medoid_cost: As in `vnskmed.solve`. `predict` gives an outlier -1 too.
+        {options}
+
+    `labels_` and `fit_predict` obey the limits on size, but `predict` gives the nearest medoid, or -1 for an
+    outlier.
 
     Attributes:
         medoid_indices_: Row numbers of the medoids, sorted.
@@ -80,14 +77,6 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         k_curve_: With "auto", each k tried, with its solution, sizes and silhouette; else None.
         n_iter_: Rounds of "pam" or "alternate"; 1 for other methods.
     """
-
-    # For models that were pickled before these parameters existed.
-    candidates: Any = None
-    min_size: int | None = None
-    max_size: int | None = None
-    symmetric = False
-    outlier_distance: float | None = None
-    medoid_cost: Any = None
 
     def __init__(
         self,
@@ -145,33 +134,20 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
                 stacklevel=2,
             )
             sample_weight = np.asarray(sample_weight)
-        blocks = as_blocks_if_due(X, self.metric, self.metric_params, self.max_memory, in_place=False)
-        if blocks:
-            self._count_features(X, blocks, reset=True)
+        chunks = as_chunks_if_due(X, self.metric, self.metric_params, self.max_memory, in_place=False)
+        if chunks:
+            self._count_features(X, chunks, reset=True)
         else:
-            X = self._validated(brought_here(X, self.metric, self.max_memory), reset=True)
-        n = blocks.n if blocks else X.shape[0]
+            X = self._validated(load_into_memory(X, self.metric, self.max_memory), reset=True)
+        n = chunks.n if chunks else X.shape[0]
         k = self.n_clusters
         if not (isinstance(self.init, str) or k is None or self._chooses_k):
             k = np.shape(self.init)[0]
         if k is not None and is_whole(k) and int(k) > n:
             raise InputError(f"n_clusters = {k} is more than n_samples = {n}. Lower n_clusters.")
-        session = Session(
-            blocks.store if blocks else X,
-            metric=self.metric,
-            method=KEEP_START if self.max_iter == 0 else self.method,
-            weights=sample_weight,
-            fixed=() if self.fixed is None else self.fixed,
-            metric_params=self.metric_params,
-            n_jobs=self.n_jobs,
-            max_memory=self.max_memory,
-            candidates=self.candidates,
-            min_size=self.min_size,
-            max_size=self.max_size,
-            symmetric=self.symmetric,
-            outlier_distance=self.outlier_distance,
-            medoid_cost=self.medoid_cost,
-        )
+        options = picked(vars(self), "solve", "distances", "model", "session")
+        options["method"] = KEEP_START if self.max_iter == 0 else self.method
+        session = Session(chunks.store if chunks else X, weights=sample_weight, **options)
         solution = self._solve(session, X, k, started)
         self.medoid_indices_, self.labels_ = solution.medoids.copy(), solution.labels.copy()
         self.inertia_, self.lower_bound_, self.gap_ = solution.cost, solution.lower_bound, solution.gap
@@ -179,11 +155,12 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.n_iter_ = 1 if solution.iterations is None else solution.iterations
         self.n_clusters_ = self._n_features_out = len(solution.medoids)
         self.cluster_centers_ = None
-        if isinstance(source := session.problem.distances, Features | Blocks):
-            self._metric, self._medoid_points = source.metric, source.points_of(solution.medoids)
-            if blocks:  # The session's own blocks have those rows at hand.
+        distances: Any = session.problem.distances
+        if distances.metric:
+            self._metric, self._medoid_points = distances.metric, distances.points_of(solution.medoids)
+            if chunks:  # The session's own chunks have those rows at hand.
                 self.cluster_centers_ = (
-                    (source if isinstance(source, Blocks) else blocks).take(solution.medoids).rows
+                    (distances if distances.in_chunks else chunks).take(solution.medoids).rows
                 )
             else:
                 self.cluster_centers_ = (X if is_sparse(X) else np.asarray(X))[solution.medoids]
@@ -217,7 +194,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return solution
 
-    def _named_start(self, k: int, rng: np.random.Generator, problem: Instance, control: Control) -> Ints:
+    def _named_start(self, k: int, rng: np.random.Generator, problem: StandardForm, control: Control) -> Ints:
         if self.init == "first":
             return np.arange(k)
         if self.init == "random":
@@ -233,7 +210,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         if init.ndim == 1:
             return init
         if is_elsewhere(X) and not is_mapped(X):
-            raise InputError("init as rows of X does not work on blocks. Give their row numbers.")
+            raise InputError("init as rows of X does not work on out-of-core chunks. Give their row numbers.")
         rows: list[int] = []
         for position, centre in enumerate(init):
             if not (unused := [row for row in _rows_equal_to(centre, X) if row not in rows]):
@@ -241,26 +218,24 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             rows.append(unused[0])
         return rows
 
-    def _count_features(self, X: Any, blocks: Blocks, reset: bool) -> None:
+    def _count_features(self, X: Any, chunks: ChunkedRows, reset: bool) -> None:
         """scikit-learn records or compares their number and names, on a stand-in without rows."""
-        stand_in: Any = np.empty((0, blocks.store.columns))
-        if hasattr(X, "iloc") and X.shape[1:] == (blocks.store.columns,):
+        stand_in: Any = np.empty((0, chunks.store.columns))
+        if hasattr(X, "iloc") and X.shape[1:] == (chunks.store.columns,):
             import pandas as pd
 
             stand_in = pd.DataFrame(stand_in, columns=list(X.columns))
         validate_data(self, stand_in, reset=reset, skip_check_array=True)
 
-    def _as_blocks(self, X: Any) -> Blocks | None:
-        """New rows as blocks, if they are many vectors or lie elsewhere."""
+    def _as_chunks(self, X: Any) -> ChunkedRows | None:
+        """New rows as chunks, if they are many vectors or lie elsewhere."""
         check_is_fitted(self)
-        blocks = (
-            None
-            if self.cluster_centers_ is None
-            else as_blocks_if_due(X, self._metric, None, self.max_memory, in_place=True)
-        )
-        if blocks:
-            self._count_features(X, blocks, reset=False)
-        return blocks
+        if self.cluster_centers_ is None:
+            return None
+        chunks = as_chunks_if_due(X, self._metric, None, self.max_memory, in_place=True)
+        if chunks:
+            self._count_features(X, chunks, reset=False)
+        return chunks
 
     def _takes_objects(self, X: Any, reset: bool) -> bool:
         if callable(self.metric):
@@ -297,26 +272,25 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
 
     def transform(self, X: Any) -> Floats:
         """Each row's distance to each medoid: in float32 if X is, else in float64."""
-        narrow = getattr(X, "dtype", None) == np.float32
-        blocks = self._as_blocks(X := as_pandas(X))
-        distances = blocks.distances_from(self._medoid_points) if blocks else self._distances(X)
-        return distances.astype(np.float32 if narrow else np.float64, copy=False)
+        is_float32 = getattr(X, "dtype", None) == np.float32
+        chunks = self._as_chunks(X := as_pandas(X))
+        distances = chunks.distances_from(self._medoid_points) if chunks else self._distances(X)
+        return distances.astype(np.float32 if is_float32 else np.float64, copy=False)
 
     def _nearest(self, X: Any) -> tuple[Ints, Floats]:
-        """Each row's label, and what it pays."""
-        if blocks := self._as_blocks(X := as_pandas(X)):
-            labels, least = blocks.nearest_to(self._medoid_points)
+        """Each row's label, and its assignment cost."""
+        if chunks := self._as_chunks(X := as_pandas(X)):
+            labels, least = chunks.nearest_to(self._medoid_points)
         else:
             distances = self._distances(X)
             labels, least = distances.argmin(axis=1), distances.min(axis=1)
-        if self.outlier_distance is None:
-            return labels, least
-        return np.where(least > self.outlier_distance, LEFT_OUT, labels), np.minimum(
-            least, self.outlier_distance
-        )
+        terms = ObjectiveTerms.of(picked(vars(self), "solve", "model") | {"medoid_cost": None})
+        if terms.changes_distances:
+            return np.where(terms.leaves_out(least), LEFT_OUT, labels), terms.assignment_costs(least)
+        return labels, least
 
     def _distances(self, X: Any) -> Floats:
-        X = self._validated(brought_here(X, self.metric, self.max_memory), reset=False)
+        X = self._validated(load_into_memory(X, self.metric, self.max_memory), reset=False)
         if self.cluster_centers_ is None:
             X = X.toarray() if is_sparse(X) else X
             whole = mirrored_triangle(X) if X.shape[0] == X.shape[1] > 2 else None
@@ -349,6 +323,11 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         tags.input_tags.allow_nan = self.metric in ("gower", "nan_euclidean", "dtw")
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+# A model may have been pickled before some of today's parameters existed.
+for _name, _default in (KMedoids.__init__.__kwdefaults__ or {}).items():
+    setattr(KMedoids, _name, _default)
 
 
 def _rows_equal_to(centre: Any, X: Any) -> list[int]:

@@ -13,11 +13,11 @@ import pandas as pd
 
 from experiments.corpus.owners import OWNERS, Case, r_tables
 from vnskmed.cli.solving import problem_of
-from vnskmed.core.errors import InputError
 from vnskmed.files.choices import Choices
 from vnskmed.files.detect import load_file
 from vnskmed.files.reading import Reading
 from vnskmed.files.table.roles import Role
+from vnskmed.runtime.errors import InputError
 
 MOST_STOPPED, MOST_WARNED = 0.005, 0.03  # Shares of R's tables.
 

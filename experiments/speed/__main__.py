@@ -8,14 +8,14 @@ import sys
 from experiments.speed import field, first_call, large, location, many_vectors, matrix_given, micro, on_disk
 from vnskmed.bench.report.formats import to_markdown
 from vnskmed.bench.store import describe_machine
-from vnskmed.core.errors import InputError, unknown
+from vnskmed.runtime.errors import InputError, unknown
 
 PARTS = {
     "paper": matrix_given.paper,
     "field": field.field,
     "metrics": field.metrics,
     "range": field.range_of_k,
-    "recipe": many_vectors.against_the_recipe,
+    "kmeans": many_vectors.against_kmeans,
     "frontier": many_vectors.frontier,
     "disk": on_disk.on_disk,
     "sweden": field.sweden,

@@ -72,7 +72,7 @@ def main(names: list[str]) -> None:
         print(seconds_of(call), min(seconds_of(call) for _ in range(3)))
     for name, call in () if names else calls().items():
         call()
-        if sys.modules["vnskmed.core.jit.internals"].compiling.seconds:
+        if sys.modules["vnskmed.runtime.jit.internals"].compiling.seconds:
             sys.exit(f"This call compiled a kernel: {name}.")
 
 

@@ -11,8 +11,8 @@ from vnskmed import Problem, solve
 from vnskmed.bench import published
 from vnskmed.bench.report.table import Table, number
 from vnskmed.catalogue import datasets, entries
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.control import Control, usable_cores
+from vnskmed.runtime.arrays import Floats, Ints
+from vnskmed.runtime.control import Control, usable_cores
 from vnskmed.solvers.paper.clara import clara
 
 K, FEATURES, PEER_SAMPLE = 10, 10, 10_000

@@ -17,7 +17,7 @@ from vnskmed import Problem, locate, solve
 from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue import datasets, entries
-from vnskmed.core.errors import InputError
+from vnskmed.runtime.errors import InputError
 
 TOWNS = 40
 SPOPT_SECONDS = 900
@@ -131,7 +131,7 @@ def balanced() -> Table:
         ours, peer = (in_own_process(_balanced, kind, is_peer) for is_peer in (False, True))
         times = number(ours.seconds, 1), number(peer.seconds, 1), number(ours.seconds / peer.seconds, 2)
         rows.append([kind, _proof(ours), number(100 * (peer.cost / ours.cost - 1), 2), *times])
-    header = ["Data, columns", "Gap (%)", "Peer dearer by (%)", "Seconds", "Peer's seconds", "Ratio"]
+    header = ["Data, columns", "Gap (%)", "Peer worse by (%)", "Seconds", "Peer's seconds", "Ratio"]
     note = "All cores. The peer minimises squares; its clusters are costed here at their best medoids."
     return Table("balanced", "10,000 rows in 20 clusters of equal size", header, [rows], note)
 

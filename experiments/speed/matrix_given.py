@@ -16,9 +16,9 @@ from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import reaches
 from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue import datasets, entries
-from vnskmed.core.arrays import Floats
-from vnskmed.core.control import Control
-from vnskmed.core.sources import Features
+from vnskmed.distances.features import Features
+from vnskmed.runtime.arrays import Floats
+from vnskmed.runtime.control import Control
 from vnskmed.solvers import registry
 
 PEER = "FasterPAM"

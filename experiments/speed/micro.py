@@ -17,14 +17,14 @@ import numpy as np
 from vnskmed import solve
 from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.warming import warm_up
-from vnskmed.core import swap_kernels
-from vnskmed.core.arrays import read_only
-from vnskmed.core.control import usable_cores
-from vnskmed.core.metrics import kernels as distance_kernels
-from vnskmed.core.sources import reductions
+from vnskmed.distances import reductions
+from vnskmed.distances.metrics import kernels as distance_kernels
+from vnskmed.runtime.arrays import read_only
+from vnskmed.runtime.control import usable_cores
+from vnskmed.solvers import swap_kernels
+from vnskmed.solvers.bounds.plain import volume
+from vnskmed.solvers.heuristics import small_k
 from vnskmed.solvers.paper import coarse
-from vnskmed.solvers.proof.plain import volume
-from vnskmed.solvers.search import small_k
 
 # Packed minima, sums or roots on x86; full-width lanes on ARM.
 SIMD = re.compile(r"\bv?(?:(?:min|add|sqrt)p[sd]|pmins[wd])\b|\.(?:2d|4s|8h)\b")

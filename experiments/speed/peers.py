@@ -6,7 +6,7 @@ import kmedoids
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from vnskmed.core.arrays import Floats, Ints
+from vnskmed.runtime.arrays import Floats, Ints
 
 ROWS_PER_BLOCK = 1024
 
@@ -59,7 +59,7 @@ def onebatch(points: Floats, metric: str, k: int, threads: int) -> Ints:
     return model.fit(np.ascontiguousarray(points, dtype=np.float32)).medoid_indices_
 
 
-def recipe(points: Floats, metric: str, k: int, threads: int) -> Ints:
+def kmeans_with_nearest_rows(points: Floats, metric: str, k: int, threads: int) -> Ints:
     """faiss's k-means with its defaults, and then the row nearest each centre."""
     import faiss
 

@@ -118,7 +118,7 @@ def test_an_orlib_file_brings_its_k(cli):
 
 
 def test_sampled_silhouettes_say_so(cli, monkeypatch):
-    monkeypatch.setattr("vnskmed.core.silhouette.DISTANCE_BUDGET", 0)
+    monkeypatch.setattr("vnskmed.model.silhouette.DISTANCE_BUDGET", 0)
     np.save("many.npy", blobs(1500))
     assert (
         "(sampled: 1,000 rows)"

@@ -38,7 +38,7 @@ def test_spreading_the_columns_changes_no_distance(metric, monkeypatch):
     expected = KMedoids(3, metric).fit(narrow[:30]).transform(narrow[30:])
     model = KMedoids(3, metric).fit(wide[:30])
     assert model.transform(wide[30:]) == pytest.approx(expected)
-    monkeypatch.setattr("vnskmed.core.sources.loading.IN_BLOCKS_FROM", 1)
+    monkeypatch.setattr("vnskmed.distances.loading.IN_CHUNKS_FROM", 1)
     assert model.score(wide[30:]) == pytest.approx(-expected.min(axis=1).sum())
 
 

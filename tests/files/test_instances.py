@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from vnskmed import InputError, Problem
-from vnskmed.core.metrics.tsplib import FlooredEuclidean
+from vnskmed.distances.metrics.tsplib import FlooredEuclidean
 from vnskmed.files.containers.orlib import read_orlib
 from vnskmed.files.containers.tsplib import read_tsplib
 

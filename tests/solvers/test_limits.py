@@ -8,19 +8,19 @@ from scipy import optimize
 from scipy.spatial.distance import cdist
 
 from tests.support import L6, blobs, catalogue_problem, distances, limited_optimum
-from vnskmed import InputError, KMedoids, NoSolutionError, UnsupportedError, choose_k, locate, solve
-from vnskmed.core.control import Control
-from vnskmed.core.instance import Instance
-from vnskmed.solvers.proof.budget import Budget
-from vnskmed.solvers.proof.knapsack import relaxation
-from vnskmed.solvers.proof.knapsack import sets as knapsack
-from vnskmed.solvers.proof.knapsack import tuning as bound_tuning
-from vnskmed.solvers.proof.knapsack.root import Root
-from vnskmed.solvers.proof.knapsack.tolls import Tolls
-from vnskmed.solvers.schedule import limited
-from vnskmed.solvers.search.common import Moves
-from vnskmed.solvers.search.limited import tuning
-from vnskmed.solvers.search.limited.transport import FREE, transport
+from vnskmed import InputError, KMedoids, NoSolutionError, Problem, UnsupportedError, choose_k, locate, solve
+from vnskmed.runtime.control import Control
+from vnskmed.solvers.bounds.budget import Budget
+from vnskmed.solvers.bounds.knapsack import relaxation
+from vnskmed.solvers.bounds.knapsack import sets as knapsack
+from vnskmed.solvers.bounds.knapsack import tuning as bound_tuning
+from vnskmed.solvers.bounds.knapsack.cuts import Cuts
+from vnskmed.solvers.bounds.knapsack.root import Root
+from vnskmed.solvers.facade import as_form
+from vnskmed.solvers.heuristics.capacitated import tuning
+from vnskmed.solvers.heuristics.capacitated.transport import FREE, transport
+from vnskmed.solvers.heuristics.common import Moves
+from vnskmed.solvers.strategy import capacitated as strategy
 
 
 def capacitated(seed, largest=22):
@@ -92,11 +92,9 @@ def check_sized(seed, method, largest=20):
 @pytest.fixture
 def no_search(monkeypatch):
     """The tree must then find the optimum itself, so a false bound shows as a wrong cost."""
-    monkeypatch.setattr(limited, "improve", lambda search, work: None)
+    monkeypatch.setattr(strategy, "improve", lambda search, work: None)
     monkeypatch.setattr(relaxation.KnapsackRelaxation, "_offer", lambda self, medoids: None)
-    monkeypatch.setattr(
-        limited, "search_with", lambda problem, k, *_: problem.limits.roomiest(k, problem.fixed)
-    )
+    monkeypatch.setattr(strategy, "search_with", lambda form, _: form.limits.roomiest(form.k, form.fixed))
 
 
 pytestmark = pytest.mark.filterwarnings("ignore:There are fewer distinct points")
@@ -177,7 +175,7 @@ def test_a_reduced_cost_is_that_of_the_best_set(seed):
 def test_the_searched_price_gives_the_same_proof(monkeypatch, no_search, limits):
     points = np.random.default_rng(0).normal(size=(39, 2)) ** 3
     selected = solve(points, 3, method="exact", **limits)
-    monkeypatch.setattr(bound_tuning, "SEARCHED_PRICE_FROM", 1)
+    monkeypatch.setattr(bound_tuning, "SEARCHED_DUAL_FROM", 1)
     monkeypatch.setattr(bound_tuning, "WORKING_PAIRS", 100)
     searched = solve(points, 3, method="exact", matrix=False, **limits)
     assert (searched.cost, searched.status) == (pytest.approx(selected.cost), "optimal")
@@ -193,15 +191,15 @@ def test_a_search_that_is_cut_short_has_a_true_bound(budget):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_any_groups_and_any_tolls_give_a_true_bound(seed):
+def test_any_groups_and_any_cut_multipliers_give_a_true_bound(seed):
     rng, n, k = np.random.default_rng(seed), 14, 4
     points, least, most = blobs(n, 3, seed), [0, 3][seed % 2], 4 + seed % 3 // 2
-    instance = Instance.from_data(points, min_size=least, max_size=most)
-    root = Root(limited.started(instance, k, rng, Control(), None, Moves()), Budget(Control()))
+    instance = Problem.from_data(points, min_size=least, max_size=most)
+    root = Root(strategy.started(as_form(instance, k), rng, Control(), None, Moves()), Budget(Control()))
     groups = np.arange(n) % 3 if seed < 8 else rng.permutation(np.arange(n) % 4)
-    root.tolls = Tolls.of(groups, np.arange(n), most)
-    root.ranges = np.append(root.ranges, np.ones(len(root.tolls.needs)))
-    root.node.multipliers = np.append(root.node.multipliers, 3 * rng.random(len(root.tolls.needs)))
+    root.cuts = Cuts.of(groups, np.arange(n), most)
+    root.ranges = np.append(root.ranges, np.ones(len(root.cuts.needs)))
+    root.node.multipliers = np.append(root.node.multipliers, 3 * rng.random(len(root.cuts.needs)))
     optimum = limited_optimum(distances(points), k, 1.0, least, most, homes=range(n))
     root.price()
     for _ in range(6):
@@ -209,7 +207,7 @@ def test_any_groups_and_any_tolls_give_a_true_bound(seed):
     assert 0 < root.node.bound <= optimum * (1 + 1e-12)
 
 
-def test_tolls_close_the_gap_of_groups_that_the_sizes_do_not_fit(monkeypatch):
+def test_cuts_close_the_gap_of_groups_that_the_sizes_do_not_fit(monkeypatch):
     def solved():
         return solve(blobs(300, 3, features=8), 4, max_size=75, budget=10**9)
 

@@ -7,7 +7,7 @@ import pytest
 from tests.support import blobs
 from vnskmed import TooLargeError, solve
 from vnskmed.api import Session
-from vnskmed.solvers.proof import tuning
+from vnskmed.solvers.bounds import tuning
 
 POINTS = np.random.default_rng(0).random((400, 3))
 
@@ -51,7 +51,7 @@ def test_duplicate_rows_become_weights():
     session = Session(distinct[picks], 4, fixed=[copy])
     solution = session.solve(4)
     expected = solve(distinct, 4, weights=np.bincount(picks), fixed=[picks[0]])
-    assert session.instance.n == 41
+    assert session.presolved.form.n == 41
     assert copy in solution.medoids
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(expected.cost))
 
@@ -66,4 +66,4 @@ def test_collapsing_leaves_enough_rows_for_k():
 def test_max_memory_reaches_a_precomputed_problem():
     session = Session(np.abs(POINTS[:, :1] - POINTS[:, 0]), metric="precomputed", max_memory="50MB")
     session.solve(2)
-    assert session.instance.memory == 50e6
+    assert session.presolved.form.memory == 50e6

@@ -8,12 +8,12 @@ from scipy.spatial.distance import cdist
 
 from tests.solvers.planted import maximal_cover, near_ties, set_cover, tight_packing
 from vnskmed import NoSolutionError, locate
-from vnskmed.core.errors import SolverError
+from vnskmed.runtime.errors import SolverError
 from vnskmed.solvers import highs
-from vnskmed.solvers.proof import bound
-from vnskmed.solvers.proof.knapsack import relaxation, root
-from vnskmed.solvers.schedule import covering, limited
-from vnskmed.solvers.search.limited import feasibility
+from vnskmed.solvers.bounds import bound
+from vnskmed.solvers.bounds.knapsack import relaxation, root
+from vnskmed.solvers.heuristics.capacitated import feasibility
+from vnskmed.solvers.strategy import capacitated, covering
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnskmed.DoubtWarning")
 
@@ -22,12 +22,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::vnskmed.DoubtWarning")
 def no_search(monkeypatch):
     """The provers start from poor solutions, so that a false bound has something to hide."""
 
-    def first_sites(instance, k, rng, control, moves, patience, start):
-        return np.arange(instance.n_candidates if instance.k_is_free else k) if start is None else start
+    def first_sites(form, run):
+        return np.arange(form.k_max) if run.start is None else run.start
 
-    for module in ("schedule.covering", "schedule.plain", "schedule.limited", "mip"):
+    for module in ("strategy.covering", "strategy.plain", "strategy.capacitated", "mip"):
         monkeypatch.setattr(f"vnskmed.solvers.{module}.search_with", first_sites)
-    monkeypatch.setattr(limited, "improve", lambda search, work: setattr(search, "work", search.work + work))
+    monkeypatch.setattr(
+        capacitated, "improve", lambda search, work: setattr(search, "work", search.work + work)
+    )
 
 
 def assert_proven(problem, **options):
@@ -128,7 +130,7 @@ def test_each_family_catches_a_bound_that_is_one_per_cent_too_high(no_search, mo
 
 @pytest.mark.parametrize("seed", range(30))
 def test_highs_never_calls_a_planted_packing_impossible(monkeypatch, seed):
-    monkeypatch.setattr(limited, "find_first", lambda search, _: feasibility._ask_highs(search))
+    monkeypatch.setattr(capacitated, "find_first", lambda search, _: feasibility._ask_highs(search))
     problem = tight_packing(seed, most_clients=14).shuffled(seed)
     found = problem.solve(budget=1)
     served = found.labels >= 0

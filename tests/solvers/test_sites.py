@@ -6,8 +6,8 @@ from scipy.spatial.distance import cdist
 
 from tests.support import L6, blobs, brute_force, distances, milp_optimum
 from vnskmed import InputError, KMedoids, NoSolutionError, Problem, UnsupportedError, locate, solve
-from vnskmed.core.sources import SiteMatrix
-from vnskmed.solvers.proof import tuning
+from vnskmed.distances.base import SiteMatrix
+from vnskmed.solvers.bounds import tuning
 
 
 def instance(n, m, seed):
@@ -63,7 +63,9 @@ def test_forbidden_pairs_equal_the_mip(seed):
 
 
 def test_a_cover_that_the_search_misses_is_found(monkeypatch):
-    monkeypatch.setattr("vnskmed.solvers.search.covering.search_with", lambda problem, k, *_: np.arange(k))
+    monkeypatch.setattr(
+        "vnskmed.solvers.heuristics.reachability.search_with", lambda form, _: np.arange(form.k)
+    )
     costs = np.where(np.eye(6)[[0, 4, 5]], 1.0, np.inf)
     assert locate(costs, 3, method="vns").medoids.tolist() == [0, 4, 5]
 

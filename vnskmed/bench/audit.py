@@ -20,10 +20,9 @@ from vnskmed.catalogue import datasets
 from vnskmed.catalogue.download import Downloader, UnavailableError
 from vnskmed.catalogue.entries import catalogue
 from vnskmed.checker import Rejected
-from vnskmed.core.arrays import Ints
-from vnskmed.core.errors import InputError
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import OPTIMALITY_TOLERANCE
+from vnskmed.model.problem import Problem
+from vnskmed.model.solution import OPTIMALITY_TOLERANCE
+from vnskmed.runtime import InputError, Ints
 
 SOLVED = ("optimal", "feasible", "time-limit")
 

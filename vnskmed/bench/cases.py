@@ -10,9 +10,9 @@ from typing import Any
 from vnskmed.bench.config import Config, DatasetFile
 from vnskmed.catalogue import datasets, entries
 from vnskmed.catalogue.download import HOW_TO_GET, Downloader, UnavailableError
-from vnskmed.core.errors import InputError
 from vnskmed.files.choices import Choices
 from vnskmed.files.detect import load_file
+from vnskmed.runtime import InputError
 from vnskmed.solvers import registry
 from vnskmed.solvers.options import check_options
 
@@ -126,14 +126,5 @@ def expand(config: Config, names: list[str]) -> Iterator[Case]:
                 for k in k_values(config, name):
                     for repeat in range(config.repeats):
                         seed = case_seed(config.seed, name, k, repeat)
-                        yield Case(
-                            name,
-                            k,
-                            spec.name,
-                            params,
-                            seed,
-                            spec.method,
-                            config.time_limit(spec, name),
-                            config.given,
-                            spec.score,
-                        )
+                        conditions = config.time_limit(spec, name), config.given, spec.score
+                        yield Case(name, k, spec.name, params, seed, spec.method, *conditions)

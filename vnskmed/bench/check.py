@@ -13,7 +13,7 @@ from vnskmed.bench.audit import audit
 from vnskmed.bench.results import CASE, Run, reaches
 from vnskmed.bench.statistics import rounded_as_in_paper, stability, summarise
 from vnskmed.catalogue.entries import select
-from vnskmed.core.errors import counted, listing
+from vnskmed.runtime import counted, listing
 
 MATCH, KNOWN, NOT_REPRODUCED, MISS = "match", "known difference", "not reproduced", "MISS"
 ONE_DATA_SET = 100 / 48
@@ -153,10 +153,8 @@ def comparison_cells(run: Run) -> Iterator[tuple[str, Cell]]:
             name = f"Table {'IV' if statistic == 'optimal' else 'V'}, {label}, {statistic}, k={k}"
             value, verdict = ours[label, k], MATCH
             if (row, statistic, k) in KNOWN_DIFFERENCES:
-                cell, verdict = (
-                    _within(name, value, printed, 1, KNOWN_DIFFERENCES[row, statistic, k], 0.05),
-                    KNOWN,
-                )
+                cell = _within(name, value, printed, 1, KNOWN_DIFFERENCES[row, statistic, k], 0.05)
+                verdict = KNOWN
             elif row in reference.DETERMINISTIC:
                 cell = _as_printed(name, value, printed, 1)
             else:

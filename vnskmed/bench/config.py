@@ -7,18 +7,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import yaml
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from vnskmed.core.errors import InputError, unknown
-from vnskmed.core.shipped import shipped
 from vnskmed.files.containers.source import decode
+from vnskmed.runtime import InputError, unknown
+from vnskmed.runtime.shipped import shipped
 
 Positive = Annotated[int, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]

@@ -12,8 +12,8 @@ from vnskmed.bench.cases import Case
 from vnskmed.bench.executors import DEATH_NOTE, WAIT_SECONDS, Task
 from vnskmed.bench.worker import Row, run_case, unsolved
 from vnskmed.catalogue.datasets import Dataset
-from vnskmed.core.blocks.on_dask import CONNECT_SECONDS, connect, how_to_start_workers
-from vnskmed.core.errors import InputError
+from vnskmed.distances.chunks.on_dask import CONNECT_SECONDS, connect, how_to_start_workers
+from vnskmed.runtime import InputError
 
 # Enough queued tasks to hide the network, and few enough that workers stay on the same data set.
 QUEUED_PER_WORKER = 3
@@ -59,10 +59,8 @@ class DaskExecutor:
             workers = len(cluster.client.nthreads())
             waits_without_workers = 0 if workers else waits_without_workers + 1
             if waits_without_workers == WAITS_FOR_A_RESTART:
-                self.notify(
-                    "All workers have left, and the run waits for new ones. "
-                    + how_to_start_workers(self.address)
-                )
+                advice = how_to_start_workers(self.address)
+                self.notify(f"All workers have left, and the run waits for new ones. {advice}")
             if not cluster.running:
                 on_trial = bool(suspects)
                 if suspects:

@@ -6,21 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from vnskmed.core.shipped import shipped
+from vnskmed.runtime.shipped import shipped
 
-PAPER_SOLVERS = (
-    "vnskmed",
-    "mip",
-    "brkga",
-    "clara",
-    "fastclara",
-    "fastclarans",
-    "fastpam",
-    "hka",
-    "pam",
-    "park",
-    "rank",
-)
+_BASELINES = ("brkga", "clara", "fastclara", "fastclarans", "fastpam", "hka", "pam", "park", "rank")
+PAPER_SOLVERS = ("vnskmed", "mip", *_BASELINES)
 
 
 class Counterpart(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vnskmed.bench.results import CASE, Run, reaches
-from vnskmed.core.shipped import shipped
+from vnskmed.runtime.shipped import shipped
 
 # The other committed runs try variants, which nobody runs again.
 SOURCES = ("experiment-1", "seed-spread", "orlib", "tsplib", "cpmp")

@@ -15,8 +15,8 @@ from vnskmed.bench.store import read_details, read_meta, read_rows
 from vnskmed.bench.worker import Row
 from vnskmed.catalogue.download import HOW_TO_GET
 from vnskmed.catalogue.entries import catalogue
-from vnskmed.core.errors import InputError, counted
-from vnskmed.core.solution import OPTIMALITY_TOLERANCE
+from vnskmed.model.solution import OPTIMALITY_TOLERANCE
+from vnskmed.runtime import InputError, counted
 
 CASE = ["dataset", "k"]
 
@@ -105,10 +105,8 @@ class Run:
         labels: dict[str, str] = {}
         for spec in self.config.solvers if self.on_paper_data else []:
             for row, counterpart in published.COUNTERPARTS.items():
-                plain = (
-                    not (spec.grid or spec.time_limit or self.config.time_limits)
-                    and row not in labels.values()
-                )
+                has_settings = spec.grid or spec.time_limit or self.config.time_limits
+                plain = not has_settings and row not in labels.values()
                 named = spec.name == spec.method or spec.score == "labels"
                 if plain and named and (spec.method, spec.options, spec.score) == counterpart:
                     labels[spec.name] = row

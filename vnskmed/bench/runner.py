@@ -11,7 +11,7 @@ from vnskmed.bench.executors import Executor
 from vnskmed.bench.store import Store
 from vnskmed.bench.warming import warm_up
 from vnskmed.bench.worker import Row
-from vnskmed.core.errors import InputError
+from vnskmed.runtime import InputError
 from vnskmed.solvers import registry
 
 

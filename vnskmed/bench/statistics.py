@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vnskmed.bench.published import UNSOLVED_IN_PAPER
-from vnskmed.core.arrays import Floats
+from vnskmed.runtime import Floats
 
 # Each statistic: the column of `Run.frame` and how it is summed up.
 DEFINITIONS = {

@@ -21,9 +21,8 @@ from filelock import FileLock, Timeout
 from vnskmed.bench.cases import Case, Data, Key, expand
 from vnskmed.bench.config import Config, validate
 from vnskmed.bench.worker import Outcome, Row
-from vnskmed.core.errors import InputError
-from vnskmed.core.machine import usable_cores
 from vnskmed.files.export.writing import spreadsheet_text, write_bytes, write_text
+from vnskmed.runtime import InputError, usable_cores
 
 FORMAT_VERSION = 1
 PACKAGES = ("vnskmed", "numpy", "numba", "scipy", "pyomo", "highspy", "kmedoids", "scikit-learn")

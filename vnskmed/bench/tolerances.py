@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vnskmed.bench.statistics import DEFINITIONS, counted, rounded_as_in_paper
-from vnskmed.core.shipped import shipped
+from vnskmed.runtime.shipped import shipped
 
 CHECKED = ("optimal", "median gap", "mean gap")
 RESAMPLES = 2000

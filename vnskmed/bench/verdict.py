@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from vnskmed.bench import check, published
 from vnskmed.bench.results import CASE, Run
-from vnskmed.core.errors import counted
+from vnskmed.runtime import counted
 
 
 def summary(run: Run) -> list[str]:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from vnskmed.api import solve
-from vnskmed.core.assignment import Assignment
-from vnskmed.core.control import Control
-from vnskmed.core.instance import Instance
-from vnskmed.core.jit import signatures
-from vnskmed.core.problem import Problem
-from vnskmed.solvers.search.tuning import ALWAYS_SMALL_K
+from vnskmed.model.problem import Problem
+from vnskmed.runtime import Control
+from vnskmed.runtime.jit import signatures
+from vnskmed.solvers.assignment import Assignment
+from vnskmed.solvers.facade import as_form
+from vnskmed.solvers.heuristics.tuning import ALWAYS_SMALL_K
 
 _SEARCHES = ("auto", "vns", "exact", "mip")
 
@@ -40,13 +40,14 @@ def _load_own_kernels() -> None:
 def _solve_toys(method: str, dtype: np.dtype[Any]) -> None:
     points = Problem.from_data(np.random.default_rng(0).random((90, 2))).distances
     matrix = points.between(np.arange(points.n)).astype(dtype)
-    problem = Instance.from_data(matrix, "precomputed")
+    problem = Problem.from_data(matrix, "precomputed")
     with suppress(Exception):  # A faulty solver is reported on the real case.
         for k in (3, 6):
             solve(problem, k, method=method, n_jobs=1)
     if method in _SEARCHES:
-        from vnskmed.solvers.proof.plain.enumeration import best_completion
+        from vnskmed.solvers.bounds.plain.enumeration import best_completion
 
         # Whether a toy problem needs these two is a matter of chance.
-        best_completion(problem, np.arange(1), np.arange(1, 4), 2)
-        Assignment(problem, np.arange(2)).best_swaps(np.arange(2), Control())
+        form = as_form(problem, 3)
+        best_completion(form, np.arange(1), np.arange(1, 4), 2)
+        Assignment(form, np.arange(2)).best_swaps(np.arange(2), Control())

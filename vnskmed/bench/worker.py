@@ -10,13 +10,12 @@ from threadpoolctl import threadpool_limits
 from vnskmed.bench.cases import Case
 from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue.datasets import Dataset
-from vnskmed.core.arrays import Ints
-from vnskmed.core.control import Control
-from vnskmed.core.errors import UnsupportedError
-from vnskmed.core.plan import plan
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Solution
-from vnskmed.core.sources.base import BLOCK
+from vnskmed.distances.base import BLOCK
+from vnskmed.model.problem import Problem
+from vnskmed.model.solution import Solution
+from vnskmed.presolve import presolve
+from vnskmed.presolve.reduction import Needs
+from vnskmed.runtime import Control, Ints, UnsupportedError
 from vnskmed.session import Session
 
 
@@ -66,7 +65,7 @@ def _problem(dataset: Dataset) -> Problem:
         threadpool_limits(1)
         problem = dataset.problem()
         with suppress(UnsupportedError):  # Too large: solvers that need the matrix decline one by one.
-            problem = plan(problem, 1, Control(), needs_matrix=True, matrix=True, max_memory=None)
+            problem = presolve(problem, Needs(solver_reads_matrix=True), Control()).problem
         _latest_problem[dataset.digest] = problem
     return _latest_problem[dataset.digest]
 
@@ -106,7 +105,7 @@ def _outcome(case: Case, dataset: Dataset, session: Session, found: Solution) ->
     outcome = Outcome(*case.key, found.cost / n, bound, found.status, round(found.seconds, 6), medoids)
     outcome.details = dict(session.details)
     if case.score == "labels":
-        outcome.details["label_score"] = label_score(session.scored, found.labels) / n
+        outcome.details["label_score"] = label_score(session.presolved.problem, found.labels) / n
     if session.problem.limits:
         outcome.details["labels"] = " ".join(map(str, found.labels))
     if case.certify:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.metrics.tsplib import FlooredEuclidean
+from vnskmed.distances.metrics.tsplib import FlooredEuclidean
+from vnskmed.runtime import Floats
 
 
 def capacitated_set(name: str, text: str) -> tuple[Floats, Any, Floats, Floats]:

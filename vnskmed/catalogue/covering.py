@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
+from vnskmed.runtime import Floats
 
 # In metres. The cities' published values hold on a sphere of this radius, and mostly not on another.
 RADII, EARTH = {"NewYork": 400.0, "SanFrancisco": 600.0}, 6_378_100.0

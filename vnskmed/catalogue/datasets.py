@@ -14,12 +14,12 @@ from vnskmed.catalogue.covering import covering_set
 from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
 from vnskmed.catalogue.field import field_set
-from vnskmed.core.arrays import Floats
-from vnskmed.core.metrics.tsplib import FlooredEuclidean
-from vnskmed.core.problem import Problem
+from vnskmed.distances.metrics.tsplib import FlooredEuclidean
 from vnskmed.files.containers.orlib import read_orlib
 from vnskmed.files.containers.tsplib import read_tsplib
 from vnskmed.files.containers.warehouses import read_warehouses
+from vnskmed.model.problem import Problem
+from vnskmed.runtime import Floats
 
 BUNDLED = ("IRIS", "WINE", "WDBC")
 

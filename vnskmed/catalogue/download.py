@@ -9,7 +9,7 @@ from time import sleep, time
 from typing import Any, NamedTuple
 
 from vnskmed.catalogue.entries import Entry
-from vnskmed.core.errors import InputError
+from vnskmed.runtime import InputError
 
 # A machine with no network learns so within the first. A slow server is given the second.
 CONNECT_SECONDS, TIMEOUT_SECONDS = 4.0, 30.0

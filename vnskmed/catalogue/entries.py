@@ -4,8 +4,8 @@ import csv
 from dataclasses import dataclass
 from functools import cache
 
-from vnskmed.core.errors import unknown
-from vnskmed.core.shipped import shipped
+from vnskmed.runtime import unknown
+from vnskmed.runtime.shipped import shipped
 
 COLLECTIONS = ("paper", "orlib", "tsplib", "field", "birch", "cpmp", "uflp", "mclp")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
+from vnskmed.runtime import Floats
 
 
 def field_set(name: str, path: Path) -> tuple[Floats, str]:

@@ -12,19 +12,8 @@ import click
 from vnskmed import __version__
 from vnskmed.cli.failures import BAD_INPUT, MENDABLE, explain
 
-COMMANDS = (
-    "cluster",
-    "locate",
-    "inspect",
-    "verify",
-    "run",
-    "calibrate",
-    "tables",
-    "check",
-    "datasets",
-    "solvers",
-    "warm-up",
-)
+_ON_DATA = ("cluster", "locate", "inspect", "verify")
+COMMANDS = (*_ON_DATA, "run", "calibrate", "tables", "check", "datasets", "solvers", "warm-up")
 INTERRUPTED = 130
 
 

@@ -7,7 +7,7 @@ import click
 
 from vnskmed.cli.console import print_table, printable
 from vnskmed.cli.tables import FOLDER
-from vnskmed.core.errors import counted
+from vnskmed.runtime import counted
 
 
 @click.command("check")

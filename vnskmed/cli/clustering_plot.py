@@ -9,9 +9,9 @@ import numpy as np
 from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import printable
 from vnskmed.cli.plotting import cluster_colours, saved_figure
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.problem import Problem
 from vnskmed.files.reading import Reading
+from vnskmed.model.problem import Problem
+from vnskmed.runtime import Floats, Ints
 
 MOST_POINTS = 5000
 LANDMARKS = 400
@@ -56,10 +56,8 @@ def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidat
         points = np.column_stack([*plain, solution.labels[objects]])[:, :2]
         names = [*(printable(column.name) for column in columns), "Cluster"]
     else:
-        points, names = (
-            _project(problem, objects, rng),
-            ["First principal coordinate", "Second principal coordinate"],
-        )
+        points = _project(problem, objects, rng)
+        names = ["First principal coordinate", "Second principal coordinate"]
     size = float(np.clip(4000 / len(objects), 3, 30))
     axes.scatter(*points.T, c=colours[solution.labels[objects]], s=size, alpha=0.7, linewidths=0)
     centres = points[medoids]
@@ -67,11 +65,8 @@ def _draw_clusters(axes: Any, reading: Reading, problem: Problem, best: Candidat
         *centres.T, c=colours[:-1], marker="*", s=240 if best.k <= MOST_NAMES else 60, edgecolors="black"
     )
     for cluster, row in enumerate(drawn.rows[medoids] if best.k <= MOST_NAMES else []):
-        name = (
-            printable(drawn.id.text(row))[:30]
-            if drawn.id
-            else f"row {reading.rows[solution.medoids[cluster]]}"
-        )
+        number = reading.rows[solution.medoids[cluster]]
+        name = printable(drawn.id.text(row))[:30] if drawn.id else f"row {number}"
         backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         axes.annotate(name, centres[cluster], (8, 8), textcoords="offset points", bbox=backing)
     shown = f" ({len(objects):,} of {problem.n:,} rows)" if len(objects) < problem.n else ""

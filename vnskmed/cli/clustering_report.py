@@ -8,8 +8,8 @@ import numpy as np
 
 from vnskmed.choose_k import Candidate
 from vnskmed.cli.console import print_table
-from vnskmed.core.solution import Solution
 from vnskmed.files.reading import Reading
+from vnskmed.model.solution import Solution
 
 SHOWN_COLUMNS = 8
 LONGEST_CELL = 40

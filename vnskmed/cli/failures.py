@@ -2,7 +2,7 @@
 
 import errno
 
-from vnskmed.core.errors import InputError, SolverError
+from vnskmed.runtime import InputError, SolverError
 
 BAD_INPUT = 2
 # What a user can mend.

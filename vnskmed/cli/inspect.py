@@ -13,8 +13,8 @@ from click.core import ParameterSource
 from vnskmed.cli.console import print_table, printable
 from vnskmed.cli.options import clustering_options, column_options, layout_options, site_options
 from vnskmed.cli.solving import problem_of
-from vnskmed.core.errors import InputError
 from vnskmed.files.choices import BY_CONTENT, Choices, flag_of
+from vnskmed.runtime import InputError
 
 if TYPE_CHECKING:
     from vnskmed.files.reading import Reading
@@ -43,7 +43,7 @@ def command(
 
     The exit status is 2 if `cluster` or `locate` would stop at the file.
     """
-    from vnskmed.files.in_blocks import read_in_blocks_if_large
+    from vnskmed.files.in_blocks import read_in_chunks_if_large
 
     choices = Choices(**flags)
     if locate or any(
@@ -56,7 +56,7 @@ def command(
         ):
             raise InputError(f"{flag_of(only[0])} is no option of `vnskmed locate`. Remove it.")
     try:
-        reading = read_in_blocks_if_large(source, choices)
+        reading = read_in_chunks_if_large(source, choices)
     except InputError:
         if not as_json and source != "-":
             _print_cells_alone(source, choices)
@@ -82,12 +82,8 @@ def command(
         _print(facts)
     reading.stop_at_grave_doubt(choices)
     if not as_json:
-        words = [
-            "vnskmed",
-            "locate" if choices.is_location else "cluster",
-            source,
-            *_pinning_options(reading, choices),
-        ]
+        verb = "locate" if choices.is_location else "cluster"
+        words = ["vnskmed", verb, source, *_pinning_options(reading, choices)]
         for line in (
             *(f"Warning: {doubt}" for doubt in reading.doubts),
             "To pin this reading:",
@@ -166,11 +162,8 @@ def _pinning_options(reading: "Reading", choices: Choices) -> list[str]:
                 flag_of(name) if value else {"header": "--no-header", "directed": "--undirected"}[name]
             )
         elif value:
-            words += [
-                word
-                for each in (value if isinstance(value, list) else [value])
-                for word in (flag_of(name), str(each))
-            ]
+            for each in value if isinstance(value, list) else [value]:
+                words += [flag_of(name), str(each)]
     return words
 
 

@@ -11,10 +11,10 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from vnskmed.cli.clustering_plot import MOST_POINTS
 from vnskmed.cli.console import printable, shortened
 from vnskmed.cli.plotting import cluster_colours, saved_figure
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Solution
 from vnskmed.files.reading import Reading
+from vnskmed.model.problem import Problem
+from vnskmed.model.solution import Solution
+from vnskmed.runtime import Floats, Ints
 
 # A layout from costs looks at about this many sites.
 LAYOUT_SITES = 300
@@ -70,11 +70,8 @@ def _draw_map(
         axes.text(*place, str(number), ha="center", va="center_baseline", size=8, weight="bold", zorder=4)
     axes.set_aspect(stretch, adjustable="datalim")
     if served.axes:
-        _draw_scale(
-            axes,
-            float(np.ptp(clients[:, 0])),
-            KILOMETRES_PER_DEGREE / stretch if served.on_the_globe else None,
-        )
+        kilometres_per_unit = KILOMETRES_PER_DEGREE / stretch if served.on_the_globe else None
+        _draw_scale(axes, float(np.ptp(clients[:, 0])), kilometres_per_unit)
     title = f"{k:,} of {problem.n_candidates:,} sites for {problem.n:,} clients"
     axes.set_title(title + (f" ({len(shown):,} are drawn)" if len(shown) < problem.n else ""))
     return keys
@@ -107,11 +104,8 @@ def _draw_scale(axes: Any, width: float, kilometres_per_unit: float | None) -> N
     power = 10.0 ** math.floor(math.log10(longest))
     length = max(step * power for step in (1, 2, 5) if step * power <= longest * (1 + 1e-9))
     label = f"{length:,.10g}" + (" km" if kilometres_per_unit else "")
-    axes.add_artist(
-        AnchoredSizeBar(
-            axes.transData, length / (kilometres_per_unit or 1), label, "lower left", 0.6, frameon=False
-        )
-    )
+    size = length / (kilometres_per_unit or 1)
+    axes.add_artist(AnchoredSizeBar(axes.transData, size, label, "lower left", 0.6, frameon=False))
 
 
 def _layout(problem: Problem, clients: Ints) -> tuple[Floats, Floats]:

@@ -8,12 +8,13 @@ import numpy as np
 
 from vnskmed.cli.clustering_report import LONGEST_CELL, verdict
 from vnskmed.cli.console import print_table, shortened
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Solution
 from vnskmed.files.reading import Reading
+from vnskmed.model.problem import Problem
+from vnskmed.model.solution import Solution
+from vnskmed.runtime import NoSolutionError
 
 # For each k of a range, its solution, or why it has none.
-Curve = dict[int, Solution | str]
+Curve = dict[int, Solution | NoSolutionError]
 
 
 def facts_of(clients: Reading, sites: Reading, problem: Problem, solution: Solution) -> dict[str, Any]:
@@ -56,8 +57,10 @@ def _points_of(curve: Curve, problem: Problem) -> list[dict[str, Any]]:
     points: list[dict[str, Any]] = []
     last_cost = None
     for k, found in curve.items():
-        points.append({"k": k, "cost": None, "saves": None, "status": found})
-        if isinstance(found, Solution):
+        points.append({"k": k, "cost": None, "saves": None})
+        if isinstance(found, NoSolutionError):
+            points[-1]["status"] = "impossible" if found.proven else "none found in time"
+        else:
             saves = None if last_cost is None else last_cost - found.cost
             points[-1] |= {"cost": found.cost, "saves": saves, "status": found.status, "gap": found.gap}
             points[-1] |= {"share_served": _share_served(problem, found), "medoids": found.medoids.tolist()}
@@ -85,11 +88,8 @@ def print_summary(
     if curve:
         _print_curve(curve, problem)
     facts = facts_of(clients, sites, problem, solution)
-    columns = (
-        {"Site": [shortened(name, LONGEST_CELL) for name in facts["medoid_names"]]}
-        if facts["medoid_names"]
-        else {}
-    )
+    names = facts["medoid_names"]
+    columns = {"Site": [shortened(name, LONGEST_CELL) for name in names]} if names else {}
     columns["Number"] = list(map(str, solution.medoids))
     for heading, name, digits in (
         ("Clients", "sizes", 12),
@@ -113,7 +113,7 @@ def print_summary(
 
 def _print_terms(problem: Problem, solution: Solution, facts: dict[str, Any]) -> None:
     terms, left_out, share = problem.terms, facts["unserved"], facts["share_served"]
-    if problem.k_is_free or facts["opening_costs"]:
+    if problem.has_opening_costs:
         opening = (
             f", whose opening costs {sum(facts['opening_costs']):,.10g}" if facts["opening_costs"] else ""
         )
@@ -124,7 +124,7 @@ def _print_terms(problem: Problem, solution: Solution, facts: dict[str, Any]) ->
             f"Covered within {terms.cover:.10g}: {share:.2%} of the weight ({weight}). "
             f"Uncovered: {left_out:,} of {problem.n:,} clients."
         )
-    elif terms.unserved is not None:
+    elif terms.unserved_cost is not None:
         click.echo(f"Unserved: {left_out:,} of {problem.n:,} clients, with {1 - share:.2%} of the weight.")
 
 

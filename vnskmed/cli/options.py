@@ -7,6 +7,8 @@ from typing import Any
 import click
 
 from vnskmed.files.choices import ALLOWED
+from vnskmed.model.options import Call, Option, checked, options_of
+from vnskmed.runtime import InputError
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -112,18 +114,37 @@ layout_options = together(
     click.option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to pass over at the top."),
     click.option("--sheet", help="The worksheet, the member of an archive or of JSON, or a folder's split."),
 )
-solving_options = together(
-    click.option("--method", default="auto", show_default=True, help="See `vnskmed solvers`."),
-    click.option(
-        "--option", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="An option of the method."
-    ),
-    click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
-    click.option(
-        "--time-limit",
-        type=click.FloatRange(0),
-        metavar="SECONDS",
-        help="Search and prove this long at most.",
-    ),
-    click.option("--jobs", type=click.IntRange(1), help="Threads. Default: all cores."),
-    click.option("--max-memory", metavar="SIZE", help="Such as 2GB. Default: what is free."),
-)
+
+
+def solving_options(call: Call) -> Decorator:
+    """A flag for each option of the call that has one, and --option for those of the method."""
+    flags = [_flag(option) for option in options_of(call) if option.kind.in_shell]
+    help_text = "An option of the method."
+    return together(
+        *flags, click.option("--option", metavar="KEY=VALUE", multiple=True, callback=_pairs, help=help_text)
+    )
+
+
+def _flag(option: Option) -> Decorator:
+    flag = f"--{option.name.removeprefix('n_').replace('_', '-')}"
+    if option.kind.in_shell == "A,B":  # Only the file tells which rows these are.
+        help_text = f"{option.help} Give names, or numbers from 0."
+        return click.option(flag, option.name, metavar="A,B", multiple=True, help=help_text)
+
+    def check(_context: click.Context, _parameter: click.Parameter, value: Any) -> Any:
+        try:
+            checked(option.name, value)
+        except InputError as error:
+            raise click.BadParameter(str(error)) from None
+        return value
+
+    return click.option(
+        flag,
+        option.name,
+        type={"NUMBER": float, "INTEGER": int, "FILE": FILE}.get(option.kind.in_shell or "", str),
+        metavar=option.kind.in_shell,
+        default=option.default,
+        show_default=True,
+        callback=check,
+        help=option.help,
+    )

@@ -9,8 +9,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from vnskmed.core.arrays import Floats
 from vnskmed.files.export.writing import replacing
+from vnskmed.runtime import Floats
 
 
 @contextmanager

@@ -61,7 +61,7 @@ def run(
     from vnskmed.bench.results import Run
     from vnskmed.bench.runner import run_experiment
     from vnskmed.cli.tables import REPORT, print_tables
-    from vnskmed.core.machine import usable_cores
+    from vnskmed.runtime import usable_cores
 
     config, home = load_config(experiment)
     sys.path.append(str(home.resolve()))  # A solver's module may lie beside its config.

@@ -3,7 +3,7 @@
 import click
 
 from vnskmed.cli.console import print_table
-from vnskmed.core.errors import InputError
+from vnskmed.runtime import InputError
 
 
 @click.command("solvers")

@@ -12,14 +12,16 @@ from typing import TYPE_CHECKING, Any
 
 from vnskmed.cli.console import notify
 from vnskmed.cli.failures import BAD_INPUT, explain
-from vnskmed.core.errors import DoubtWarning, InputError, unknown
 from vnskmed.files.choices import FILES, Choices
+from vnskmed.model.options import OPTIONS, Call, options_of, picked
+from vnskmed.runtime import DoubtWarning, InputError, unknown
 
 if TYPE_CHECKING:
-    from vnskmed.core.control import Progress
-    from vnskmed.core.problem import Problem
-    from vnskmed.core.solution import Solution
     from vnskmed.files.reading import Reading
+    from vnskmed.model.problem import Problem
+    from vnskmed.model.solution import Solution
+    from vnskmed.runtime import Progress
+    from vnskmed.session import Session
 
 
 def announce(reading: "Reading") -> None:
@@ -29,8 +31,8 @@ def announce(reading: "Reading") -> None:
 
 def problem_of(reading: "Reading", choices: Choices, **arguments: Any) -> "Problem":
     """The problem that was read. Whatever makes little sense in it is added to the reading's doubts."""
-    from vnskmed.core.problem import Problem
-    from vnskmed.core.sense import doubts_about
+    from vnskmed.model.doubts import doubts_about
+    from vnskmed.model.problem import Problem
 
     sites, arguments["weights"] = reading.sites, reading.weights
     with warnings.catch_warnings():
@@ -47,6 +49,29 @@ def problem_of(reading: "Reading", choices: Choices, **arguments: Any) -> "Probl
     return problem
 
 
+def take_options(flags: dict[str, Any], call: Call) -> dict[str, Any]:
+    """Remove the flags that `solving_options` made of declared options, and return them."""
+    return {each.name: flags.pop(each.name) for each in options_of(call) if each.kind.in_shell}
+
+
+def session_of(
+    reading: "Reading", choices: Choices, options: dict[str, Any], metric_params: Any
+) -> "Session":
+    from vnskmed.session import Session
+
+    model = picked(options, "locate" if reading.sites else "solve", "model")
+    for name, value in model.items():
+        if OPTIONS[name].kind.in_shell == "A,B":
+            model[name] = named_rows(value, reading.sites or reading, f"--{name}") or None
+    if not reading.sites:
+        model["max_memory"] = options["max_memory"]
+    problem = problem_of(reading, choices, metric_params=metric_params, **model)
+    voice_doubts(reading, choices)
+    session = Session(problem, **picked(options, "solve", "session"))
+    session.origin = {"reading": choices.without_files().stated(), "metric_params": metric_params}
+    return session
+
+
 def voice_doubts(reading: "Reading", choices: Choices) -> None:
     reading.stop_at_grave_doubt(choices)
     for doubt in reading.doubts:
@@ -54,7 +79,7 @@ def voice_doubts(reading: "Reading", choices: Choices) -> None:
 
 
 def describe_progress(now: "Progress") -> str:
-    from vnskmed.core.control import Building, Passing
+    from vnskmed.runtime import Building, Passing
 
     if isinstance(now, Building):
         return f"{now.seconds:.0f} s: computing distances, {now.share:.0%}"
@@ -67,21 +92,14 @@ def describe_progress(now: "Progress") -> str:
     return text
 
 
-def check_outputs(
-    source: str,
-    choices: Choices,
-    reading: "Reading",
-    out: Path | None,
-    medoids_out: Path | None,
-    plot: Path | None,
-    certificate: Path | None = None,
-) -> None:
+def check_outputs(source: str, choices: Choices, reading: "Reading", *paths: Path | None) -> None:
     """Before the solve, so that a long one is not lost to a typing slip."""
     from vnskmed.files.export import check_exportable
     from vnskmed.files.export.writing import check_writable
 
     inputs = [path for path in (source, *(getattr(choices, name) for name in FILES)) if path and path != "-"]
-    outputs = [path for path in (out, medoids_out, plot, certificate) if path]
+    out, medoids_out, plot, _certificate = paths
+    outputs = [path for path in paths if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("Two outputs have the same name, so one would be lost. Choose another.")
     for path in outputs:

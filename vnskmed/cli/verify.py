@@ -8,11 +8,11 @@ import click
 from vnskmed.cli.console import notify, printable
 from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options
 from vnskmed.cli.solving import problem_of
-from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import Choices
+from vnskmed.runtime import InputError, listing
 
 if TYPE_CHECKING:
-    from vnskmed.core.problem import Problem
+    from vnskmed.model.problem import Problem
 
 
 @click.command("verify")

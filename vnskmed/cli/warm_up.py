@@ -3,7 +3,7 @@
 import click
 
 from vnskmed.cli.console import progress_bar
-from vnskmed.core.errors import InputError
+from vnskmed.runtime import InputError
 
 
 @click.command("warm-up")
@@ -15,7 +15,7 @@ def command(jobs: int | None) -> None:
     """
     import numba
 
-    from vnskmed.core.jit import ahead, signatures, store
+    from vnskmed.runtime.jit import ahead, signatures, store
 
     if numba.config.DISABLE_JIT:
         raise InputError("NUMBA_DISABLE_JIT is set, so nothing is compiled. Unset it.")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
-from vnskmed.core.errors import InputError, unknown
+from vnskmed.runtime import InputError, unknown
 
 ALLOWED = {
     "format": ("table", "matrix", "pairs", "graph", "orlib", "tsplib"),

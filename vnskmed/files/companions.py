@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import InputError, counted, listing
 from vnskmed.files.choices import SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.containers import open_file
 from vnskmed.files.kinds import Content
@@ -15,6 +13,7 @@ from vnskmed.files.table.from_grid import from_layout
 from vnskmed.files.table.grid import Grid
 from vnskmed.files.table.layout import Layout
 from vnskmed.files.table.roles import checked_weights, numbers_the_rows
+from vnskmed.runtime import Floats, InputError, Ints, counted, listing
 
 
 def add_companions(reading: Reading, choices: Choices) -> None:

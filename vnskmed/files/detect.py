@@ -3,12 +3,12 @@
 from dataclasses import replace
 from importlib import import_module
 
-from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import BY_CONTENT, Choices
 from vnskmed.files.companions import add_companions
 from vnskmed.files.containers import Opened, open_file
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Reading
+from vnskmed.runtime import InputError, listing
 
 # The modules in kinds/ that each command asks, with the most particular first.
 CLUSTERING = ("instance", "strings", "sparse", "matrix", "pairs", "graph", "series", "features")

@@ -10,13 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.blocks.on_dask import DaskStore
-from vnskmed.core.errors import TooLargeError, UnsupportedError, counted
-from vnskmed.core.memory import available_memory, format_size
-from vnskmed.core.metrics.named import VECTOR_NAMES
-from vnskmed.core.sources.blocks import IN_BLOCKS_FROM
-from vnskmed.core.sources.loading import within
-from vnskmed.core.sources.memory_plan import memory_budget
+from vnskmed.distances.chunked import IN_CHUNKS_FROM
+from vnskmed.distances.chunks.on_dask import DaskStore
+from vnskmed.distances.loading import within
+from vnskmed.distances.memory_budget import memory_budget
+from vnskmed.distances.metrics.named import VECTOR_NAMES
 from vnskmed.files.choices import Choices, flag_of
 from vnskmed.files.containers.source import Source
 from vnskmed.files.detect import read_file, read_opened
@@ -27,6 +25,7 @@ from vnskmed.files.table import Column
 from vnskmed.files.table.roles import Role, checked_weights, is_index
 from vnskmed.files.table.stream import NeedsAllRows, Stream
 from vnskmed.files.table.words import ID
+from vnskmed.runtime import TooLargeError, UnsupportedError, available_memory, counted, format_size
 
 FIRST_ROWS = 2000
 # A table with fewer features than this, and two columns that might be keys, may be pairs or a graph.
@@ -38,7 +37,7 @@ BYTES_PER_ROW = 36
 _FOR_ALL_ROWS = ("missing", "transpose", "time", "id_file", "weight_file", "similarity", "categorical")
 
 
-def read_in_blocks_if_large(
+def read_in_chunks_if_large(
     source: str, choices: Choices, max_memory: Any = None, client: Any = None
 ) -> Reading:
     """As `read_file`, but a large table's values are a `Store`, which a Dask `client`'s workers may read."""
@@ -48,7 +47,7 @@ def read_in_blocks_if_large(
             "--scheduler needs a table of features in an npy file, a Parquet file or a folder of those. "
             "Save it so, or remove that option."
         )
-    if stream is None or (stream.count < IN_BLOCKS_FROM and not client):
+    if stream is None or (stream.count < IN_CHUNKS_FROM and not client):
         return read_file(source, choices)
     if (needed := BYTES_PER_ROW * stream.count) > (free := available_memory()):
         raise TooLargeError(
@@ -62,11 +61,11 @@ def read_in_blocks_if_large(
     except NeedsAllRows as obstacle:
         if client:
             raise UnsupportedError(
-                f"{obstacle} does not work on blocks. Remove it, or --scheduler."
+                f"{obstacle} does not work on out-of-core chunks. Remove it, or --scheduler."
             ) from None
         if not fits:
             raise TooLargeError(
-                f"{obstacle} does not work on blocks, and the whole table would take {format_size(size)}. "
+                f"{obstacle} does not work on out-of-core chunks, and all rows take {format_size(size)}. "
                 "Do without it, raise --max-memory, or use a sample of the rows."
             ) from None
     return read_file(source, choices)
@@ -104,12 +103,8 @@ def _read(stream: Stream, choices: Choices, client: Any, max_memory: Any, prefer
     if reading.kind != "features":
         raise NeedsAllRows(f"A file of the kind {reading.kind!r}")
     possible_keys = [each for each in table.columns if each.is_whole or not each.is_numeric]
-    if (
-        prefers_whole
-        and len(reading.used) < SURELY_FEATURES
-        and len(possible_keys) > 1
-        and not choices.format
-    ):
+    may_be_pairs = len(reading.used) < SURELY_FEATURES and len(possible_keys) > 1
+    if prefers_whole and may_be_pairs and not choices.format:
         raise NeedsAllRows("Telling features from pairs")
     for column, role in reading.roles.items():
         _check_role(stream, column, role, reading)

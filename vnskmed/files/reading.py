@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import Doubt, InputError, counted, listing
-from vnskmed.core.metrics.haversine import coordinate_of
+from vnskmed.distances.metrics.haversine import coordinate_of
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table, objects_table
 from vnskmed.files.table.packed import unpacked
 from vnskmed.files.table.roles import Role
 from vnskmed.files.table.stream import Stream
+from vnskmed.runtime import Doubt, Floats, InputError, Ints, counted, listing
 
 
 class Evidence(NamedTuple):
@@ -77,11 +76,8 @@ class Reading:
         """The two columns of a map, with the one that runs east first. Empty if there are no such two."""
         if len(self.used) != 2 or not all(column.is_numeric for column in self.used):
             return []
-        return (
-            self.used[::-1]
-            if self.on_the_globe or coordinate_of(self.used[0].name) == "latitude"
-            else self.used
-        )
+        is_latitude_first = self.on_the_globe or coordinate_of(self.used[0].name) == "latitude"
+        return self.used[::-1] if is_latitude_first else self.used
 
     @property
     def places(self) -> Floats:
@@ -110,14 +106,8 @@ class Reading:
         table = self.stream.table_at(objects)
         own = dict(zip(self.table.columns, table.columns, strict=True))
         used = self.unpacked([own[each] for each in own if self.roles[each].is_used], table)
-        return replace(
-            self,
-            table=table,
-            rows=np.arange(len(objects)),
-            id=self.id and own[self.id],
-            used=used,
-            stream=None,
-        )
+        rows = np.arange(len(objects))
+        return replace(self, table=table, rows=rows, id=self.id and own[self.id], used=used, stream=None)
 
     def describe(self, noun: str) -> str:
         """Such as "5 clients (Ash, Birch, Cedar, ...)"."""

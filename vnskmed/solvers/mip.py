@@ -6,21 +6,20 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
-from vnskmed.core.arrays import Floats, Ints, smallest
-from vnskmed.core.control import Control, OutOfTime
-from vnskmed.core.errors import TooLargeError
-from vnskmed.core.instance import Instance
-from vnskmed.core.limits import Limits
-from vnskmed.core.memory import available_memory, format_size
-from vnskmed.core.solution import Answer
+from vnskmed.model.constraints import Limits
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Floats, Generator, Ints, OutOfTime, TooLargeError, smallest
+from vnskmed.runtime.memory import available_memory, format_size
 from vnskmed.solvers import highs
-from vnskmed.solvers.proof.plain.probing import surviving_candidates
-from vnskmed.solvers.schedule.limited import started
-from vnskmed.solvers.search.choice import search_with
-from vnskmed.solvers.search.common import Moves
-from vnskmed.solvers.search.limited.regions import improve
-from vnskmed.solvers.search.limited.tuning import FIRST_TURN_PER_OBJECT
-from vnskmed.solvers.search.tuning import PATIENCE
+from vnskmed.solvers.bounds.plain.probing import surviving_candidates
+from vnskmed.solvers.facade import AnyProblem, as_form
+from vnskmed.solvers.heuristics.capacitated.regions import improve
+from vnskmed.solvers.heuristics.capacitated.tuning import FIRST_TURN_PER_OBJECT
+from vnskmed.solvers.heuristics.common import Moves, Run
+from vnskmed.solvers.heuristics.dispatch import search_with
+from vnskmed.solvers.heuristics.tuning import PATIENCE
+from vnskmed.solvers.strategy.capacitated import started
 
 # For each x and its row, in Pyomo and HiGHS together: the whole model at n = 569 takes 3 GB.
 BYTES_PER_PAIR = 10_000
@@ -28,55 +27,55 @@ BYTES_PER_PAIR = 10_000
 BUILDING_SHARE = 0.4
 
 
-def mip(
-    problem: Instance, k: int, rng: np.random.Generator, *, control: Control, reduce: bool = True
-) -> Answer:
+def mip(problem: AnyProblem, k: int, rng: Generator, *, control: Control, reduce: bool = True) -> Answer:
     """By default the model keeps only the candidates that our Lagrangian bound cannot rule out.
 
     With `reduce=False`, and always under limits or with opening costs, it keeps every candidate and does
     not use that bound: an independent check for small n.
     """
-    if problem.limits:
-        return _under_limits(problem, k, rng, control)
-    reduce = reduce and not problem.has_opening_costs
+    form = as_form(problem, k)
+    if form.limits:
+        return _under_limits(form, rng, control)
+    reduce = reduce and not form.has_opening_costs
     if not reduce:
-        check_fits(problem.n * problem.n_candidates, "The whole model", "Leave reduce on, or use exact.")
-    best, known_bound = search_with(problem, k, rng, control, Moves(), PATIENCE, None), 0.0
-    candidates: Ints = np.arange(problem.n_candidates)
+        check_fits(form.n * form.n_candidates, "The whole model", "Leave reduce on, or use exact.")
+    best = search_with(form, Run(rng, control, PATIENCE))
+    known_bound = 0.0
+    candidates: Ints = np.arange(form.n_candidates)
     if reduce:
-        best, candidates, known_bound = surviving_candidates(problem, best, control)
+        best, candidates, known_bound = surviving_candidates(form, best, control)
     # Of m candidates k are open, so an object is served by one of its m - k + 1 nearest.
     nearest_count = len(candidates) - k + 1 if reduce else len(candidates)
-    check_fits(problem.n * nearest_count, "The reduced model", "Use exact.")
-    model, bound = _solved(problem, k, candidates, nearest_count, problem.cost(best), control)
+    check_fits(form.n * nearest_count, "The reduced model", "Use exact.")
+    model, bound = _solved(form, candidates, nearest_count, form.cost(best), control)
     if model is not None:
-        best = min(best, candidates[_opened(model)], key=problem.cost)
+        best = min(best, candidates[_opened(model)], key=form.cost)
     return Answer(best, max(bound, known_bound), details={"candidates": len(candidates)})
 
 
-def _under_limits(problem: Instance, k: int, rng: np.random.Generator, control: Control) -> Answer:
+def _under_limits(form: StandardForm, rng: Generator, control: Control) -> Answer:
     """A short search sets the scale, and says why if there is no solution."""
-    check_fits(problem.n * problem.n_candidates, "The model", "Use auto or exact.")
-    search = started(problem, k, rng, control, None, Moves())
-    improve(search, FIRST_TURN_PER_OBJECT * problem.n)
-    model, bound = _solved(problem, k, search.whole.candidates, problem.n_candidates, search.cost, control)
+    check_fits(form.n * form.n_candidates, "The model", "Use auto or exact.")
+    search = started(form, rng, control, None, Moves())
+    improve(search, FIRST_TURN_PER_OBJECT * form.n)
+    model, bound = _solved(form, search.whole.candidates, form.n_candidates, search.cost, control)
     if model is not None:
         opened = _opened(model)
         if search.limits.is_unit:  # x may then be fractional, and transport finds whole labels as good.
             labels = search.transported(opened, search.whole.objects, None).labels
         else:
-            labels = np.argmax([[model.x[i, j].value for j in range(problem.n)] for i in opened.tolist()], 0)
+            labels = np.argmax([[model.x[i, j].value for j in range(form.n)] for i in opened.tolist()], 0)
         search.take(opened, labels)
     return Answer(search.medoids, bound, labels=search.labels)
 
 
 def _solved(
-    problem: Instance, k: int, candidates: Ints, nearest_count: int, incumbent_cost: float, control: Control
+    form: StandardForm, candidates: Ints, nearest_count: int, incumbent_cost: float, control: Control
 ) -> tuple[pyo.ConcreteModel | None, float]:
     """The model with HiGHS's solution in its variables, if it costs at most `incumbent_cost`, and a bound."""
     with suppress(OutOfTime):
         if incumbent_cost > 0:
-            model = _model_of(problem, k, candidates, nearest_count, control.share(BUILDING_SHARE))
+            model = _model_of(form, candidates, nearest_count, control.share(BUILDING_SHARE))
             compiled = LinearStandardFormCompiler().write(model)
             programme = highs.Programme(
                 compiled.c.toarray()[0],
@@ -98,18 +97,18 @@ def _opened(model: pyo.ConcreteModel) -> Ints:
 
 
 def _model_of(
-    problem: Instance, k: int, candidates: Ints, nearest_count: int, control: Control
+    form: StandardForm, candidates: Ints, nearest_count: int, control: Control
 ) -> pyo.ConcreteModel:
     control.check()
-    costs = problem.weights * problem.distances.between(candidates)
-    model = build_model(costs, k, np.searchsorted(candidates, problem.fixed), nearest_count, control)
-    if problem.has_opening_costs:
-        opening = problem.opening[candidates].tolist()
+    costs = form.weights * form.distances.between(candidates)
+    model = build_model(costs, form.k_min, np.searchsorted(candidates, form.fixed), nearest_count, control)
+    if form.has_opening_costs:
+        opening = form.opening[candidates].tolist()
         model.cost.expr += pyo.quicksum(each * model.y[i] for i, each in enumerate(opening))
-    if problem.k_is_free:
+    if form.k is None:
         model.k_medoids.deactivate()
-    if problem.limits:
-        _add_limits(model, problem.limits, control)
+    if form.limits:
+        _add_limits(model, form.limits, control)
     return model
 
 
@@ -151,12 +150,12 @@ def _add_limits(model: pyo.ConcreteModel, limits: Limits, control: Control) -> N
         return pyo.quicksum(demand * model.x[i, j] for j, demand in enumerate(demands.tolist()))
 
     model.within_limits = pyo.ConstraintList()
-    for i, (most, home) in enumerate(zip(limits.most.tolist(), limits.homes.tolist(), strict=True)):
+    for i, (capacity, home) in enumerate(zip(limits.capacity.tolist(), limits.homes.tolist(), strict=True)):
         control.check()
-        model.within_limits.add(load(i, limits.demands) <= most * model.y[i])
-        if limits.least:  # A demand above the least load does no more than meet it.
-            towards_least = load(i, np.minimum(limits.demands, limits.least))
-            model.within_limits.add(towards_least >= limits.least * model.y[i])
+        model.within_limits.add(load(i, limits.demands) <= capacity * model.y[i])
+        if limits.min_load:  # A demand above the minimum load does no more than meet it.
+            towards_min_load = load(i, np.minimum(limits.demands, limits.min_load))
+            model.within_limits.add(towards_min_load >= limits.min_load * model.y[i])
         if limits.are_sizes:
             model.within_limits.add(model.x[i, home] == model.y[i])
     for variable in () if limits.is_unit else model.x.values():

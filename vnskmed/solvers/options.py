@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 import numpy as np
 
-from vnskmed.core.errors import InputError, unknown
-from vnskmed.core.validation import is_whole
+from vnskmed.distances.inputs.numbers import is_whole
+from vnskmed.model.options import Call, wrong_keyword
+from vnskmed.runtime import InputError
 
 
 class Within(NamedTuple):
@@ -43,18 +44,21 @@ def signature(function: Callable[..., Any]) -> Signature:
     )
 
 
-def check_options(solver: str, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+def check_options(
+    solver: str, function: Callable[..., Any], options: Mapping[str, Any], call: Call = "solve"
+) -> None:
     accepted = signature(function)
     for name, value in options.items():
         if name not in accepted.options and not accepted.takes_anything:
-            raise unknown(f"{solver} option", name, accepted.options)
+            raise wrong_keyword(name, call, f"{solver} option", accepted.options)
         if expected := _mismatch(value, accepted.options.get(name, Any)):
             raise InputError(f"Option {name} of {solver} is {value!r}. Give {expected}.")
 
 
 def _mismatch(value: Any, annotation: Any) -> str | None:
     """What was expected, if the value is not that."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin in (Union, types.UnionType):
         misses = [_mismatch(value, argument) for argument in arguments]
         return " or ".join(map(str, misses)) if all(misses) else None

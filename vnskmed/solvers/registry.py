@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from vnskmed.core.errors import InputError, UnsupportedError, unknown
+from vnskmed.runtime import InputError, UnsupportedError, unknown
 
 ENTRY_POINT_GROUP = "vnskmed.solvers"
 EXTRA_REMEDY = (
@@ -30,8 +30,8 @@ class Solver:
     sites: bool = False  # Whether its candidates may differ from the objects.
     certifies: bool = False  # Whether it leaves evidence for its bound.
     limited: bool = False  # Whether it obeys limits on size or capacity.
-    terms: bool = False  # Whether it takes opening costs, prices for being unserved, and covering.
-    on_blocks: bool = False  # Whether it works without having all rows in memory.
+    terms: bool = False  # Whether it takes opening costs, unserved costs, and covering.
+    on_chunks: bool = False  # Whether it works without having all rows in memory.
 
     def load(self) -> Callable[..., Any]:
         return _load(self.target)
@@ -43,25 +43,13 @@ def _own(name: str, target: str, summary: str, **abilities: bool) -> Solver:
 
 _GENERAL = {"weights": True, "fixed": True, "sites": True, "limited": True, "terms": True}
 _FULL = _GENERAL | {"matrix_free": True}
+_ON_CHUNKS = _FULL | {"on_chunks": True}
 BUILT_IN = {
     solver.name: solver
     for solver in (
-        _own(
-            "auto",
-            "schedule:auto",
-            "vns, then exact on a counted budget",
-            certifies=True,
-            on_blocks=True,
-            **_FULL,
-        ),
-        _own(
-            "vns",
-            "schedule:vns",
-            "Variable neighbourhood search with path relinking",
-            on_blocks=True,
-            **_FULL,
-        ),
-        _own("exact", "schedule:exact", "Lagrangian branch and bound", certifies=True, **_FULL),
+        _own("auto", "strategy:auto", "vns, then exact on a counted budget", certifies=True, **_ON_CHUNKS),
+        _own("vns", "strategy:vns", "Variable neighbourhood search with path relinking", **_ON_CHUNKS),
+        _own("exact", "strategy:exact", "Lagrangian branch and bound", certifies=True, **_FULL),
         _own("mip", "mip:mip", "The paper's model, by Pyomo and HiGHS", **_GENERAL),
         _own("vnskmed", "paper.vnskmed:as_run", "VNSKMED as its authors ran it"),
         _own("vnskmed-text", "paper.vnskmed:as_printed", "VNSKMED as the paper prints it"),
@@ -96,9 +84,8 @@ def all_solvers() -> dict[str, Solver]:
     from importlib.metadata import entry_points
 
     offered = [point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in BUILT_IN]
-    return BUILT_IN | {
-        point.name: Solver(point.name, point.value, f"From {point.value}") for point in offered
-    }
+    theirs = {point.name: Solver(point.name, point.value, f"From {point.value}") for point in offered}
+    return BUILT_IN | theirs
 
 
 def find(method: str) -> Solver:

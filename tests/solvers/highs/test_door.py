@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from vnskmed import locate
-from vnskmed.core.clock import Clock, OutOfTime
-from vnskmed.core.errors import SolverError
+from vnskmed.runtime.clock import Clock, OutOfTime
+from vnskmed.runtime.errors import SolverError
 from vnskmed.solvers import highs
 from vnskmed.solvers.highs.calls import Highs
 from vnskmed.solvers.highs.rows import LARGEST_COEFFICIENT, Rows
@@ -126,7 +126,7 @@ def test_a_search_in_highs_stops_by_our_clock_and_keeps_its_bound(fake_clock, mo
     programme = highs.Programme(np.ones(200), rows, np.zeros(200, dtype=bool), np.ones(200, dtype=bool))
     monkeypatch.setattr("vnskmed.solvers.highs.calls.GRACE_SECONDS", 60)
     model = highs._loaded(programme, rows, highs.Objective(programme.costs, 200), {})
-    monkeypatch.setattr("vnskmed.core.clock.now", lambda: 1e6 * (model.dual_bound > 1))
+    monkeypatch.setattr("vnskmed.runtime.clock.now", lambda: 1e6 * (model.dual_bound > 1))
     assert model.run(Clock(1000)) == "kInterrupt"
     assert 1 < model.dual_bound < model.incumbents[-1].sum()
 

@@ -9,7 +9,7 @@ import pytest
 from tests.support import ROOT, catalogue_problem, cost_of, distances, require_extra
 from vnskmed import Problem, solve
 from vnskmed.catalogue.entries import select
-from vnskmed.core.control import Control
+from vnskmed.runtime.control import Control
 from vnskmed.solvers.paper import vnskmed
 from vnskmed.solvers.paper.recentring import Recentrer, uniform_medoids
 

@@ -70,10 +70,5 @@ def _effects(grid: dict[str, list[Any]], options: list[dict[str, Any]], settings
             ]
         )
     header = ["Parameter", "Value", "Mean wins", "Mean gap (%)", "Mean seconds"]
-    return Table(
-        "effects",
-        "Calibration: each parameter's effect",
-        header,
-        sections,
-        "Averaged over the other parameters.",
-    )
+    note = "Averaged over the other parameters."
+    return Table("effects", "Calibration: each parameter's effect", header, sections, note)

@@ -25,14 +25,8 @@ def tables(run: Run) -> list[Table]:
     if paper and set(published.UNSOLVED_IN_PAPER) & set(run.meta["datasets"]):
         note = "Without A1 and WAVEFORM21, which the paper could not prove. " + _proofs(run, "optimal")
         add("table-4", "Table IV", title, "optimal", 1, note)
-        add(
-            "table-4-all",
-            "Table IV",
-            f"{title}, all data sets",
-            "optimal, all",
-            1,
-            _proofs(run, "optimal, all"),
-        )
+        proofs = _proofs(run, "optimal, all")
+        add("table-4-all", "Table IV", f"{title}, all data sets", "optimal, all", 1, proofs)
     else:
         statistic = "optimal" if paper else "optimal, all"
         add("table-4", "Table IV", title, statistic, 1, _proofs(run, statistic))

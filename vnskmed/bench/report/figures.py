@@ -81,11 +81,8 @@ def figures_of(run: Run) -> list[Drawing]:
 def _look(run: Run, label: str) -> dict[str, Any]:
     position = run.labels.index(label)
     colour = mpl.colormaps["tab10"](position % 10)
-    return {
-        "color": colour,
-        "linestyle": ("-", "--", ":")[position // 10 % 3],
-        "marker": MARKERS[position % len(MARKERS)],
-    }
+    style = ("-", "--", ":")[position // 10 % 3]
+    return {"color": colour, "linestyle": style, "marker": MARKERS[position % len(MARKERS)]}
 
 
 def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:

@@ -43,16 +43,8 @@ def tables(run: Run) -> list[Table]:
         ]
         for label, own in frame.groupby("label", sort=False)
     ]
-    header = [
-        "Solver",
-        "Cases",
-        "Reached",
-        "Proven",
-        "Mean gap (%)",
-        "Worst gap (%)",
-        "Mean seconds",
-        "Seconds in all",
-    ]
+    measures = ["Mean gap (%)", "Worst gap (%)", "Mean seconds", "Seconds in all"]
+    header = ["Solver", "Cases", "Reached", "Proven", *measures]
     timed = bool(frame.published_seconds.notna().any())
     details = []
     for (dataset, k), case in frame.groupby(CASE, sort=False):

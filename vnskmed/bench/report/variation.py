@@ -5,14 +5,8 @@ from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import Run
 from vnskmed.bench.statistics import stability
 
-COLUMNS = {
-    "best": "Exp. I",
-    "min": "Min",
-    "mean": "Mean",
-    "median": "Median",
-    "max": "Max",
-    "cv_percent": "CV (%)",
-}
+COLUMNS = {"best": "Exp. I", "min": "Min", "mean": "Mean", "median": "Median", "max": "Max"}
+COLUMNS["cv_percent"] = "CV (%)"
 
 
 def stability_tables(run: Run) -> list[Table]:
@@ -32,11 +26,8 @@ def stability_tables(run: Run) -> list[Table]:
         f"Cost / n in Experiment I's run, and over {run.config.repeats - 1} more. "
         f"{steady} of {len(ours)} cases show no variation (the paper: 39 of 40)."
     )
-    return [
-        Table(
-            "table-7", "Table VII. Stability", ["Data set", "Source", "k", *COLUMNS.values()], [rows], note, 2
-        )
-    ]
+    header = ["Data set", "Source", "k", *COLUMNS.values()]
+    return [Table("table-7", "Table VII. Stability", header, [rows], note, 2)]
 
 
 def spread_tables(run: Run) -> list[Table]:

@@ -8,12 +8,12 @@ from importlib import import_module
 
 import numpy as np
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.choices import Choices
 from vnskmed.files.containers.source import Source
 from vnskmed.files.reading import Reading
 from vnskmed.files.table import Table
 from vnskmed.files.table.grid import NO_ROWS, Grid
+from vnskmed.runtime import InputError
 
 # They are asked in this order. The binary formats come first, since `source.text` refuses a binary file.
 FORMATS = (

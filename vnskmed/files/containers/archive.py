@@ -8,22 +8,14 @@ import zlib
 from dataclasses import replace
 from typing import Any
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.matrix_market import sparse_table
 from vnskmed.files.containers.source import Source, check_size
+from vnskmed.runtime import InputError
 
 _TAR = (b"ustar\x000", b"ustar  ")
 # NumPy runs out of memory if a member's header declares far more than it holds.
-_DAMAGE = (
-    zipfile.BadZipFile,
-    tarfile.TarError,
-    zlib.error,
-    EOFError,
-    RuntimeError,
-    ValueError,
-    KeyError,
-    MemoryError,
-)
+_BAD_ARCHIVE = (zipfile.BadZipFile, tarfile.TarError, zlib.error)
+_DAMAGE = (*_BAD_ARCHIVE, EOFError, RuntimeError, ValueError, KeyError, MemoryError)
 _NO_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|readme|licen[cs]e)|/$", re.IGNORECASE)
 
 

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source, check_size
 from vnskmed.files.table import Column, Table, distinct_names
 from vnskmed.files.table.cells import TEXT
 from vnskmed.files.table.numbers import parse_all
+from vnskmed.runtime import InputError
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\S.*)", re.IGNORECASE)

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
-from vnskmed.core.errors import InputError, unknown
 from vnskmed.files.choices import Choices
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table.cells import CHUNK
 from vnskmed.files.table.grid import ONE_COLUMN, WHITESPACE, Chunk, Grid
 from vnskmed.files.table.numbers import is_number
+from vnskmed.runtime import InputError, unknown
 
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "space"}
 # The delimiter is judged by at most this many lines, and stops at the line that passes this many characters.

@@ -2,9 +2,9 @@
 
 import re
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table, text_column
+from vnskmed.runtime import InputError
 
 
 def read(source: Source) -> Table | None:

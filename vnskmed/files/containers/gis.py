@@ -5,10 +5,10 @@ import struct
 from pathlib import Path
 from typing import Any
 
-from vnskmed.core.errors import Doubt, InputError
 from vnskmed.files.containers.json_text import from_features
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table
+from vnskmed.runtime import Doubt, InputError
 
 # Systems in degrees. EPSG's codes from 4000 to 4999 are nearly all such.
 _GEOGRAPHIC = re.compile(r"GEOG|OGC:CRS84|EPSG:4\d\d\d$")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import Doubt, InputError
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table, from_frame
+from vnskmed.runtime import Doubt, InputError
 
 _START = re.compile(r'\s*(\[\s*)*(\{\s*"(?:[^"\\]|\\.)*"\s*:|\[\s*(-?[\d.eE+-]+|null|NaN|"[^"]*")\s*[,\]])')
 _FILLED = re.compile(r"\S")

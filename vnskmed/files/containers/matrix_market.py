@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import InputError, TooLargeError
-from vnskmed.core.validation import as_numbers
+from vnskmed.distances.inputs.numbers import as_numbers
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table, objects_table
+from vnskmed.runtime import InputError, TooLargeError
 
 # A row without entries takes no room in the file, but is an object all the same.
 MOST_ROWS_BEYOND_ENTRIES = 10**6

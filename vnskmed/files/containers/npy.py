@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from vnskmed.core.errors import InputError
-from vnskmed.core.memory import available_memory
-from vnskmed.core.validation import as_numbers
+from vnskmed.distances.inputs.numbers import as_numbers
 from vnskmed.files.containers.source import Source, check_size
 from vnskmed.files.table import Table, from_frame, objects_table
 from vnskmed.files.table.grid import NO_ROWS
+from vnskmed.runtime import InputError, available_memory
 
 
 def read(source: Source) -> Table | np.ndarray | None:

@@ -4,11 +4,9 @@ import re
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import InputError, TooLargeError
-from vnskmed.core.memory import available_memory, format_size
 from vnskmed.files.containers.source import Source
 from vnskmed.files.reading import Reading
+from vnskmed.runtime import Floats, InputError, TooLargeError, available_memory, format_size
 
 # The share of the lines that must be edges for a file to count as a graph, though a damaged one.
 EDGE_SHARE = 0.9
@@ -55,10 +53,8 @@ def is_orlib(text: str) -> bool:
     ends = re.findall(r"(?m)^[ \t]*(\d{1,9})[ \t]+(\d{1,9})[ \t]+[\d.eE+]+[ \t]*$", text[first.end() :])
     nodes = np.array(ends, dtype=np.int64).reshape(-1, 2)
     edges = nodes[((nodes >= 1) & (nodes <= n)).all(axis=1) & (nodes[:, 0] != nodes[:, 1])]
-    return (
-        len(edges) >= min(EDGE_SHARE * count, max(2, count - 1))
-        and len(np.unique(edges)) >= min(n, count) / 2
-    )
+    has_enough = len(edges) >= min(EDGE_SHARE * count, max(2, count - 1))
+    return has_enough and len(np.unique(edges)) >= min(n, count) / 2
 
 
 def read_orlib(text: str) -> tuple[Floats, int]:

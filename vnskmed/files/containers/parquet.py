@@ -10,15 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import InputError, listing
-from vnskmed.core.frames import arrow_categories
-from vnskmed.core.memory import available_memory
+from vnskmed.distances.inputs.frames import arrow_categories
 from vnskmed.files.containers.parquet_folder import parts_of
 from vnskmed.files.containers.source import PEEKED_BYTES, Source, check_size
 from vnskmed.files.table import Column, Table, distinct_names, mark_codes, number_column
 from vnskmed.files.table.cells import CHUNK
 from vnskmed.files.table.numbers import parse_all
+from vnskmed.runtime import Floats, InputError, Ints, available_memory, listing
 
 
 class ArrowCells:
@@ -55,10 +53,8 @@ class ArrowCells:
 
         with suppress(ArrowException, ValueError, TypeError):
             lists = self.array.cast(getattr(self.array.type, "storage_type", self.array.type))  # Of tensors.
-            lengths, flat = (
-                compute.list_value_length(lists).to_numpy(),
-                compute.list_flatten(lists).to_numpy(),
-            )
+            lengths = compute.list_value_length(lists).to_numpy()
+            flat = compute.list_flatten(lists).to_numpy()
             if flat.dtype.kind in "iufb" and (lengths == lengths[0]).all() and lengths[0] > 0:
                 return flat.reshape(len(lengths), -1)
         return None
@@ -86,10 +82,8 @@ class Files:
                 schemas.append(_plain_schema(file.schema_arrow))
             if schemas[-1].names != schemas[0].names:
                 first, own = schemas[0].names, schemas[-1].names
-                lacking, added = (
-                    [each for each in first if each not in own],
-                    [each for each in own if each not in first],
-                )
+                lacking = [each for each in first if each not in own]
+                added = [each for each in own if each not in first]
                 faults = [
                     f"{verb} {listing(odd)}" for verb, odd in (("lacks", lacking), ("adds", added)) if odd
                 ]

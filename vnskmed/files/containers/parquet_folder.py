@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from vnskmed.core.errors import InputError, listing, unknown
 from vnskmed.files.containers.source import Source
+from vnskmed.runtime import InputError, listing, unknown
 
 # These keep removed and uncommitted files beside the current ones, and only their log tells which is which.
 _LOGS = {

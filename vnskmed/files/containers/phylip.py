@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from itertools import product
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table.forms import Form, Shape
 from vnskmed.files.table.grid import WHITESPACE, Grid
 from vnskmed.files.table.numbers import is_infinite, is_missing, is_number, parse_either
+from vnskmed.runtime import InputError
 
 # Strict PHYLIP gives a name exactly this many characters, spaces allowed, with no gap needed after it.
 NAME_WIDTH = 10

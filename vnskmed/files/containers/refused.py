@@ -2,8 +2,8 @@
 
 import re
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source
+from vnskmed.runtime import InputError
 
 _COUNTS = rb"\s*\d+[ \t]+\d+\s*\n"
 _SIGNATURES = {
@@ -30,7 +30,7 @@ _SIGNATURES = {
         "an ESRI raster": rb"(?i:ncols\s+\d+\s+nrows)",
     },
     "Put `%%MatrixMarket matrix coordinate real general` above it, and its three counts on one line.": {
-        "a bag of words in UCI's format": rb"(\d+ *\r?\n){3}(\d+ \d+ \d+\r?\n){3}",
+        "a bag of words in UCI's format": rb"(\d+ *\r?\n){3}(\d+ \d+ \d+\r?\n){3}"
     },
     "Pass --skip-rows 2, and --transpose to cluster the samples.": {"a GCT file": rb"#1\.2\s*\n\d+\t\d+"},
     "Remove the lines that start with !, and pass --transpose.": {"a GEO series matrix": rb"!Series_"},
@@ -39,7 +39,7 @@ _SIGNATURES = {
     "Unpack it first.": {"a zstd, 7z or RAR archive": rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a"},
     "Save the numbers as CSV.": {"a PDF or an image": rb"%PDF-|\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*"},
     "Save the distances between its tips as a matrix, as with `cophenetic` in R's ape.": {
-        "a Newick tree": rb"\s*(\[[^]]*\]\s*)?\([^;]*(\)[^(),;]*;\s*(\n|$)|[\w)]:[\d.e-]+\s*,\s*\()",
+        "a Newick tree": rb"\s*(\[[^]]*\]\s*)?\([^;]*(\)[^(),;]*;\s*(\n|$)|[\w)]:[\d.e-]+\s*,\s*\()"
     },
     "Save the sequences as FASTA and pass --metric levenshtein, or save their distances as a matrix.": {
         "a NEXUS, Stockholm or Clustal file": rb"\s*(#NEXUS|#nexus|# STOCKHOLM|CLUSTAL )",
@@ -56,7 +56,7 @@ _SIGNATURES = {
     },
     "Make its first line `x y capacity demand`, and pass --capacity capacity --demand demand.": {
         "a capacitated p-median instance": _COUNTS + rb"(?: *[\d.]+ +[\d.]+ +([\d.]+) +[\d.]+\s*\n)"
-        rb"(?: *[\d.]+ +[\d.]+ +\1 +[\d.]+\s*\n){3}",
+        rb"(?: *[\d.]+ +[\d.]+ +\1 +[\d.]+\s*\n){3}"
     },
 }
 

@@ -13,9 +13,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from vnskmed.core.errors import InputError, TooLargeError, listing, unknown
-from vnskmed.core.memory import available_memory, format_size
 from vnskmed.files.choices import Choices
+from vnskmed.runtime import InputError, TooLargeError, available_memory, format_size, listing, unknown
 
 PEEKED_BYTES = 4096
 MOST_BYTES = 10**9

@@ -3,9 +3,9 @@
 import io
 import re
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table, text_column
+from vnskmed.runtime import InputError
 
 _COMMENTS_OR_ZERO_ROWS = r"(?:[ \t]*(?:#.*|[-+\d.,]*)[ \t]*\n)*+"
 _ROW = r"[ \t]*(?:[-+\d.,e]+[ \t]+)?(?:qid:\d+[ \t]+)?(?:(?:0|[1-9]\d*):[-+\d.eE]+[ \t]*)++(?:#.*)?(?:\n|$)"

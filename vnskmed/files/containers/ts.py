@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table, array_table, objects_table, text_column
+from vnskmed.runtime import InputError
 
 
 def read(source: Source) -> Table | None:

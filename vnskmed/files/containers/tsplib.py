@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import InputError, unknown
-from vnskmed.core.metrics.tsplib import TSPLIB_METRICS
+from vnskmed.distances.metrics.tsplib import TSPLIB_METRICS
 from vnskmed.files.containers.source import Source
 from vnskmed.files.reading import Reading
+from vnskmed.runtime import Floats, InputError, unknown
 
 _SECTION = re.compile(r"(?m)^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?")
 

@@ -9,10 +9,9 @@ import re
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source
 from vnskmed.files.reading import Reading
+from vnskmed.runtime import Floats, InputError
 
 _COUNTS = r"\s*(\d{1,7})[ \t]+(\d{1,7})"
 _SIMPLE = re.compile(rf"\s*FILE: ?\S+[ \t]*\n{_COUNTS}[ \t]+0\s*\n")

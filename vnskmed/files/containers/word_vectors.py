@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table, array_table, text_column
+from vnskmed.runtime import InputError
 
 _WORD_AND_NUMBERS = re.compile(r"[^ \t\n]+((?: -?\d[\d.eE+-]*){2,}) ?\n")
 

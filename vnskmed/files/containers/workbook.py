@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import InputError, listing, unknown
 from vnskmed.files.choices import Choices
 from vnskmed.files.containers.source import Source, check_size
 from vnskmed.files.table.cells import as_text
 from vnskmed.files.table.grid import Grid
 from vnskmed.files.table.numbers import is_number
+from vnskmed.runtime import InputError, listing, unknown
 
 # Rows that tell whether a sheet holds data, and how its columns are formatted.
 TOP_ROWS = 50

@@ -16,22 +16,19 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import InputError
-from vnskmed.core.solution import Solution
-from vnskmed.core.terms import LEFT_OUT
 from vnskmed.files.containers.parquet import ArrowCells
 from vnskmed.files.export.writing import replacing, spreadsheet_text
 from vnskmed.files.reading import Reading
 from vnskmed.files.table import Column, Table, distinct_names
 from vnskmed.files.table.cells import as_text
 from vnskmed.files.table.numbers import is_number
+from vnskmed.model.objective import LEFT_OUT
+from vnskmed.model.solution import Solution
+from vnskmed.runtime import Floats, InputError, Ints
 
 # Each with the package that it needs.
-SUFFIXES = dict.fromkeys((".csv", ".tsv", ".txt", "", ".geojson")) | {
-    ".xlsx": "openpyxl",
-    ".parquet": "pyarrow",
-}
+SUFFIXES: dict[str, str | None] = dict.fromkeys((".csv", ".tsv", ".txt", "", ".geojson"))
+SUFFIXES |= {".xlsx": "openpyxl", ".parquet": "pyarrow"}
 EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_DIGITS = 2**20 - 1, 2**14, 15
 EXCEL_CHARACTERS = 32_767
 _NOT_IN_EXCEL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")

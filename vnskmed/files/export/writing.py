@@ -6,15 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vnskmed.core.errors import InputError
+from vnskmed.runtime import InputError
 
 
 def check_writable(path: Path) -> None:
-    if (
-        path.is_dir()
-        or not path.parent.is_dir()
-        or not os.access(path if path.exists() else path.parent, os.W_OK)
-    ):
+    is_allowed = os.access(path if path.exists() else path.parent, os.W_OK)
+    if path.is_dir() or not path.parent.is_dir() or not is_allowed:
         raise InputError(f"{path} cannot be written. Check that its folder exists and is writable.")
 
 

@@ -11,13 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.choices import BY_CONTENT, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.containers import Opened
 from vnskmed.files.table import Table, array_table
 from vnskmed.files.table.from_grid import from_layout
 from vnskmed.files.table.grid import Grid
 from vnskmed.files.table.layout import find_layout
+from vnskmed.runtime import InputError
 
 
 class Content:

@@ -7,8 +7,7 @@ from shlex import quote
 
 import numpy as np
 
-from vnskmed.core.errors import Doubt, InputError, listing
-from vnskmed.core.metrics.haversine import coordinate_of
+from vnskmed.distances.metrics.haversine import coordinate_of
 from vnskmed.files.choices import AMOUNT_FLAGS, BY_CONTENT, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.containers import open_file
 from vnskmed.files.kinds import Content, features
@@ -17,6 +16,7 @@ from vnskmed.files.table import Column, Table
 from vnskmed.files.table.packed import holds_points
 from vnskmed.files.table.roles import checked_weights, select
 from vnskmed.files.table.words import CAPACITY, DEMAND, OPENING_COST, says
+from vnskmed.runtime import Doubt, InputError, listing
 
 FORMATS = ("table",)
 _FRAME = r"(?:point|coord\w*|centroid|utm\w*|pos|map|grid|proj|loc|geo|k?m)"
@@ -71,11 +71,8 @@ def _side(table: Table, choices: Choices, amounts: list[Column | None]) -> Readi
         choices = replace(choices, columns=tuple(names))
     content = Content(table, choices)
     reading = features.read(content, features.sniff(content).found)
-    labels = [
-        each
-        for each in table.columns
-        if each not in reading.used and each.all_distinct and not holds_points(each)
-    ]
+    unused = [each for each in table.columns if each not in reading.used]
+    labels = [each for each in unused if each.all_distinct and not holds_points(each)]
     labels = [each for each in labels if not each.is_numeric or re.search("(?i)name|id", each.name)]
     if not choices.id:
         reading.id = min(
@@ -146,11 +143,8 @@ def _degrees(clients: Reading) -> Iterator[Doubt]:
     if len(clients.used) != 2 or any(column.is_whole for column in clients.used):
         return
     x, y = np.abs(clients.values).T
-    if (
-        x.max() <= 180
-        and y.max() <= 90
-        and (2 * y.min() > np.ptp(y) > 0 or np.ptp(clients.values[:, 0]) > 200)
-    ):
+    fits_degrees = x.max() <= 180 and y.max() <= 90
+    if fits_degrees and (2 * y.min() > np.ptp(y) > 0 or np.ptp(clients.values[:, 0]) > 200):
         names = [column.name for column in clients.used]
         columns = f" --columns {quote(f'{names[1]},{names[0]}')}" if clients.used[0] in clients.roles else ""
         yield Doubt(

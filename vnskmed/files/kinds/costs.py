@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import InputError, listing
-from vnskmed.core.sources.noise import clear_noise
-from vnskmed.core.words import CLIENT, SITE
+from vnskmed.distances.inputs.column_names import CLIENT, SITE
+from vnskmed.distances.noise import clear_noise
 from vnskmed.files.choices import SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import ATTRIBUTE, block_of, fault_of
@@ -20,6 +18,7 @@ from vnskmed.files.table.numbers import is_infinite
 from vnskmed.files.table.reshape import transposed
 from vnskmed.files.table.roles import Role, checked_weights, is_index, numbers_the_rows
 from vnskmed.files.table.words import LABEL, says
+from vnskmed.runtime import Floats, InputError, listing
 
 FORMATS = ("matrix",)
 
@@ -31,12 +30,8 @@ def sniff(content: Content) -> Evidence | None:
     first, *others = table.columns
     corner, numbers = first.text(0), [column.text(0) for column in others]
     is_numbered = len(set(numbers)) == len(numbers) > 1 and all(map(str.isdecimal, numbers))
-    if (
-        is_numbered
-        and table.pins.get("header") is False
-        and content.choices.header is None
-        and not first.is_numeric
-    ):
+    header_was_ruled_out = table.pins.get("header") is False and content.choices.header is None
+    if is_numbered and header_was_ruled_out and not first.is_numeric:
         is_unlike = len({re.sub(r"\d+", "", name) for name in (corner, first.text(-1))}) > 1
         if is_unlike and (
             numbers == sorted(numbers, key=int) or not all(column.is_whole for column in others)

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats, Ints
-from vnskmed.core.errors import InputError, counted, listing
-from vnskmed.core.metrics.haversine import Haversine, coordinate_of
-from vnskmed.core.metrics.named import BITWISE
-from vnskmed.core.words import CLIENT
+from vnskmed.distances.inputs.column_names import CLIENT
+from vnskmed.distances.metrics.haversine import Haversine, coordinate_of
+from vnskmed.distances.metrics.named import BITWISE
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Evidence, Reading
@@ -25,6 +23,7 @@ from vnskmed.files.table.roles import (
     require_clear_marks,
 )
 from vnskmed.files.table.words import SURELY_DISTANCE, TO, holds_times, says
+from vnskmed.runtime import Flags, Floats, InputError, Ints, counted, listing
 
 FORMATS = ("table",)
 EARTH_RADIUS_KM = 6371.0088

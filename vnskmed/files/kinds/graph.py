@@ -5,23 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import Doubt, InputError, counted, listing
-from vnskmed.core.metrics.base import is_sparse
+from vnskmed.distances.metrics.base import is_sparse
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content, matrix
 from vnskmed.files.reading import Evidence, Reading
-from vnskmed.files.table import Column, Table
-from vnskmed.files.table.pair_columns import (
-    MOST_TRIED,
-    PairColumns,
-    check_fits,
-    check_names,
-    code_pairs,
-    measures_of,
-    named_pairs,
-)
+from vnskmed.files.table import Column, Table, pair_columns
+from vnskmed.files.table.pair_columns import PairColumns, code_pairs, measures_of, named_pairs
 from vnskmed.files.table.roles import checked_weights, numbers_the_rows
 from vnskmed.files.table.words import DISTANCE, FROM, TO, says
+from vnskmed.runtime import Doubt, InputError, counted, listing
 
 FORMATS = ("graph",)
 
@@ -71,7 +63,7 @@ def read(content: Content, _: None) -> Reading:
     choices = content.choices
     reading, (tails, heads, lengths) = _from_matrix(content) or _from_edges(content.table, content)
     n, names = len(reading.rows), reading.names or range(len(reading.rows))
-    check_fits(n, n)
+    pair_columns.check_fits(n, n)
     if not (lengths >= 0).all():
         raise InputError("An edge has a negative length, or none. Give each a number from 0.")
     order = np.argsort(lengths)  # Of parallel edges, the shortest is kept.
@@ -115,15 +107,13 @@ def _from_matrix(content: Content) -> tuple[Reading, Any] | None:
 
 def _ends(table: Table, choices: Choices) -> PairColumns:
     """The columns that the options or the header name. Else the two that share the most of their values."""
-    options = [each for each in table.columns[:MOST_TRIED] if each.is_whole or not each.is_numeric]
+    options = [
+        each for each in table.columns[: pair_columns.MOST_TRIED] if each.is_whole or not each.is_numeric
+    ]
     if len(options) > 2 and len(table.columns) > 3 and numbers_the_rows(options[0], 0, table):
         options.pop(0)
-    if (
-        choices.from_column
-        or choices.to_column
-        or len(options) < 2
-        or any(says(FROM, each) for each in options)
-    ):
+    ends_are_named = choices.from_column or choices.to_column
+    if ends_are_named or len(options) < 2 or any(says(FROM, each) for each in options):
         return named_pairs(table, choices)
     shared = {pair: code_pairs(*pair).shared for pair in combinations(options, 2)}
     is_numbered = (
@@ -134,18 +124,15 @@ def _ends(table: Table, choices: Choices) -> PairColumns:
 
 def _from_edges(table: Table, content: Content) -> tuple[Reading, Any]:
     pair = _ends(table, content.choices)
-    check_names(table, pair)
+    pair_columns.check_names(table, pair)
     if any(column.text(0).startswith("{'") for column in table.columns):
         raise InputError(
             "These edges hold Python dictionaries. Save them with NetworkX's write_weighted_edgelist."
         )
     coded, measures = code_pairs(*pair), measures_of(table, pair)
     named = [each for each in measures if says(DISTANCE, each) or each.name.casefold() == "weight"]
-    options = (
-        [table.find(content.choices.distance, "--distance")]
-        if content.choices.distance
-        else named or measures
-    )
+    distance = content.choices.distance
+    options = [table.find(distance, "--distance")] if distance else named or measures
     if len(options) > 1:
         raise InputError(
             f"Name the edges' lengths with --distance ({listing(each.name for each in options)})."

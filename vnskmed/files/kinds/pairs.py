@@ -6,9 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import Doubt, InputError, counted, listing
-from vnskmed.core.sources.noise import is_symmetric_but_for_noise
+from vnskmed.distances.noise import is_symmetric_but_for_noise
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import OR_A_TABLE, as_distances, fault_of
@@ -17,6 +15,7 @@ from vnskmed.files.table import Column, Table, pair_columns
 from vnskmed.files.table.pair_columns import Coded, PairColumns
 from vnskmed.files.table.roles import checked_weights, require_clear_marks
 from vnskmed.files.table.words import DISTANCE, SIMILARITY, says
+from vnskmed.runtime import Doubt, Floats, InputError, counted, listing
 
 FORMATS = ("pairs",)
 
@@ -31,10 +30,8 @@ def sniff(content: Content) -> Evidence | None:
 def _distance_column(table: Table, pair: PairColumns, choices: Choices) -> Column:
     if choices.distance:
         return table.find(choices.distance, "--distance")
-    spoken_for = [
-        *table.find_all(choices.ignore, "--ignore"),
-        table.find_if_given(choices.weight_name, "--weight"),
-    ]
+    weight = table.find_if_given(choices.weight_name, "--weight")
+    spoken_for = [*table.find_all(choices.ignore, "--ignore"), weight]
     measures = [column for column in pair_columns.measures_of(table, pair) if column not in spoken_for]
     named = [column for column in measures if says(SIMILARITY if choices.similarity else DISTANCE, column)]
     # Mash writes no header, but ends each line with a p-value and a count such as 940/1000.

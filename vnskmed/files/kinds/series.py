@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import Doubt, InputError
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table
@@ -14,6 +13,7 @@ from vnskmed.files.table.packed import holds_vectors, vectors_in
 from vnskmed.files.table.reshape import by_object, series_keys
 from vnskmed.files.table.roles import Selection, checked_weights, describe_left_out, require_clear_marks
 from vnskmed.files.table.words import are_numbered, holds_times
+from vnskmed.runtime import Doubt, InputError
 
 FORMATS = ("table",)
 

@@ -4,9 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import InputError, counted, listing
-from vnskmed.core.words import CLIENT, SITE, USUALLY_SITE
+from vnskmed.distances.inputs.column_names import CLIENT, SITE, USUALLY_SITE
 from vnskmed.files.choices import AMOUNT_FLAGS, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import block_of, fault_of
@@ -16,6 +14,7 @@ from vnskmed.files.table.numbers import is_infinite
 from vnskmed.files.table.pair_columns import PairColumns
 from vnskmed.files.table.roles import checked_weights
 from vnskmed.files.table.words import CAPACITY, DEMAND, DISTANCE, FROM, OPENING_COST, TO, are_numbered, says
+from vnskmed.runtime import Floats, InputError, counted, listing
 
 FORMATS = ("pairs",)
 _HOW = "Name the clients' column with --from and the sites' with --to."
@@ -25,11 +24,8 @@ def _amounts(table: Table, choices: Choices) -> list[Column | None]:
     """The columns of the weight, the demand and the SITE_AMOUNTS. In a matrix, the latter name rows."""
     headings = [each.name.casefold() for each in table.columns]
     of_sites = [choices.site_amount_name(kind) or "" for kind in SITE_AMOUNTS]
-    names = (
-        choices.weight_name,
-        choices.demand_name,
-        *(name * (name.casefold() in headings) for name in of_sites),
-    )
+    headed = [name * (name.casefold() in headings) for name in of_sites]
+    names = (choices.weight_name, choices.demand_name, *headed)
     return list(map(table.find_if_given, names, map(flag_of, ("weight", "demand", *SITE_AMOUNTS))))
 
 

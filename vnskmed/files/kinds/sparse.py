@@ -4,24 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import InputError, counted
-from vnskmed.core.metrics.base import is_sparse
-from vnskmed.core.metrics.sparse import MOST_INDEXED_COLUMNS, fillings_of, take_columns
+from vnskmed.distances.metrics.base import is_sparse
+from vnskmed.distances.metrics.sparse import MOST_INDEXED_COLUMNS, fillings_of, take_columns
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Evidence, Reading
+from vnskmed.runtime import InputError, counted
 
 FORMATS = ("table", "matrix", "pairs")
 # These need the rows dense, but a column of zeros changes none of their distances.
-_IGNORE_EMPTY_COLUMNS = (
-    "jaccard",
-    "tanimoto",
-    "dice",
-    "braycurtis",
-    "canberra",
-    "chebyshev",
-    "minkowski",
-    "jensenshannon",
-)
+_ON_SETS = ("jaccard", "tanimoto", "dice")
+_IGNORE_EMPTY_COLUMNS = (*_ON_SETS, "braycurtis", "canberra", "chebyshev", "minkowski", "jensenshannon")
 
 
 def sniff(content: Content) -> Evidence | None:

@@ -1,6 +1,6 @@
 """For `locate`: a matrix among one set of places, each of which is a client and a site."""
 
-from vnskmed.core.sources.precomputed import mirrored_triangle
+from vnskmed.distances.precomputed import mirrored_triangle
 from vnskmed.files.kinds import Content, costs, matrix
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table.forms import Form, Shape

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnskmed.core.errors import InputError, counted, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Evidence, Reading
@@ -14,6 +13,7 @@ from vnskmed.files.table.from_grid import from_layout
 from vnskmed.files.table.grid import Grid
 from vnskmed.files.table.layout import Layout, find_layout
 from vnskmed.files.table.roles import checked_weights
+from vnskmed.runtime import InputError, counted, listing
 
 FORMATS = ("table",)
 # A first line that reads so is more likely a header than one of the strings.

@@ -1,4 +1,4 @@
-"""A NumPy file in blocks."""
+"""A NumPy file in chunks."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints
-from vnskmed.core.blocks.store import Store
+from vnskmed.distances.chunks.store import Store
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Column, Table, array_table
 from vnskmed.files.table.stream import PIECE_CELLS
+from vnskmed.runtime import Ints
 
 
 def _mapped(path: Path) -> Any:
     return np.load(path, mmap_mode="r", allow_pickle=False)
 
 
-def _blocks(path: Path, positions: list[int] | None, start: int, stop: int, size: int) -> Iterator[Any]:
+def _chunks(path: Path, positions: list[int] | None, start: int, stop: int, size: int) -> Iterator[Any]:
     """Each part maps the file for itself, so that its pages leave the process when it is done."""
     rows = np.asarray(_mapped(path))
     for first in range(start, stop, size):
-        block = rows[first : min(first + size, stop)]
-        yield block if positions is None else block[:, positions]
+        chunk = rows[first : min(first + size, stop)]
+        yield chunk if positions is None else chunk[:, positions]
 
 
 class NpyStream:
@@ -47,7 +47,7 @@ class NpyStream:
         whole = Store.of(_mapped(self.path))
         parts = [
             part._replace(
-                rows=partial(_blocks, self.path, positions, start, start + part.length),
+                rows=partial(_chunks, self.path, positions, start, start + part.length),
                 name=self.path.name,
                 first_in_name=start,
             )

@@ -1,4 +1,4 @@
-"""A Parquet file, or a folder of them, in blocks."""
+"""A Parquet file, or a folder of them, in chunks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints
-from vnskmed.core.blocks.store import Part, Store
-from vnskmed.core.errors import InputError
+from vnskmed.distances.chunks.store import Part, Store
 from vnskmed.files.containers.parquet import ArrowCells, Files, completed, files_of, readable
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.stream import PIECE_CELLS, NeedsAllRows
+from vnskmed.runtime import InputError, Ints
 
 # Each part reads its file's footer again, so row groups are joined until a file has at most this many parts.
 MOST_PARTS_OF_A_FILE = 32
@@ -49,7 +48,7 @@ class RowGroups:
             for batch in file.iter_batches(size, self.groups, own, use_threads=False):
                 yield completed(Table.from_batches([batch]), self.keys, schema)
 
-    def blocks(self, schema: Any, widths: list[int], dtype: Any, size: int) -> Iterator[Any]:
+    def chunks(self, schema: Any, widths: list[int], dtype: Any, size: int) -> Iterator[Any]:
         """The same rows as arrays, with NaN for a null. A column of vectors has one of `widths` above 0."""
         first = self.first
         for piece in self.pieces(schema, size):
@@ -58,8 +57,8 @@ class RowGroups:
                 for array, field, width in zip(piece.columns, schema, widths, strict=True)
             ]
             # Plain columns are stacked as rows and turned, which copies whole columns at a time.
-            block = np.column_stack(sides) if any(widths) else np.array(sides, dtype=dtype).T
-            yield block.astype(dtype, copy=False)
+            chunk = np.column_stack(sides) if any(widths) else np.array(sides, dtype=dtype).T
+            yield chunk.astype(dtype, copy=False)
             first += len(piece)
 
     def _vectors(self, array: Any, field: Any, width: int, first: int) -> Any:
@@ -141,7 +140,7 @@ class ParquetStream:
                 raise NeedsAllRows(f"Column {column.name}, which is not stored as plain numbers,")
         dtype, schema = np.result_type(np.float32, *set(kinds)), self._schema_of(columns)
         parts = [
-            Part(partial(part.blocks, schema, widths, dtype), part.count, part.name, part.first)
+            Part(partial(part.chunks, schema, widths, dtype), part.count, part.name, part.first)
             for part in self.parts
         ]
         return Store(

@@ -1,4 +1,4 @@
-"""--scale for rows in blocks: one pass learns each column's scale, and later ones apply it as they read."""
+"""--scale for rows in chunks: one pass learns each column's scale, and later ones apply it as they read."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.blocks.store import Block, Store, blocks_of
-from vnskmed.core.control import Control
-from vnskmed.core.machine import usable_cores
-from vnskmed.core.metrics.base import Metric
+from vnskmed.distances.chunks.store import Chunk, Store, chunks_of
+from vnskmed.distances.metrics.base import Metric
+from vnskmed.runtime import Control, Floats, usable_cores
 
 
 class Moments(NamedTuple):
@@ -23,8 +21,8 @@ class Moments(NamedTuple):
 
 
 class ColumnMoments:
-    def of_block(self, block: Block) -> Moments:
-        rows = Metric().encode(block.rows)
+    def of_chunk(self, chunk: Chunk) -> Moments:
+        rows = Metric().encode(chunk.rows)
         return Moments(
             len(rows), rows.mean(axis=0), len(rows) * rows.var(axis=0), rows.min(axis=0), rows.max(axis=0)
         )
@@ -41,8 +39,8 @@ class ColumnMoments:
         )
 
 
-def _scaled_blocks(rows: Any, shift: Floats, divisor: Floats, size: int) -> Iterator[Floats]:
-    return ((block - shift) / divisor for block in blocks_of(rows, size))
+def _scaled_chunks(rows: Any, shift: Floats, divisor: Floats, size: int) -> Iterator[Floats]:
+    return ((chunk - shift) / divisor for chunk in chunks_of(rows, size))
 
 
 def scaled(store: Store, scale: str) -> Store:
@@ -53,5 +51,5 @@ def scaled(store: Store, scale: str) -> Store:
     if scale == "standard":
         shift, divisor = found.mean, np.sqrt(found.squares / (found.rows - 1))
     divisor = np.where(found.most > found.least, divisor, 1.0)
-    parts = [part._replace(rows=partial(_scaled_blocks, part.rows, shift, divisor)) for part in store.parts]
+    parts = [part._replace(rows=partial(_scaled_chunks, part.rows, shift, divisor)) for part in store.parts]
     return replace(store, parts=parts, row_bytes=8 * store.columns)

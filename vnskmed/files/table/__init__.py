@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats, Ints
-from vnskmed.core.errors import Doubt, InputError, unknown
 from vnskmed.files.table.cells import TEXT, Texts, as_text, comparable, factorise, object_array
 from vnskmed.files.table.numbers import is_missing, parse_all
+from vnskmed.runtime import Doubt, Flags, Floats, InputError, Ints, unknown
 
 # Cells of a column that tell what it holds.
 SAMPLED_CELLS = 200

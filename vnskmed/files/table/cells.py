@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vnskmed.core.arrays import Ints
+from vnskmed.runtime import Ints
 
 # Short strings take 16 bytes each in such an array, a quarter of what they take in a list.
 TEXT = np.dtypes.StringDType()

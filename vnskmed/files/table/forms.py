@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
+from vnskmed.runtime import Floats, Ints
 
 
 class Form(Enum):

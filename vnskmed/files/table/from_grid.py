@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.errors import Doubt
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table, distinct_names, mark_codes
 from vnskmed.files.table.cells import Texts, comparable, in_chunks
 from vnskmed.files.table.grid import Grid
 from vnskmed.files.table.layout import Layout
 from vnskmed.files.table.numbers import is_missing, is_number, parse_all
+from vnskmed.runtime import Doubt
 
 
 def from_layout(grid: Grid, layout: Layout, choices: Choices, is_matrix: bool = False) -> Table:

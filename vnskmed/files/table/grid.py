@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints
-from vnskmed.core.errors import InputError, TooLargeError
-from vnskmed.core.memory import available_memory
 from vnskmed.files.table.cells import TEXT, Texts
 from vnskmed.files.table.forms import Shape
+from vnskmed.runtime import InputError, Ints, TooLargeError, available_memory
 
 WHITESPACE, ONE_COLUMN = " ", "\0"
 MOST_COLUMNS = 20_000

@@ -4,10 +4,9 @@ import re
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from vnskmed.core.arrays import Ints
-from vnskmed.core.errors import InputError
 from vnskmed.files.table.grid import filled
 from vnskmed.files.table.numbers import is_infinite, is_missing, is_number, parse_either
+from vnskmed.runtime import InputError, Ints
 
 MOST_LEVELS = 4
 

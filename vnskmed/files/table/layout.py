@@ -6,13 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints
-from vnskmed.core.errors import InputError, listing
 from vnskmed.files.table.grid import WHITESPACE, Grid, filled
 from vnskmed.files.table.header_levels import find_levels
 from vnskmed.files.table.numbers import is_infinite, is_missing, is_number, parse_all, parse_either
 from vnskmed.files.table.packed import vector_in
 from vnskmed.files.table.words import FROM, LABEL, TO
+from vnskmed.runtime import InputError, Ints, listing
 
 TYPED_ROWS = 200
 MOST_TITLE_ROWS = 50
@@ -167,11 +166,8 @@ def _is_header(rows: list[list[str]], line: int, width: int, numeric: list[int])
         return True
     # pandas leaves the corner above its index blank, and calls a column that has no name 0.
     numbers = [cell for cell in first if is_number(cell)]
-    if (
-        not first[0]
-        and all(row[0] for row in body)
-        and (numbers == ["0"] or (numeric == [0] and not numbers))
-    ):
+    lacks_only_a_corner = not first[0] and all(row[0] for row in body)
+    if lacks_only_a_corner and (numbers == ["0"] or (numeric == [0] and not numbers)):
         return True
     if not numeric:
         columns = [[row[i] for row in body] for i in range(min(width, len(first)))]

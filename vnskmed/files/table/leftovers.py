@@ -6,13 +6,13 @@ from shlex import quote
 
 import numpy as np
 
-from vnskmed.core.errors import Doubt, InputError, counted
-from vnskmed.core.words import quantities_among
+from vnskmed.distances.inputs.column_names import quantities_among
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.cells import as_text
 from vnskmed.files.table.packed import holds_points, holds_vectors, vector_in
 from vnskmed.files.table.roles import Role, Selection, describe_left_out, is_index
+from vnskmed.runtime import Doubt, InputError, counted
 
 # Numbers in a structure that we do not know: 3:0.5, x=1.5, [0.1, or POLYGON ((1 2, but not a time or a score.
 _STRUCTURE = re.compile(
@@ -31,11 +31,8 @@ MANY_TEXTS = 10
 def require_columns(chosen: Selection, table: Table) -> None:
     if chosen.used:
         return
-    if grave := [
-        doubt
-        for doubt in doubts_about_left_out(chosen.having(Role.NAMES, Role.TEXT, Role.LISTS), table)
-        if doubt.grave
-    ]:
+    doubts = doubts_about_left_out(chosen.having(Role.NAMES, Role.TEXT, Role.LISTS), table)
+    if grave := [doubt for doubt in doubts if doubt.grave]:
         raise InputError(f"{grave[0].cause} Save the numbers with one in each cell, as CSV or Parquet.")
     texts = chosen.having(Role.TEXT, Role.NAMES, Role.CODES)
     if len(chosen.having(Role.TEXT, Role.CODES)) > 1 or (chosen.having(Role.TEXT) and len(texts) > 1):

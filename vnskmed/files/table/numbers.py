@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
 from vnskmed.files.table.cells import Texts, in_chunks
+from vnskmed.runtime import Floats
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", "-", "–", "—", ".", "\\n"))
 _CURRENCY = r"(?:(?:R|US)?[$€£¥₹]|EUR|USD|GBP|CHF)"

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import InputError
-from vnskmed.core.metrics.named import BITWISE
+from vnskmed.distances.metrics.named import BITWISE
 from vnskmed.files.table import Column, Table, number_column
 from vnskmed.files.table.cells import as_text
 from vnskmed.files.table.numbers import is_missing
+from vnskmed.runtime import Floats, InputError
 
 # Fewer digits 0 and 1 may as well be a number.
 FEWEST_BITS = 4
@@ -107,10 +106,8 @@ def unpacked(column: Column, table: Table, metric: str, wanted: bool) -> list[Co
 
 
 def _columns(column: Column, rows: np.ndarray) -> list[Column]:
-    return [
-        number_column(f"{column.name}[{at}]", values)
-        for at, values in enumerate(np.ascontiguousarray(rows.T))
-    ]
+    by_position = np.ascontiguousarray(rows.T)
+    return [number_column(f"{column.name}[{at}]", values) for at, values in enumerate(by_position)]
 
 
 def _bits(column: Column, table: Table, metric: str) -> list[Column]:

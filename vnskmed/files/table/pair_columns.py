@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.errors import InputError, TooLargeError
-from vnskmed.core.memory import available_memory, format_size
-from vnskmed.core.words import CLIENT, SITE
+from vnskmed.distances.inputs.column_names import CLIENT, SITE
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.roles import numbers_the_rows
 from vnskmed.files.table.words import COUNT, DISTANCE, FROM, SIMILARITY, SURELY_DISTANCE, TO, says
+from vnskmed.runtime import Floats, InputError, Ints, TooLargeError, available_memory, format_size
 
 # Two names such as seq1 and seq2. Features are numbered too, so among numbers only some words tell.
 _NUMBERED = re.compile(r"(.+?)[ _.]?[1a] \1[ _.]?[2b]")

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, members_of
-from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table, distinct_names, number_column, text_column
 from vnskmed.files.table.leftovers import doubts_about, require_columns
 from vnskmed.files.table.packed import holds_vectors
 from vnskmed.files.table.roles import Role, Selection, require_clear_marks, select
+from vnskmed.runtime import Floats, InputError, Ints, listing, members_of
 
 
 def transposed(table: Table, labels: Column | None, columns: list[Column]) -> Table:

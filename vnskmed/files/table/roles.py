@@ -6,12 +6,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
-from vnskmed.core.errors import InputError, listing
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.packed import holds_points, unpacked
 from vnskmed.files.table.words import ID
+from vnskmed.runtime import Floats, InputError, listing
 
 # A shorter run of whole numbers that count up may be chance.
 SHORTEST_RUN = 5
@@ -83,11 +82,8 @@ def numbers_the_rows(column: Column, position: int, table: Table) -> bool:
 def _has_lettered_levels(column: Column) -> bool:
     """Whole numbers are categories if several cells are such as 136A or 3+, and no other is text."""
     texts = np.isnan(column.values) & ~column.blank
-    return (
-        texts.sum() > 1
-        and not (column.values % 1 > 0).any()
-        and (column.where(_LEVEL.fullmatch) == texts).all()
-    )
+    has_fractions = (column.values % 1 > 0).any()
+    return texts.sum() > 1 and not has_fractions and (column.where(_LEVEL.fullmatch) == texts).all()
 
 
 def _role_by_content(column: Column, position: int, table: Table, choices: Choices) -> Role:

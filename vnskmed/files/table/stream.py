@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from vnskmed.core.arrays import Ints
-from vnskmed.core.blocks.store import Store
+from vnskmed.distances.chunks.store import Store
 from vnskmed.files.table import Column, Table
+from vnskmed.runtime import Ints
 
 # A piece that is read as a table has about this many cells.
 PIECE_CELLS = 2**21
 
 
 class NeedsAllRows(Exception):
-    """The reading cannot be done in blocks. The message names what is in the way."""
+    """The reading cannot be done in chunks. The message names what is in the way."""
 
 
 class Stream(Protocol):

@@ -2,7 +2,7 @@
 
 import re
 
-from vnskmed.core.words import any_word, plain_name
+from vnskmed.distances.inputs.column_names import any_word, plain_name
 from vnskmed.files.table import Column
 
 FROM = any_word("from origin orig source src input client start")

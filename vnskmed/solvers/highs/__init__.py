@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats, common_step
-from vnskmed.core.clock import Clock, OutOfTime
-from vnskmed.core.sources.reductions import UNIT_ROUNDOFF
+from vnskmed.distances.reductions import UNIT_ROUNDOFF
+from vnskmed.runtime import Flags, Floats, common_step
+from vnskmed.runtime.clock import Clock, OutOfTime
 from vnskmed.solvers.highs.calls import Highs
 from vnskmed.solvers.highs.rows import Rows
 

@@ -9,9 +9,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from vnskmed.core.arrays import Flags, Floats, Ints
-from vnskmed.core.clock import Clock, OutOfTime
-from vnskmed.core.errors import SolverError
+from vnskmed.runtime import Flags, Floats, Ints, SolverError
+from vnskmed.runtime.clock import Clock, OutOfTime
 
 # The waiting thread looks at the clock this often. HiGHS then has GRACE_SECONDS to stop by itself.
 POLLING_SECONDS = 0.02

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vnskmed.core.arrays import Flags, Floats, Ints
+from vnskmed.runtime import Flags, Floats, Ints
 
 # HiGHS lets a variable miss its value by 10⁻⁶. Times a coefficient up to this, that is far less than 1.
 LARGEST_COEFFICIENT = 2**14

@@ -4,18 +4,17 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from vnskmed.core.arrays import complete, smallest
-from vnskmed.core.control import Control
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator, complete, smallest
 from vnskmed.solvers.options import Within
 from vnskmed.solvers.paper.recentring import Recentrer
 
 
 def alternate(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     start: Any = None,
@@ -35,7 +34,7 @@ def alternate(
 
 
 def keep_start(
-    problem: Problem, k: int, rng: np.random.Generator, *, control: Control, start: Any = None
+    problem: StandardForm, k: int, rng: Generator, *, control: Control, start: Any = None
 ) -> Answer:
     """`alternate` with max_iter=0. It only completes the start, so it can take weights and fixed medoids."""
     return alternate(

@@ -4,19 +4,18 @@ from typing import Annotated
 
 import numpy as np
 
-from vnskmed.core.control import Control
-from vnskmed.core.errors import InputError
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
-from vnskmed.core.swap_kernels import MIN_GAIN
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator, InputError
 from vnskmed.solvers.options import Count, Share, Within
 from vnskmed.solvers.paper.recentring import Recentred, Recentrer, uniform_medoids
+from vnskmed.solvers.swap_kernels import MIN_GAIN
 
 
 def brkga(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     population: Annotated[int, Within(2)] = 50,

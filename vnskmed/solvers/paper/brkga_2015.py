@@ -8,13 +8,11 @@ from typing import Annotated
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.control import Control
-from vnskmed.core.errors import InputError
-from vnskmed.core.jit import kernel, vector_kernel
-from vnskmed.core.problem import Problem
-from vnskmed.core.random import below, fill_uniform, new_stream
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Floats, Generator, InputError, Ints
+from vnskmed.runtime.jit import kernel, vector_kernel
+from vnskmed.runtime.random import below, fill_uniform, new_stream
 from vnskmed.solvers.options import Count, Share, Within
 
 # The program draws FIRST_DRAW * population individuals, and keeps those with the smallest key for object 0.
@@ -22,9 +20,9 @@ FIRST_DRAW = 10
 
 
 def brkga_2015(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     population: Annotated[int, Within(2)] = 100,

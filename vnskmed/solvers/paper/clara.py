@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vnskmed.core.arrays import Ints
-from vnskmed.core.control import Control
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator, Ints
 from vnskmed.solvers.options import Count
 from vnskmed.solvers.paper.pam import build, swap
 
@@ -15,9 +14,9 @@ PERIOD = 65536
 
 
 def clara(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     samples: Count = 5,

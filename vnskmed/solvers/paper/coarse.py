@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.jit import kernel
+from vnskmed.runtime import Floats, Ints
+from vnskmed.runtime.jit import kernel
 
 
 class Coarse(NamedTuple):

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from vnskmed.core.control import Control
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator
 from vnskmed.solvers.options import Count, Share
 from vnskmed.solvers.paper.fastpam import run_fastpam
 
 
 def fastclara(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     samples: Count = 5,

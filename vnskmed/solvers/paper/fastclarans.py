@@ -2,20 +2,18 @@
 
 import math
 
-import numpy as np
-
-from vnskmed.core.assignment import Assignment
-from vnskmed.core.control import Control
-from vnskmed.core.instance import Instance
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator
+from vnskmed.solvers.assignment import Assignment
 from vnskmed.solvers.options import Count, Share
 from vnskmed.solvers.paper.fastpam import TOLERANCE
 
 
 def fastclarans(
-    problem: Instance,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     restarts: Count = 2,

@@ -5,17 +5,16 @@ That package names LAB as its default start, but an inverted test makes it run B
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.control import Control
-from vnskmed.core.jit import kernel
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Floats, Generator, Ints
+from vnskmed.runtime.jit import kernel
 from vnskmed.solvers.paper.pam import build, two_nearest
 
 TOLERANCE = 1e-12
 
 
-def fastpam(problem: Problem, k: int, rng: np.random.Generator, *, control: Control) -> Answer:
+def fastpam(problem: StandardForm, k: int, rng: Generator, *, control: Control) -> Answer:
     return Answer(run_fastpam(problem.matrix, k, control))
 
 

@@ -8,15 +8,14 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.control import Control
-from vnskmed.core.jit import kernel, vector_kernel
-from vnskmed.core.problem import Problem
-from vnskmed.core.random import below, contains, new_stream, outsider, shuffle, uniform
-from vnskmed.core.solution import Answer
-from vnskmed.core.swap_kernels import MIN_GAIN, medoid_cost
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Floats, Generator, Ints
+from vnskmed.runtime.jit import kernel, vector_kernel
+from vnskmed.runtime.random import below, contains, new_stream, outsider, shuffle, uniform
 from vnskmed.solvers.options import Count, Share, Within
 from vnskmed.solvers.paper.recentring import assign, uniform_medoids
+from vnskmed.solvers.swap_kernels import MIN_GAIN, medoid_cost
 
 
 class Rates(NamedTuple):
@@ -27,9 +26,9 @@ class Rates(NamedTuple):
 
 
 def hka(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     population: Annotated[int, Within(2)] = 200,

@@ -8,11 +8,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, complete
-from vnskmed.core.control import Control
-from vnskmed.core.jit import kernel
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Floats, Generator, Ints, complete
+from vnskmed.runtime.jit import kernel
 from vnskmed.solvers.options import Within
 
 TOLERANCE = 16 * np.finfo(np.float64).eps
@@ -20,9 +19,9 @@ CELLS_PER_CALL = 2**28
 
 
 def pam(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     start: Any = None,

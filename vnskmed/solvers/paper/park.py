@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from vnskmed.core.arrays import complete
-from vnskmed.core.control import Control
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator, complete
 from vnskmed.solvers.options import Count
 from vnskmed.solvers.paper.alternate import alternate
 from vnskmed.solvers.paper.recentring import careful_cluster_sum
 
 
-def park(
-    problem: Problem, k: int, rng: np.random.Generator, *, control: Control, updates: Count = 12
-) -> Answer:
+def park(problem: StandardForm, k: int, rng: Generator, *, control: Control, updates: Count = 12) -> Answer:
     """Run `alternate` from the k objects with the smallest distinct total distances.
 
     The package scores by total distance, not by the formula on its help page, and makes two updates

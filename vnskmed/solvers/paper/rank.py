@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints, smallest
-from vnskmed.core.control import Control
-from vnskmed.core.jit import kernel
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Floats, Generator, Ints, smallest
+from vnskmed.runtime.jit import kernel
 from vnskmed.solvers.options import Count
 
 
 def rank(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     group_size: Count = 3,

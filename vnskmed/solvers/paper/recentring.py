@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.jit import kernel, vector_kernel
-from vnskmed.core.problem import Problem
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Floats, Generator, Ints
+from vnskmed.runtime.jit import kernel, vector_kernel
 from vnskmed.solvers.paper.coarse import coarsen
 
 # Sums that differ by less than NEAR_TIE * sum are compared again by `careful_cluster_sum`.
@@ -127,9 +127,9 @@ def _recentre(coarse: Ints, by_medoid: Floats, medoids: Ints, labels: Ints, sums
 class Recentrer:
     """Recentres many similar solutions quickly, with the same result as doing each from scratch."""
 
-    def __init__(self, problem: Problem, k: int) -> None:
+    def __init__(self, problem: StandardForm, k: int) -> None:
         self._by_medoid = problem.by_medoid
-        self.coarse = coarsen(problem.matrix, problem.stored.symmetric)
+        self.coarse = coarsen(problem.matrix, problem.distances.stored.symmetric)
         # All objects begin in a spare cluster k, whose sums are never read.
         self._labels = np.full(problem.n, k)
         self._sums = np.zeros((k + 1, problem.n), dtype=np.int32)
@@ -145,5 +145,5 @@ class Recentrer:
         return self._memo[medoids]
 
 
-def uniform_medoids(rng: np.random.Generator, n: int, k: int) -> tuple[int, ...]:
+def uniform_medoids(rng: Generator, n: int, k: int) -> tuple[int, ...]:
     return tuple(rng.choice(n, k, replace=False).tolist())

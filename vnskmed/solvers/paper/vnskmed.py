@@ -9,16 +9,15 @@ from typing import Annotated
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, Ints
-from vnskmed.core.control import Control
-from vnskmed.core.jit import kernel
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
-from vnskmed.core.swap_kernels import MIN_GAIN, capped_sum, fill_without, medoid_cost
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Floats, Generator, Ints
+from vnskmed.runtime.jit import kernel
 from vnskmed.solvers.options import Count, Within
 from vnskmed.solvers.paper.coarse import capped_level_sum, round_down
 from vnskmed.solvers.paper.recentring import Recentred as State
 from vnskmed.solvers.paper.recentring import Recentrer, assign, uniform_medoids
+from vnskmed.solvers.swap_kernels import MIN_GAIN, capped_sum, fill_without, medoid_cost
 
 # The authors' program redraws a shake without bound, which never ends where no distinct draw exists.
 MAX_REDRAWS = 100
@@ -39,9 +38,9 @@ class Settings:
 
 
 def as_run(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     starts: Count = 20,
@@ -58,18 +57,13 @@ def as_run(
     """The algorithm of the authors' R program, which produced the published numbers."""
     sizes = (starts, v_max, max_iter, shake_neighbours, search_neighbours, runs)
     settings = Settings(*sizes, recentre, far_shake, scaled_neighbourhoods, full_descent)
-    search = Search(problem, k, rng, settings, control)
-    best = search.run()
-    for _ in range(runs - 1):
-        if not control.expired:
-            best = min(best, search.run(), key=lambda state: state.cost)
-    return Answer(np.array(best.medoids))
+    return _best_run(problem, k, rng, settings, control)
 
 
 def as_printed(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     starts: Count = 20,
@@ -80,22 +74,17 @@ def as_printed(
     runs: Count = 1,
 ) -> Answer:
     """The algorithm of the paper's text: the same loop without the unprinted steps."""
-    return as_run(
-        problem,
-        k,
-        rng,
-        control=control,
-        starts=starts,
-        v_max=v_max,
-        max_iter=max_iter,
-        shake_neighbours=shake_neighbours,
-        search_neighbours=search_neighbours,
-        runs=runs,
-        recentre=False,
-        far_shake=False,
-        scaled_neighbourhoods=False,
-        full_descent=False,
-    )
+    sizes = (starts, v_max, max_iter, shake_neighbours, search_neighbours, runs)
+    return _best_run(problem, k, rng, Settings(*sizes, False, False, False, False), control)
+
+
+def _best_run(problem: StandardForm, k: int, rng: Generator, settings: Settings, control: Control) -> Answer:
+    search = Search(problem, k, rng, settings, control)
+    best = search.run()
+    for _ in range(settings.runs - 1):
+        if not control.expired:
+            best = min(best, search.run(), key=lambda state: state.cost)
+    return Answer(np.array(best.medoids))
 
 
 @kernel
@@ -104,7 +93,7 @@ def best_replacements(
 ) -> Floats:
     """Put in each position of `medoids` the pooled object that best replaces it, and return the costs.
 
-    Ties go to the lowest index. The coarse `levels` only choose which swaps are worth pricing.
+    Ties go to the lowest index. The coarse `levels` only choose which swaps are worth evaluating.
     """
     k, n = len(medoids), len(weights)
     without, caps = np.empty((k + 1, n)), np.empty((k, n), dtype=np.int16)
@@ -137,7 +126,7 @@ def _beats(cost: float, other: float) -> bool:
 
 class Search:
     def __init__(
-        self, problem: Problem, k: int, rng: np.random.Generator, settings: Settings, control: Control
+        self, problem: StandardForm, k: int, rng: Generator, settings: Settings, control: Control
     ) -> None:
         self.problem, self.k, self.rng, self.settings, self.control = problem, k, rng, settings, control
         recentre = Recentrer(problem, k)

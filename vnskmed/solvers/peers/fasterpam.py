@@ -6,25 +6,23 @@ That package is under the GPL, so only this adapter imports it.
 import kmedoids
 import numpy as np
 
-from vnskmed.core.arrays import complete
-from vnskmed.core.control import Control
-from vnskmed.core.errors import UnsupportedError
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator, UnsupportedError, complete
 from vnskmed.solvers.options import Count
 
 
 def fasterpam(
-    problem: Problem,
+    problem: StandardForm,
     k: int,
-    rng: np.random.Generator,
+    rng: Generator,
     *,
     control: Control,
     restarts: Count = 1,
     max_iter: Count = 100,
 ) -> Answer:
     """The best of `restarts` runs from random medoids, on one thread."""
-    if not problem.stored.nearly_symmetric:  # The package swaps rows and columns at k = 1.
+    if not problem.distances.stored.nearly_symmetric:  # The package swaps rows and columns at k = 1.
         raise UnsupportedError("fasterpam needs a symmetric matrix. Use fastpam or auto.")
     # The package reads columns, so this view, whose columns are contiguous, is several times faster.
     matrix = problem.by_medoid.T

@@ -5,10 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats, complete
-from vnskmed.core.errors import UnsupportedError
-from vnskmed.core.problem import Problem
-from vnskmed.core.solution import Answer
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Floats, Generator, UnsupportedError, complete
 from vnskmed.solvers.registry import EXTRA_REMEDY
 
 try:
@@ -23,15 +22,15 @@ except (ImportError, ValueError):  # A binary built for another NumPy raises eit
 Init = Literal["heuristic", "random", "k-medoids++", "build"]
 
 
-def pam(problem: Problem, k: int, rng: np.random.Generator, *, init: Init = "heuristic") -> Answer:
+def pam(problem: StandardForm, k: int, rng: Generator, *, init: Init = "heuristic") -> Answer:
     return _fit(KMedoids(k, metric="precomputed", method="pam", init=init), _symmetric(problem), rng)
 
 
-def alternate(problem: Problem, k: int, rng: np.random.Generator, *, init: Init = "heuristic") -> Answer:
+def alternate(problem: StandardForm, k: int, rng: Generator, *, init: Init = "heuristic") -> Answer:
     return _fit(KMedoids(k, metric="precomputed", method="alternate", init=init), _symmetric(problem), rng)
 
 
-def clara(problem: Problem, k: int, rng: np.random.Generator) -> Answer:
+def clara(problem: StandardForm, k: int, rng: Generator) -> Answer:
     """Its CLARA takes no matrix, so each object's one feature is its index and the metric looks it up."""
     matrix = _symmetric(problem)
     model = CLARA(k, metric=lambda one, other: matrix[int(one[0]), int(other[0])])
@@ -40,13 +39,13 @@ def clara(problem: Problem, k: int, rng: np.random.Generator) -> Answer:
     return Answer(complete(model.cluster_centers_[:, 0].astype(np.int64), k))
 
 
-def _symmetric(problem: Problem) -> Floats:
-    if not problem.stored.nearly_symmetric:
+def _symmetric(problem: StandardForm) -> Floats:
+    if not problem.distances.stored.nearly_symmetric:
         raise UnsupportedError("scikit-learn-extra needs a symmetric matrix. Use pam, clara or auto.")
     return problem.matrix
 
 
-def _fit(model: Any, data: Floats, rng: np.random.Generator) -> Answer:
+def _fit(model: Any, data: Floats, rng: Generator) -> Answer:
     model.set_params(random_state=int(rng.integers(2**31 - 1)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns of each empty cluster on each iteration.

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats
-from vnskmed.core.errors import InputError, listing
-from vnskmed.core.sources.noise import clear_noise
-from vnskmed.core.sources.precomputed import TRIANGLE_NOTE, condensed_size, mirrored_triangle
+from vnskmed.distances.noise import clear_noise
+from vnskmed.distances.precomputed import TRIANGLE_NOTE, condensed_size, mirrored_triangle
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import signs
@@ -25,6 +23,7 @@ from vnskmed.files.table.layout import Layout
 from vnskmed.files.table.numbers import is_infinite, parse_all
 from vnskmed.files.table.pair_columns import find_pairs
 from vnskmed.files.table.roles import Role, checked_weights, numbers_the_rows, require_clear_marks
+from vnskmed.runtime import Flags, Floats, InputError, listing
 
 FORMATS = ("matrix",)
 OR_A_TABLE = "If each row is really an object with features, pass --format table."
@@ -215,11 +214,9 @@ def as_distances(
             f"{fault}, but the distance of an object to itself must be 0. Mend the diagonal, "
             "use `vnskmed locate` for costs between clients and sites, or pass --format table for features."
         )
-    rule = (
-        "No similarity may exceed that of an object to itself"
-        if choices.similarity
-        else "No distance may be negative"
-    )
+    rule = "No distance may be negative"
+    if choices.similarity:
+        rule = "No similarity may exceed that of an object to itself"
     _refuse_first(square < 0, describe, rule)
     if not (
         choices.format or choices.similarity or choices.metric == "precomputed"

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.arrays import Floats
 from vnskmed.files.table import Table
 from vnskmed.files.table.cells import as_text, comparable
 from vnskmed.files.table.forms import Shape
 from vnskmed.files.table.grid import Grid, filled
 from vnskmed.files.table.layout import MOST_TITLE_ROWS, TOTAL
 from vnskmed.files.table.numbers import is_infinite, is_missing, is_number, parse_either
+from vnskmed.runtime import Floats
 
 # The pattern is judged by a corner of this many objects. Every cell is checked later, when it is read.
 CORNER = 30

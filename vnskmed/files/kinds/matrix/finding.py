@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.core.errors import InputError
 from vnskmed.files.kinds.matrix import signs
 from vnskmed.files.kinds.matrix.corner import CORNER, MOST_LEADING, Cells, Corner, Hints, loose_key, value_of
 from vnskmed.files.kinds.matrix.labels import (
@@ -22,6 +21,7 @@ from vnskmed.files.table.forms import Form, Shape
 from vnskmed.files.table.grid import filled, used_length
 from vnskmed.files.table.layout import MOST_TITLE_ROWS
 from vnskmed.files.table.numbers import is_number
+from vnskmed.runtime import InputError
 
 _TRIANGLES = [Form.LOWER, Form.UPPER, Form.FLUSH_UPPER, Form.FLUSH_UPPER_ALONE]
 
@@ -172,10 +172,8 @@ def _by_size(corner: Corner) -> Shape:
     top += 1 if not corner.head[top][0] or (corner.hints.header and top == 0) else 0
     last = corner.cells.row(corner.end - 1)
     left = 0 if is_number(last[0]) and (top == 0 or corner.head[top - 1][0]) else 1
-    height, width = (
-        corner.end - top,
-        max(used_length(corner.cells.row(at)) for at in (min(top, corner.end - 1), corner.end - 1)) - left,
-    )
+    height = corner.end - top
+    width = max(used_length(corner.cells.row(at)) for at in (min(top, corner.end - 1), corner.end - 1)) - left
     if height != width or height < 1:
         raise InputError(
             f"A distance matrix must be square, but this has shape ({height}, {width}). "

@@ -5,8 +5,8 @@ In these arrays NaN is a blank cell, inf an infinite one, and −inf any other t
 
 import numpy as np
 
-from vnskmed.core.arrays import Flags, Floats
 from vnskmed.files.table.forms import Form
+from vnskmed.runtime import Flags, Floats
 
 # A damaged matrix must still be recognised, so that the damage is reported: this share of a sign suffices.
 MOSTLY = 0.75

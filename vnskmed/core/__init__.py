@@ -1,1 +1,0 @@
-"""Problems, distances, solutions and the kernels that solvers share."""

@@ -1,0 +1,176 @@
+"""Gower's dissimilarity for mixed data (J. C. Gower, Biometrics 27, 1971)."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vnskmed.distances.inputs.frames import with_categories
+from vnskmed.distances.inputs.numbers import as_numbers, first_unusable
+from vnskmed.distances.metrics import kernels
+from vnskmed.distances.metrics.base import Metric, Points, is_numeral, is_sparse, kernel_layout
+from vnskmed.runtime import Floats, InputError, read_only, unknown
+
+PARAMETERS = ("categorical", "asymmetric", "weights")
+_QUANTITIES = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+_INSTANTS = ("datetime64", "datetime", "date")
+_DURATIONS = ("timedelta64", "timedelta")
+
+
+class Gower(Metric):
+    """The weighted mean, over the columns that both rows have, of |a - b| / range; 0 or 1 for categories.
+
+    An ordered categorical counts by the positions of its levels, as in R's `daisy`. Rows that share no
+    column are at distance 1.
+
+    Parameters:
+        categorical: Columns whose numbers are codes, as names, positions or a Boolean mask.
+        asymmetric: Binary columns, given in the same way, that do not count where both rows have 0.
+        weights: One for each column, or a dictionary from some columns to theirs.
+    """
+
+    trusted = True
+
+    def __init__(self, data: Any, params: dict[str, Any]) -> None:
+        for key in params.keys() - set(PARAMETERS):
+            raise unknown("gower parameter", key, PARAMETERS)
+        frame = _as_frame(data)
+        declared = _positions(frame, params.get("categorical"))
+        self.asymmetric = _positions(frame, params.get("asymmetric"))
+        self.weights = _column_weights(frame, params.get("weights"))
+        self.categories: dict[int, pd.Index] = {}
+        self.levels: dict[int, pd.Index] = {}
+        self.lowest = np.zeros(frame.shape[1])
+        self.spread = np.ones(frame.shape[1])
+        for position, (name, column) in enumerate(frame.items()):
+            if position in self.asymmetric:
+                continue
+            if position not in declared and getattr(column.dtype, "ordered", False):
+                self.levels[position] = pd.Index(column.cat.categories, dtype=object)
+            elif position in declared or _kind(column) not in (*_QUANTITIES, *_INSTANTS, *_DURATIONS):
+                self.categories[position] = pd.Index(column.dropna().unique().tolist(), dtype=object)
+                if position not in declared:
+                    _warn_of_quantities_as_text(column, name)
+                continue
+            if column.notna().any():
+                values = self._numbers(column, position)
+                self.lowest[position] = np.nanmin(values)
+                self.spread[position] = np.nanmax(values) - np.nanmin(values) or 1.0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Models pickled by version 0.1 have no levels, weights or asymmetric columns."""
+        self.__dict__ = {"levels": {}, "asymmetric": set(), "weights": np.ones(len(state["lowest"])), **state}
+
+    def _numbers(self, column: pd.Series, position: int) -> Floats:
+        if position not in self.levels:
+            return _quantities(column, position)
+        ranks = self.levels[position].get_indexer(column.astype(object))
+        if (unseen := np.flatnonzero((ranks < 0) & column.notna().to_numpy())).size:
+            raise unknown(
+                f"level in column {position}:", column.iloc[unseen[0]], map(str, self.levels[position])
+            )
+        return np.where(ranks < 0, np.nan, ranks)
+
+    def encode(self, data: Any) -> Points:
+        frame = _as_frame(data)
+        points = np.empty(frame.shape, order="F")
+        for position, (name, column) in enumerate(frame.items()):
+            if position in self.categories:
+                codes = self.categories[position].get_indexer(column.astype(object))  # -1 if never seen.
+                points[:, position] = np.where(column.isna(), np.nan, codes)
+                continue
+            values = self._numbers(column, position)
+            if position in self.asymmetric and not np.isin(values[~np.isnan(values)], (0, 1)).all():
+                raise InputError(f"Column {name} is listed as asymmetric, so it may only hold 0 and 1.")
+            points[:, position] = (values - self.lowest[position]) / self.spread[position]
+        if (empty := np.flatnonzero(np.isnan(points[:, self.weights > 0]).all(axis=1))).size:
+            raise InputError(f"Row {empty[0]} has no values at all. Drop it.")
+        return read_only(points)
+
+    def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
+        kinds = np.full(len(self.weights), kernels.QUANTITY)
+        kinds[list(self.categories)] = kernels.CATEGORY
+        kinds[list(self.asymmetric)] = kernels.ASYMMETRIC_BINARY
+        kernels.gower(*kernel_layout(medoids, objects), kinds, self.weights, out)
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    try:
+        frame = pd.DataFrame(data.toarray() if is_sparse(data) else data)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The features are not a table ({error}). Give one row for each object.") from None
+    return with_categories(frame)
+
+
+def _position(frame: pd.DataFrame, column: Any) -> int:
+    names = list(frame.columns)
+    if column in names:
+        return names.index(column)
+    if column in range(len(names)):
+        return int(column)
+    raise unknown("column", column, map(str, names))
+
+
+def _positions(frame: pd.DataFrame, given: Any) -> set[int]:
+    if given is None:
+        return set()
+    columns = list(given) if pd.api.types.is_list_like(given) else [given]
+    if not any(isinstance(each, bool | np.bool_) for each in columns):
+        return {_position(frame, column) for column in columns}
+    if len(columns) != frame.shape[1] or not all(isinstance(each, bool | np.bool_) for each in columns):
+        raise InputError(
+            f"A mask needs True or False for each of the {frame.shape[1]} columns, not {columns}."
+        )
+    return set(np.flatnonzero(columns).tolist())
+
+
+def _column_weights(frame: pd.DataFrame, given: Any) -> Floats:
+    weights = np.ones(frame.shape[1])
+    if isinstance(given, Mapping | pd.Series):
+        weights[[_position(frame, name) for name, _ in given.items()]] = as_numbers(
+            [weight for _, weight in given.items()], "column weights"
+        )
+    elif given is not None:
+        weights = np.array(as_numbers(given, "column weights"), dtype=np.float64)
+    if weights.shape != (frame.shape[1],) or first_unusable(weights) or not weights.any():
+        raise InputError(
+            f"gower's weights are {given}. Give each of the {frame.shape[1]} columns a weight from 0."
+        )
+    return weights
+
+
+def _kind(column: pd.Series) -> str:
+    if isinstance(column.dtype, pd.ArrowDtype):
+        column = column.astype(object)
+    return pd.api.types.infer_dtype(column.dropna() if column.dtype == object else column)
+
+
+def _warn_of_quantities_as_text(column: pd.Series, name: Any) -> None:
+    if _kind(column) in ("categorical", "boolean"):
+        return
+    cells = column.dropna()[:1000].map(str)
+    quantities = cells.map(is_numeral).astype(bool) | cells.str.match(r"\d{4}-\d\d-\d\d")
+    if 2 * quantities.sum() > len(cells):
+        warnings.warn(
+            f"Column {name} holds numbers or dates as text, so each value is a category of its own. Convert "
+            "it with pandas.to_numeric or to_datetime, or list it under the metric parameter `categorical`.",
+            stacklevel=2,
+        )
+
+
+def _quantities(column: pd.Series, position: int) -> Floats:
+    kind = _kind(column)
+    if kind in _INSTANTS:
+        instants = column.astype(object) if isinstance(column.dtype, pd.ArrowDtype) else column
+        column = (pd.to_datetime(instants, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds()
+    elif kind in _DURATIONS:
+        column = pd.to_timedelta(column.astype(object)).dt.total_seconds()
+    values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
+    if (bad := np.flatnonzero(column.notna().to_numpy() & ~np.isfinite(values))).size:
+        raise InputError(
+            f"The feature at row {bad[0]}, column {position} is {column.iloc[bad[0]]}, "
+            "in a numeric column. Give a finite number or leave it missing."
+        )
+    return values

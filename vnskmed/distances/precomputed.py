@@ -1,0 +1,145 @@
+"""A matrix that the user has computed: its shape, its cells and its diagonal."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from vnskmed.distances.base import Matrix, SiteMatrix
+from vnskmed.distances.inputs.numbers import as_numbers, describe_number, first_unusable
+from vnskmed.distances.memory_budget import check_square_copy_fits
+from vnskmed.distances.metrics.base import is_sparse
+from vnskmed.distances.noise import clear_noise
+from vnskmed.distances.reductions import valid_and_symmetric
+from vnskmed.runtime import Flags, Floats, InputError
+
+TRIANGLE_NOTE = "Only one triangle is given, so the matrix is taken as symmetric."
+
+
+def read_precomputed(data: Any, max_memory: Any = None) -> Matrix:
+    check_square_copy_fits(data, max_memory)
+    dtype = data.dtype if isinstance(data, np.ndarray) else None
+    return precomputed_matrix(*precomputed_values(data), dtype=dtype)
+
+
+def read_costs(data: Any) -> SiteMatrix:
+    """Row = client and column = site, with `inf` for a forbidden pair. Nothing is mirrored or copied."""
+    if is_sparse(data):
+        raise InputError(
+            "Costs cannot be sparse: an absent entry may mean 0 or forbidden. "
+            "Pass a dense array with inf for each forbidden pair."
+        )
+    values = as_numbers(data, "costs")
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"The costs have shape {values.shape}. Give a row for each client and a column for each site."
+        )
+    costs = SiteMatrix(values)
+    if first_unusable(values):
+        costs.forbids = True
+        if place := first_unusable(np.where(values == np.inf, 0, values)):
+            raise InputError(
+                f"The cost from client {place[0]} to site {place[1]} is {describe_number(values[place])}. "
+                "Give a number from 0, or inf to forbid the pair."
+            )
+    return costs
+
+
+def condensed_size(length: int) -> int:
+    """The n whose condensed matrix has this length."""
+    n = (1 + math.isqrt(1 + 8 * length)) // 2
+    if n * (n - 1) // 2 != length:
+        raise InputError(
+            f"A precomputed array of shape ({length},) is not a condensed matrix, whose length is "
+            "n(n - 1)/2. Give a square matrix or the output of scipy's pdist."
+        )
+    return n
+
+
+def condensed_offset(row: int, n: int) -> int:
+    """Where the entries right of the diagonal of `row` start. Python integers cannot overflow."""
+    return int(row) * (2 * int(n) - int(row) - 1) // 2
+
+
+def precomputed_values(data: Any) -> tuple[Floats, int]:
+    """The user's square or condensed matrix as floats, and its n."""
+    if is_sparse(data):
+        raise InputError(
+            "A precomputed matrix cannot be sparse: absent entries have no distance. For a neighbour graph, "
+            "pass scipy.sparse.csgraph.shortest_path(graph, directed=False)."
+        )
+    values = as_numbers(data, "precomputed distances")
+    if values.ndim == 1:
+        return values, condensed_size(len(values)) if len(values) else 0
+    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+        raise InputError(
+            f"A precomputed matrix must be square, but its shape is {values.shape}. "
+            "If these are features, choose a metric such as euclidean. For clients and sites, use `locate`."
+        )
+    return values, len(values)
+
+
+def precomputed_matrix(values: Floats, n: int, dtype: Any = None) -> Matrix:
+    """Check every cell. The input is never modified, and float32 stays float32."""
+    if values.ndim == 1:
+        values = _expand(values, n)
+    if not values.flags.forc:
+        values = np.ascontiguousarray(values)
+    symmetric = _valid_and_symmetric(values)
+    if not symmetric and (whole := mirrored_triangle(values)) is not None:
+        warnings.warn(TRIANGLE_NOTE, stacklevel=2)
+        return precomputed_matrix(whole, n, dtype)
+    if values.diagonal().any() or (not symmetric and first_unusable(values)):
+        values = values.copy(order="K")
+        clear_noise(values, dtype)
+        _refuse_faults(values)
+        symmetric = symmetric or _valid_and_symmetric(values)
+    return Matrix(values, symmetric)
+
+
+def _valid_and_symmetric(values: Floats) -> bool:
+    return valid_and_symmetric(values if values.flags.c_contiguous else values.T)
+
+
+def _is_padding(values: Floats) -> Flags:
+    return (values == 0) | np.isnan(values) | np.isposinf(values)
+
+
+def mirrored_triangle(square: Floats) -> Floats | None:
+    """The whole matrix, if one side of every pair is padding: 0, NaN or infinite."""
+    sides_differ = False
+    for row in range(len(square)):
+        across, down = square[row, row + 1 :], square[row + 1 :, row]
+        if not (_is_padding(across) | _is_padding(down)).all():
+            return None
+        sides_differ = sides_differ or not np.array_equal(across, down, equal_nan=True)
+    if not sides_differ:
+        return None
+    whole = np.where(np.isfinite(square), square, np.nan)
+    whole = np.where(np.isnan(whole) | ((whole == 0) & ~np.isnan(whole.T)), whole.T, whole)
+    diagonal = square.diagonal()
+    np.fill_diagonal(whole, np.where(np.isfinite(diagonal), diagonal, 0))
+    return np.where(np.isnan(whole), square, whole)
+
+
+def _refuse_faults(values: Floats) -> None:
+    if place := first_unusable(values):
+        raise InputError(
+            f"The distance at row {place[0]}, column {place[1]} is {describe_number(values[place])}. "
+            "Distances must be finite and not negative. `locate` takes inf for a forbidden pair."
+        )
+    if (rows := np.flatnonzero(values.diagonal())).size:
+        raise InputError(
+            f"The diagonal must be 0, but row {rows[0]} has {values[rows[0], rows[0]]:g} there. "
+            "If this is a similarity matrix, convert it to distances, for example as 1 - similarity. "
+            "For costs between clients and sites, use `locate`."
+        )
+
+
+def _expand(condensed: Floats, n: int) -> Floats:
+    square = np.zeros((n, n), dtype=condensed.dtype)
+    for row in range(n - 1):
+        entries = condensed[condensed_offset(row, n) : condensed_offset(row + 1, n)]
+        square[row, row + 1 :] = square[row + 1 :, row] = entries
+    return square

@@ -1,0 +1,183 @@
+"""Every option, declared once. Functions, the estimator, certificates and the commands take it from here."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from vnskmed.model import checks
+from vnskmed.model.checks import Axes
+from vnskmed.runtime import InputError, unknown
+
+Documented = TypeVar("Documented", bound=Callable[..., Any])
+# `choose_k`, `KMedoids` and `vnskmed cluster` take the options of "solve".
+Call = Literal["solve", "locate"]
+# What an option shapes: the distances, the rest of the `Problem`, a `Session`, or one solve in it.
+Stage = Literal["distances", "model", "session", "run"]
+
+
+class _Default(str):
+    """Text that can be told from the same text given by a caller."""
+
+
+DEFAULT_METRIC = _Default("euclidean")
+
+
+class Kind(NamedTuple):
+    """The values that an option takes."""
+
+    annotation: str  # As in the public signatures.
+    check: checks.Check = checks.as_given
+    # What its flag takes. None if it has none, or if it comes with the reading of a file.
+    in_shell: Literal["NUMBER", "INTEGER", "TEXT", "FILE", "A,B"] | None = None
+
+
+NUMBER = Kind("float | None", checks.number, "NUMBER")
+SEED = Kind("int | np.random.Generator | None", checks.seed, "INTEGER")
+PER_OBJECT = Kind("Any", checks.amount_per_object, "NUMBER")
+PER_CANDIDATE = Kind("Any", checks.amount_per_candidate, "NUMBER")
+
+
+class Option(NamedTuple):
+    name: str
+    kind: Kind
+    help: str
+    default: Any = None
+    stage: Stage = "model"
+    only: Call | None = None
+    term: str | None = None  # The field of `ObjectiveTerms` that it sets, if that has another name.
+
+
+_of_distances = partial(Option, stage="distances")
+_of_clustering = partial(Option, only="solve")
+_of_location = partial(Option, only="locate")
+_of_session = partial(Option, stage="session")
+_of_run = partial(Option, stage="run")
+_DECLARED = (
+    _of_distances(
+        "metric",
+        Kind("str | Callable[..., float]"),
+        "A SciPy or scikit-learn name, gower, levenshtein, dtw, precomputed, or a function(object, medoid).",
+        DEFAULT_METRIC,
+    ),
+    _of_distances("metric_params", Kind("Mapping[str, Any] | None"), "The metric's keyword arguments."),
+    _of_distances("symmetric", Kind("bool"), "Call a function once for each pair.", False, only="solve"),
+    Option("weights", Kind("Any", checks.weights), "How many times each row's distance counts."),
+    Option("fixed", Kind("Any", checks.indices, "A,B"), "Rows or sites that must be medoids.", ()),
+    _of_clustering(
+        "candidates", Kind("Any", checks.subset, "A,B"), "The only other rows that may be medoids."
+    ),
+    _of_clustering("min_size", Kind("int | None", checks.count, "INTEGER"), "The fewest rows in a cluster."),
+    _of_clustering("max_size", Kind("int | None", checks.size, "INTEGER"), "The most rows in a cluster."),
+    _of_clustering(
+        "outlier_distance",
+        NUMBER,
+        "A row beyond this costs this, and has the label -1.",
+        term="unserved_cost",
+    ),
+    _of_clustering(
+        "medoid_cost",
+        PER_CANDIDATE,
+        "What each medoid costs. Without a k, it chooses k.",
+        term="opening_cost",
+    ),
+    _of_location("demand", Kind("Any", PER_OBJECT.check), "What a client takes of a capacity; 1 by default."),
+    _of_location("capacity", Kind("Any", checks.limit_per_candidate), "The most demand that a site serves."),
+    _of_location(
+        "min_load", Kind("float | None", checks.amount, "NUMBER"), "The least demand at an open site."
+    ),
+    _of_location("opening_cost", Kind("Any", PER_CANDIDATE.check), "What opening a site adds to the cost."),
+    _of_location("max_distance", NUMBER, "The longest trip. Pairs that cost more are forbidden."),
+    _of_location("unserved_cost", PER_OBJECT, "A client may go unserved at this cost times its weight."),
+    _of_location("cover", NUMBER, "Cover the most weight within this radius, or without a k everyone."),
+    _of_session(
+        "method", Kind("str", in_shell="TEXT"), "See `vnskmed solvers`, or give module:function.", "auto"
+    ),
+    _of_session("n_jobs", Kind("int | None", checks.threads, "INTEGER"), "Threads. By default, all cores."),
+    _of_session(
+        "max_memory",
+        Kind("int | str | None", in_shell="TEXT"),
+        "Bytes, or such as 2GB. By default, what is free.",
+    ),
+    _of_session("matrix", Kind("bool | None"), "True stores the distances, and False computes them."),
+    _of_session(
+        "certificate",
+        Kind("str | os.PathLike[str] | None", in_shell="FILE"),
+        "A .npz file to write the evidence for the bound to, which `verify` checks.",
+    ),
+    _of_run("seed", SEED, "The same seed gives the same answer, unless a time limit is set.", 0),
+    _of_run("time_limit", NUMBER, "Seconds after which the best solution so far is returned."),
+    _of_run(
+        "progress", Kind("Callable[[Progress], None] | None"), "Gets the seconds, cost and bound so far."
+    ),
+)
+# What other libraries call some of them.
+_KNOWN_AS = {
+    "seed": ("random_state", "random_seed", "rng"),
+    "weights": ("sample_weight", "sample_weights"),
+    "n_jobs": ("n_cpu", "n_threads", "threads"),
+    "time_limit": ("timeout", "max_time", "max_runtime"),
+    "method": ("algorithm", "solver"),
+}
+OPTIONS = {option.name: option for option in _DECLARED}
+
+
+def options_of(call: Call, *stages: Stage) -> list[Option]:
+    """Those of these stages, or of all."""
+    return [each for each in _DECLARED if each.only in (None, call) and (each.stage in stages or not stages)]
+
+
+def picked(arguments: Mapping[str, Any], call: Call, *stages: Stage) -> dict[str, Any]:
+    """The arguments that are options of these stages."""
+    return {each.name: arguments[each.name] for each in options_of(call, *stages) if each.name in arguments}
+
+
+def checked(name: str, value: Any, axes: Axes = Axes()) -> Any:  # noqa: B008
+    return None if value is None else OPTIONS[name].kind.check(value, name, axes)
+
+
+def wrong_keyword(name: str, call: Call, kind: str, accepted: Iterable[str]) -> InputError:
+    """The error for a keyword that is not `accepted`, with the option of this call that was likely meant."""
+    own = options_of(call)
+    term = (OPTIONS[name].term or name) if name in OPTIONS else name
+    for option in own:
+        if option.name != name and (
+            name in _KNOWN_AS.get(option.name, ()) or term in (option.name, option.term)
+        ):
+            return InputError(f"There is no argument {name!r} here. Use {option.name!r}.")
+    if name in OPTIONS and OPTIONS[name] not in own:
+        return InputError(f"{name!r} is an argument of `{OPTIONS[name].only}`. Call that, or leave it out.")
+    return unknown(kind, name, accepted, also=[option.name for option in own if option.name != name])
+
+
+def documented(call: Call) -> Callable[[Documented], Documented]:
+    """Adds the help of each option in the signature, at the place of `{options}` in the docstring."""
+
+    def document(function: Documented) -> Documented:
+        parameters = inspect.signature(function).parameters
+        text = inspect.cleandoc(function.__doc__ or "")
+        lines = [
+            textwrap.fill(f"{each.name}: {each.help}", 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
+            for each in options_of(call)
+            if each.name in parameters and f"\n    {each.name}:" not in text
+        ]
+        function.__doc__ = text.replace("    {options}", "\n".join(lines))
+        return function
+
+    return document
+
+
+def takes_options(call: Call) -> Callable[[Documented], Documented]:
+    """Shows a function's `**options` as the keyword arguments of the model that they stand for."""
+
+    def spell_out(function: Documented) -> Documented:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        for option in options_of(call, "model"):
+            own.append(keyword(option.name, default=option.default, annotation=option.kind.annotation))
+        function.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+        return function
+
+    return spell_out

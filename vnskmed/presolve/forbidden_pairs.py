@@ -1,0 +1,37 @@
+"""Forbidden pairs. Solvers see each at a finite cost that is above that of any allowed solution."""
+
+import numpy as np
+
+from vnskmed.distances.base import SiteMatrix
+from vnskmed.distances.inputs.numbers import LARGEST
+from vnskmed.presolve.reduction import Needs, Presolved
+from vnskmed.runtime import Control, InputError, NoSolutionError, read_only
+
+
+def penalise_forbidden_pairs(presolved: Presolved, needs: Needs, control: Control) -> Presolved:
+    """A solution that is allowed costs the same as before."""
+    form = presolved.form
+    if not form.distances.forbids:
+        return presolved
+    rows = form.by_medoid.astype(np.float64)
+    forbidden = np.isinf(rows)
+    if (stranded := np.flatnonzero(forbidden.all(axis=0))).size:
+        more = f", nor can {len(stranded) - 1:,} more" if len(stranded) > 1 else ""
+        raise NoSolutionError.none_exists(
+            f"client {stranded[0]} cannot reach any site{more}. Allow it a site, or leave it out.",
+            int(stranded[0]),
+        )
+    # A client of weight 0 gets weight 1 and distances of 0, so that its forbidden pairs still cost.
+    weightless = form.weights == 0
+    rows[forbidden] = rows[:, weightless] = 0
+    weights = np.where(weightless, 1.0, form.weights)
+    highest_cost = float(weights @ rows.max(axis=0) + form.opening.sum()) or 1.0
+    with np.errstate(over="ignore"):
+        penalties = 4 * highest_cost / weights
+    if penalties.max() > LARGEST:
+        raise InputError("The weights and costs span too wide a range for forbidden pairs. Narrow it.")
+    np.copyto(rows, np.where(penalties > 1, np.ceil(penalties), penalties), where=forbidden)
+    penalised = SiteMatrix(rows.T)
+    penalised.nearest_candidate = form.distances.nearest_candidate
+    penalised.nearest_object = form.distances.nearest_object
+    return presolved.changed(distances=penalised, weights=read_only(weights), forbidden_from=2 * highest_cost)

@@ -1,0 +1,38 @@
+"""What every part runs on: errors, the clock, threads, memory and compiled kernels.
+
+Import the usual names from here. `jit` is left out, because Numba is slow to import.
+"""
+
+# ruff: noqa: F401
+from numpy.random import Generator
+
+from vnskmed.runtime.arrays import (
+    Flags,
+    Floats,
+    Index,
+    Ints,
+    are_whole,
+    common_step,
+    complete,
+    members_of,
+    rank_within,
+    read_only,
+    smallest,
+)
+from vnskmed.runtime.control import SECONDS_PER_EFFORT, Building, Control, OutOfTime, Passing, Progress
+from vnskmed.runtime.errors import (
+    Doubt,
+    DoubtWarning,
+    InputError,
+    NoSolutionError,
+    RowError,
+    SolverError,
+    TooLargeError,
+    UnsupportedError,
+    counted,
+    listing,
+    unknown,
+)
+from vnskmed.runtime.memory import available_memory, format_size, parse_size
+from vnskmed.runtime.renamed import formerly
+from vnskmed.runtime.threads import blas_on_one_thread, usable_cores

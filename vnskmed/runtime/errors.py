@@ -1,0 +1,104 @@
+"""Errors that a user can mend. Each message names the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+
+class InputError(ValueError):
+    """The data, an argument or a file is not usable as given."""
+
+
+class UnsupportedError(InputError):
+    """The problem is valid, but this solver cannot take it."""
+
+
+class TooLargeError(UnsupportedError):
+    """The work would not fit in memory."""
+
+
+class RowError(InputError):
+    """A row that cannot be used. A pass over chunks renumbers it, and names the file that it lies in.
+
+    The message is `template` with its {row} and {column} filled in.
+    """
+
+    def __init__(self, template: str, row: int, column: int = 0) -> None:
+        super().__init__(template, row, column)
+        self.template = template
+        self.row = int(row)
+        self.column = int(column)
+
+    def __str__(self) -> str:
+        return self.template.replace("{row}", str(self.row)).replace("{column}", str(self.column))
+
+    def moved(self, rows_before: int) -> "RowError":
+        return RowError(self.template, self.row + rows_before, self.column)
+
+    def named(self, row: str | None, column: str | None) -> "RowError":
+        template = self.template.replace("{row}", row or "{row}").replace("{column}", column or "{column}")
+        return RowError(template, self.row, self.column)
+
+
+class NoSolutionError(InputError):
+    """No solution was found. `proven` says whether none exists; otherwise more time may find one.
+
+    `client` is the number of the client that the message names, if it names one.
+    """
+
+    def __init__(self, message: str, proven: bool = True, client: int | None = None) -> None:
+        super().__init__(message)
+        self.proven, self.client = proven, client
+
+    @classmethod
+    def none_exists(cls, reason: str, client: int | None = None) -> "NoSolutionError":
+        return cls(f"No solution exists: {reason}", True, client)
+
+    @classmethod
+    def none_found(cls, obstacle: str, client: int | None = None) -> "NoSolutionError":
+        message = f"No solution was found in time, though one may exist: {obstacle} Or allow more time."
+        return cls(message, False, client)
+
+
+class SolverError(RuntimeError):
+    """A solver returned something that is not a solution."""
+
+
+class DoubtWarning(UserWarning):
+    """The data can be solved as it is, but was probably meant in another way."""
+
+
+class Doubt(NamedTuple):
+    """A reason to think that the problem is not the one that the user means, with the remedy.
+
+    Python only warns. A command also stops at a `grave` doubt, unless --format says what the file is.
+    """
+
+    cause: str
+    in_shell: str
+    grave: bool = False
+    in_python: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.in_shell}"
+
+
+def unknown(kind: str, name: object, known: Iterable[str], also: Iterable[str] = ()) -> InputError:
+    """The error for a name that is not among `known`, with the likeliest intended of those and `also`."""
+    known = list(dict.fromkeys(known))
+    by_folded = {choice.casefold(): choice for choice in (*also, *known)}
+    close = get_close_matches(str(name).casefold(), by_folded, n=1)
+    if close:
+        return InputError(f"Unknown {kind} {name!r}. Did you mean {by_folded[close[0]]!r}?")
+    return InputError(f"Unknown {kind} {name!r}. Choose from: {listing(known, 60) or '(none)'}.")
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -1,0 +1,38 @@
+"""Where a `Problem` meets a solver. Ours get the standard form, and a user's own gets it as a `Problem`."""
+
+from vnskmed.model.problem import Problem
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import UnsupportedError
+from vnskmed.solvers.registry import Solver
+
+AnyProblem = StandardForm | Problem
+
+
+def check_abilities(solver: Solver, problem: Problem) -> None:
+    for feature, wanted, offered in (
+        ("weights", problem.weighted, solver.weights),
+        ("fixed medoids", len(problem.fixed), solver.fixed),
+        ("separate sites", problem.has_sites, solver.sites),
+        ("a choice of candidates", problem.eligible is not None, solver.sites),
+        ("limits on size or capacity", problem.limits, solver.limited),
+        ("opening costs, outliers or covering", problem.has_terms, solver.terms),
+    ):
+        if wanted and not offered:
+            raise UnsupportedError(f"{solver.name} does not support {feature}. Use auto, vns, exact or mip.")
+
+
+def as_problem(form: StandardForm) -> Problem:
+    """A user's solver can declare no abilities but weights and fixed medoids, so nothing is lost."""
+    return Problem(form.distances, form.weights, form.fixed, form.memory)
+
+
+def as_form(problem: AnyProblem, k: int) -> StandardForm:
+    """A user's solver may hand its problem on to one of ours."""
+    if isinstance(problem, StandardForm):
+        return problem if problem.k_min == k else problem.with_k(k)
+    if problem.has_terms or problem.eligible is not None or problem.distances.forbids:
+        raise UnsupportedError(
+            "This problem needs a presolve. Pass it to vnskmed.solve, and name the method."
+        )
+    limits = problem.limits and problem.limits.in_steps
+    return StandardForm(problem.distances, problem.weights, problem.fixed, k, k, None, limits, problem.memory)

@@ -1,0 +1,51 @@
+"""Running any solver on a standard form, and checking that it returns medoids."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from vnskmed.model.checks import check_indices
+from vnskmed.model.evidence import Evidence
+from vnskmed.model.solution import Answer
+from vnskmed.presolve.standard_form import StandardForm
+from vnskmed.runtime import Control, Generator, InputError, SolverError
+from vnskmed.solvers.facade import as_problem
+from vnskmed.solvers.heuristics.reachability import reaching_everyone
+from vnskmed.solvers.options import signature
+from vnskmed.solvers.registry import BUILT_IN, Solver
+
+
+def run(
+    solver: Solver, form: StandardForm, rng: Generator, control: Control, options: dict[str, Any]
+) -> Answer:
+    function = solver.load()
+    if signature(function).takes_control:
+        options["control"] = control
+    is_plain = form.k is not None and not form.limits
+    # Medoids that need no forbidden pair. With k free or under limits, solvers find their own.
+    allowed = None
+    if is_plain and form.forbidden_from < math.inf:
+        allowed = reaching_everyone(form, rng, control)
+        if "start" in signature(function).options and options.get("start") is None:
+            options["start"] = allowed
+    if is_plain and form.k in (form.n_candidates, len(form.fixed)):  # The only solution is the optimum.
+        medoids = np.arange(form.k_min) if form.k == form.n_candidates else form.fixed
+        return Answer(medoids, form.cost(medoids), evidence=Evidence.of_enumeration())
+    found = function(form if solver.name in BUILT_IN else as_problem(form), form.k_min, rng, **options)
+    answer = _checked(solver.name, found if isinstance(found, Answer) else Answer(found), form)
+    if allowed is not None and form.cost(answer.medoids) >= form.forbidden_from:
+        return answer._replace(medoids=allowed)
+    return answer
+
+
+def _checked(solver: str, answer: Answer, form: StandardForm) -> Answer:
+    try:
+        medoids = check_indices(answer.medoids, form.n_candidates, "Medoid")
+    except InputError as error:
+        raise SolverError(f"{solver} returned unusable medoids. {error}") from None
+    if not (form.k_min <= len(medoids) <= form.k_max and np.isin(form.fixed, medoids).all()):
+        raise SolverError(
+            f"{solver} must return {form.k or 'some'} medoids, the fixed ones included, but gave {medoids}."
+        )
+    return answer._replace(medoids=medoids)

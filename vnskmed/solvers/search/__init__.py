@@ -1,1 +1,0 @@
-"""Searches for good medoids. `choice.search_with` picks the one that suits an instance."""
