@@ -238,4 +238,4 @@ class MovedModules:
         return _Forwarder(spec.name)
 
     def exec_module(self, module: _Forwarder) -> None:
-        module._modules()
+        module.__file__ = module._modules()[0].__file__
