@@ -51,3 +51,8 @@ def test_a_range_of_k_ends_at_a_cost_of_zero():
     matrix = np.maximum(distances(np.random.default_rng(0).random((1001, 2))) - 0.3, 0)
     last = choose_k(matrix, metric="precomputed").curve[-1].solution
     assert (last.cost, last.status) == (0, "optimal")
+
+
+def test_an_impossible_range_is_explained_at_its_nearest_k():
+    with pytest.raises(InputError, match="3 clusters of at most 4"):
+        choose_k(np.arange(15.0), range(2, 4), max_size=4)

@@ -45,7 +45,7 @@ def solve(
             (row = object served, column = medoid); or a `Problem`. Nothing is scaled. With a function,
             "levenshtein" or "dtw", it may be a list of any objects. A memory map is read in chunks, and a
             Dask array or frame stays on the active client's workers.
-        k: The number of medoids, or None to let `medoid_cost` choose it.
+        k: The number of medoids, or None for a free k, which `medoid_cost` chooses.
         {options}
         **options: The method's own options.
 
@@ -92,8 +92,8 @@ def locate(
     Args:
         costs: A matrix in which row = client and column = site, with `inf` for a forbidden pair. With `sites`
             or a `metric`, the clients' coordinates or other features.
-        k: The number of sites to open, those that are open already included. With None, the opening
-            costs choose it, or under `cover` it is the fewest that cover everyone.
+        k: The number of sites to open, those that are open already included. With None it is free:
+            the opening costs choose it, or under `cover` it is the fewest that cover everyone.
         sites: The sites' features. With a `metric` alone, every client is a site too.
         metric: As in `solve`. With `sites`, the default is "euclidean".
         {options}

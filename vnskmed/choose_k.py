@@ -57,7 +57,8 @@ def feasible_range(k_range: Iterable[int] | None, problem: Problem) -> list[int]
         lowest = max(lowest, math.ceil(n / limits.capacity[0]))
         highest = min(highest, int(n // max(1, limits.min_load)))
     ks = check_range(k_range, n, lowest if k_range is None else len(problem.fixed))
-    return [k for k in ks if lowest <= k <= highest] or ks[:1]  # Solving that one says what is wrong.
+    nearest = min(ks, key=lambda k: abs(k - lowest))  # If none is feasible, solving this one says why.
+    return [k for k in ks if lowest <= k <= highest] or [nearest]
 
 
 def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) -> Choice:

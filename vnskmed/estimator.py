@@ -53,7 +53,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
 
     Args:
         n_clusters: The number of medoids, or "auto" to choose among `k_range` by mean silhouette, or None
-            to let `medoid_cost` choose.
+            for a free k, which `medoid_cost` chooses.
         metric: As in `vnskmed.solve`. With "precomputed", queries have shape (m, n_train).
         method: As in `vnskmed.solve`. "pam" and "alternate" start from `init`.
         init: "heuristic", "random", "k-medoids++", "build", "first", rows of X, or their row numbers.

@@ -9,7 +9,7 @@ from vnskmed.cli import cluster
 from vnskmed.cli import locate as locate_command
 from vnskmed.model.options import options_of
 
-COSTS = np.eye(3)
+COSTS = 1 - np.eye(3)
 # Released signatures that differ from the declaration.
 OWN = {(locate, "metric"), (KMedoids, "fixed")}
 # The estimator has `random_state` and `sample_weight`, and writes no files.
@@ -59,6 +59,8 @@ def test_commands_have_the_declared_flags(module, call):
         (lambda **given: solve(L6, 2, **given), "opening_cost", "Use 'medoid_cost'"),
         (lambda **given: solve(L6, 2, **given), "capacity", "argument of `locate`"),
         (lambda **given: solve(L6, 2, **given), "wieghts", "Did you mean 'weights'"),
+        (lambda **given: solve(L6, 2, **given), "n_clusters", "is 'k'"),
+        (lambda **given: solve(L6, 2, **given), "max_iter", "Choose from: start, budget"),
         (lambda **given: choose_k(L6, **given), "random_state", "Use 'seed'"),
         (lambda **given: locate(COSTS, 2, **given), "outlier_distance", "Use 'unserved_cost'"),
         (lambda **given: locate(COSTS, 2, **given), "max_size", "argument of `solve`"),

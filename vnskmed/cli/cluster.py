@@ -22,7 +22,7 @@ SILHOUETTE_SECONDS = 0.3
 
 @click.command("cluster")
 @click.argument("source", metavar="FILE")
-@click.option("-k", "k", metavar="K|auto", help="The number of clusters, or auto to choose by silhouette.")
+@click.option("-k", "k", metavar="K|auto", help="Clusters, or auto: by silhouette. Without -k, it is free.")
 @click.option("--k-range", metavar="2-10", help="The k that auto tries.")
 @click.option(
     "--out", type=FILE, help="Write your rows with clusters: .csv, .tsv, .xlsx, .parquet, .geojson."

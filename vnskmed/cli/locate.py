@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     "-p",
     "k",
     metavar="K|2-10",
-    help="The number of sites, with those open already, or a range. --opening-cost or --cover can choose it.",
+    help="The number of sites, with those open already, or a range. Without -k, it is free.",
 )
 @click.option(
     "--out", type=FILE, help="Write each client with its site: .csv, .tsv, .xlsx, .parquet, .geojson."

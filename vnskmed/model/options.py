@@ -3,6 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
+from difflib import get_close_matches
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -64,7 +65,7 @@ _DECLARED = (
     _of_distances("metric_params", Kind("Mapping[str, Any] | None"), "The metric's keyword arguments."),
     _of_distances("symmetric", Kind("bool"), "Call a function once for each pair.", False, only="solve"),
     Option("weights", Kind("Any", checks.weights), "How many times each row's distance counts."),
-    Option("fixed", Kind("Any", checks.indices, "A,B"), "Rows or sites that must be medoids.", ()),
+    Option("fixed", Kind("Any", checks.indices, "A,B"), "The medoids that every solution must have.", ()),
     _of_clustering(
         "candidates", Kind("Any", checks.subset, "A,B"), "The only other rows that may be medoids."
     ),
@@ -77,10 +78,7 @@ _DECLARED = (
         term="unserved_cost",
     ),
     _of_clustering(
-        "medoid_cost",
-        PER_CANDIDATE,
-        "What each medoid costs. Without a k, it chooses k.",
-        term="opening_cost",
+        "medoid_cost", PER_CANDIDATE, "What each medoid costs. It chooses a free k.", term="opening_cost"
     ),
     _of_location("demand", Kind("Any", PER_OBJECT.check), "What a client takes of a capacity; 1 by default."),
     _of_location("capacity", Kind("Any", checks.limit_per_candidate), "The most demand that a site serves."),
@@ -90,7 +88,7 @@ _DECLARED = (
     _of_location("opening_cost", Kind("Any", PER_CANDIDATE.check), "What opening a site adds to the cost."),
     _of_location("max_distance", NUMBER, "The longest trip. Pairs that cost more are forbidden."),
     _of_location("unserved_cost", PER_OBJECT, "A client may go unserved at this cost times its weight."),
-    _of_location("cover", NUMBER, "Cover the most weight within this radius, or without a k everyone."),
+    _of_location("cover", NUMBER, "Cover the most weight within this radius, or with a free k everyone."),
     _of_session(
         "method", Kind("str", in_shell="TEXT"), "See `vnskmed solvers`, or give module:function.", "auto"
     ),
@@ -148,7 +146,10 @@ def wrong_keyword(name: str, call: Call, kind: str, accepted: Iterable[str]) -> 
             return InputError(f"There is no argument {name!r} here. Use {option.name!r}.")
     if name in OPTIONS and OPTIONS[name] not in own:
         return InputError(f"{name!r} is an argument of `{OPTIONS[name].only}`. Call that, or leave it out.")
-    return unknown(kind, name, accepted, also=[option.name for option in own if option.name != name])
+    if name == "n_clusters":
+        return InputError("There is no argument 'n_clusters' here. The number of clusters is 'k'.")
+    misspelt = get_close_matches(name, [option.name for option in own if option.name != name], cutoff=0.8)
+    return unknown(kind, name, [*accepted, *misspelt])
 
 
 def documented(call: Call) -> Callable[[Documented], Documented]:

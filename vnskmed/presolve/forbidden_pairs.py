@@ -17,9 +17,10 @@ def penalise_forbidden_pairs(presolved: Presolved, needs: Needs, control: Contro
     forbidden = np.isinf(rows)
     if (stranded := np.flatnonzero(forbidden.all(axis=0))).size:
         more = f", nor can {len(stranded) - 1:,} more" if len(stranded) > 1 else ""
+        radius = presolved.problem.terms.max_distance
+        remedy = f"Raise the radius above {radius:g}" if radius < np.inf else "Allow it a site"
         raise NoSolutionError.none_exists(
-            f"client {stranded[0]} cannot reach any site{more}. Allow it a site, or leave it out.",
-            int(stranded[0]),
+            f"client {stranded[0]} cannot reach any site{more}. {remedy}, or leave it out.", int(stranded[0])
         )
     # A client of weight 0 gets weight 1 and distances of 0, so that its forbidden pairs still cost.
     weightless = form.weights == 0

@@ -83,14 +83,13 @@ class Doubt(NamedTuple):
         return f"{self.cause} {self.in_shell}"
 
 
-def unknown(kind: str, name: object, known: Iterable[str], also: Iterable[str] = ()) -> InputError:
-    """The error for a name that is not among `known`, with the likeliest intended of those and `also`."""
-    known = list(dict.fromkeys(known))
-    by_folded = {choice.casefold(): choice for choice in (*also, *known)}
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among `known`, with the likeliest intended one."""
+    by_folded = {choice.casefold(): choice for choice in known}
     close = get_close_matches(str(name).casefold(), by_folded, n=1)
     if close:
         return InputError(f"Unknown {kind} {name!r}. Did you mean {by_folded[close[0]]!r}?")
-    return InputError(f"Unknown {kind} {name!r}. Choose from: {listing(known, 60) or '(none)'}.")
+    return InputError(f"Unknown {kind} {name!r}. Choose from: {listing(by_folded.values(), 60) or '(none)'}.")
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
