@@ -8,6 +8,7 @@ where g(d) is the assignment cost at distance d. Plain k-medoids has g(d) = d an
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -67,12 +68,11 @@ class ObjectiveTerms:
         """g(∞), for all objects or for each. It is infinite if every object must be served."""
         return self.assignment_costs(np.array(np.inf))
 
-    @property
+    @cached_property
     def given(self) -> dict[str, Any]:
         """The terms that are not at their defaults."""
-        defaults = {each.name: each.default for each in fields(self)}
-        values = {name: getattr(self, name) for name in defaults}
-        return {name: value for name, value in values.items() if np.ndim(value) or value != defaults[name]}
+        values = ((each.name, getattr(self, each.name), each.default) for each in fields(self))
+        return {name: value for name, value, default in values if _differs(value, default)}
 
     @property
     def changes_distances(self) -> bool:
@@ -103,6 +103,10 @@ class ObjectiveTerms:
 
         radii: dict[str, Any] = {name: widened(value) for name, value in self.given.items() if name in RADII}
         return replace(self, **radii)
+
+
+def _differs(value: Any, default: Any) -> bool:
+    return isinstance(value, np.ndarray) or value != default
 
 
 def total_cost(

@@ -4,7 +4,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from vnskmed.model import checks
@@ -121,6 +121,7 @@ _KNOWN_AS = {
 OPTIONS = {option.name: option for option in _DECLARED}
 
 
+@cache
 def options_of(call: Call, *stages: Stage) -> list[Option]:
     """Those of these stages, or of all."""
     return [each for each in _DECLARED if each.only in (None, call) and (each.stage in stages or not stages)]

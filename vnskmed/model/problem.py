@@ -84,7 +84,8 @@ class Problem:
         if limits and terms.unserved_cost is not None:
             raise UnsupportedError("outlier_distance does not combine with limits on size. Leave one out.")
         warn_of_doubts(distances)
-        return replace(problem, eligible=_eligible(given["candidates"], problem))
+        eligible = _eligible(given["candidates"], problem)
+        return problem if eligible is None else replace(problem, eligible=eligible)
 
     @classmethod
     @takes_options("locate")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vnskmed.distances.base import Distances
 from vnskmed.model.problem import Problem
 from vnskmed.runtime import Floats, InputError, Ints
 
@@ -14,13 +15,14 @@ NEGLIGIBLE = 1e-12
 ROWS_AT_ONCE = 2**16
 
 
-def check_no_underflow(problem: Problem, medoids: Ints, labels: Ints, distances: Floats, cost: float) -> None:
-    """`labels` and `distances` give each object's medoid, and how far that is."""
+def check_no_underflow(
+    problem: Problem, features: Distances, medoids: Ints, labels: Ints, distances: Floats, cost: float
+) -> None:
+    """`features` are the user's own. `labels` and `distances` are each object's medoid and distance."""
     has_weight = problem.weights > 0
     assignment_costs = problem.terms.assignment_costs
     if cost < SMALLEST_COST and assignment_costs(distances)[has_weight].any():
         raise InputError("The weights times the distances are too small to add up. Scale either of them up.")
-    features = problem.distances
     if not (features.metric and features.metric.separates):
         return
     close = np.flatnonzero((distances < SMALLEST_DISTANCE) & (labels >= 0))

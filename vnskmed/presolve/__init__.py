@@ -39,7 +39,8 @@ def presolve(problem: Problem, needs: Needs, control: Control) -> Presolved:
         certifies=needs.certificate,
         may_round=not needs.certificate or problem.has_whole_amounts,
     )
-    presolved = Presolved(replace(problem, terms=terms), problem.distances, form)
+    settled = problem if terms is problem.terms else replace(problem, terms=terms)
+    presolved = Presolved(settled, problem.distances, form)
     for reduction in REDUCTIONS:
         presolved = reduction(presolved, needs, control)
     return presolved

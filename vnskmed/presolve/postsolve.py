@@ -1,7 +1,6 @@
 """From a solver's answer to the user's solution: in the user's numbers, and costed on the true distances."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,7 +22,7 @@ def postsolve(presolved: Presolved, k: int | None, answer: Answer, solver: str, 
     status: Status = "time-limit" if control.expired else "feasible"
     medoids, labels, distances = _assigned(presolved, answer, solver, control)
     cost = problem.cost_at(medoids, distances)
-    check_no_underflow(replace(problem, distances=presolved.given), medoids, labels, distances, cost)
+    check_no_underflow(problem, presolved.given, medoids, labels, distances, cost)
     bound = answer.lower_bound
     if k is None and problem.has_sites and not len(problem.fixed):
         # Solvers open at least one site, but to serve nobody may be cheaper.

@@ -51,8 +51,9 @@ def store_distances(presolved: Presolved, needs: Needs, control: Control) -> Pre
     if not isinstance(features := form.distances, Features):
         if needs.matrix is False:
             raise InputError("matrix=False needs features, but the distances are precomputed. Leave it out.")
-        memory = form.memory if needs.max_memory is None else parse_size(needs.max_memory)
-        return presolved.changed(memory=memory)
+        if needs.max_memory is None:
+            return presolved
+        return presolved.changed(memory=parse_size(needs.max_memory))
     size = memory_budget.matrix_bytes(form.n, sites=form.n_candidates)
     if needs.solver_reads_matrix and needs.matrix is False:
         raise TooLargeError(f"This method needs the matrix ({format_size(size)}). Use auto, vns or exact.")

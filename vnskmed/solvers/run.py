@@ -44,7 +44,7 @@ def _checked(solver: str, answer: Answer, form: StandardForm) -> Answer:
         medoids = check_indices(answer.medoids, form.n_candidates, "Medoid")
     except InputError as error:
         raise SolverError(f"{solver} returned unusable medoids. {error}") from None
-    if not (form.k_min <= len(medoids) <= form.k_max and np.isin(form.fixed, medoids).all()):
+    if not (form.k_min <= len(medoids) <= form.k_max and set(form.fixed.tolist()) <= set(medoids.tolist())):
         raise SolverError(
             f"{solver} must return {form.k or 'some'} medoids, the fixed ones included, but gave {medoids}."
         )
