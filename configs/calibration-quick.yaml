@@ -1,5 +1,6 @@
 # A corner of the calibration grid that holds the paper's setting. WDBC needs no download.
 name: calibration-quick
+title: "Calibration of VNSKMED, on a small grid"
 report: calibration
 datasets: [2-FACE, BUPA, WDBC]
 k: 3-5

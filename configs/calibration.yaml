@@ -1,5 +1,6 @@
 # The paper's calibration: 192 settings, 20,160 runs.
 name: calibration
+title: "Calibration of VNSKMED"
 report: calibration
 datasets: [2-FACE, BROKEN-RING, BUPA, FORESTFIRES, GAUSS9, UNIFORM700, VOWEL2]
 k: 3-5

@@ -1,5 +1,6 @@
 # The capacitated p-median sets, each at its own p, against the best known values.
 name: cpmp
+title: "Capacitated p-median problems"
 report: optima
 datasets: [cpmp]
 k: published

@@ -1,5 +1,6 @@
 # The paper's Experiment I: Tables IV to VI and Fig. 5.
 name: experiment-1
+title: "Experiment I: the paper's comparison"
 report: comparison
 datasets: [paper]
 k: 2-7
@@ -22,5 +23,6 @@ solvers:
   - fastclarans
   - vnskmed-text
   - fasterpam
+  - {name: fasterpam-best-of-10, method: fasterpam, options: {restarts: 10}}
   - vns
   - exact

@@ -1,5 +1,6 @@
 # Maximal covering, against the best known values. The cost is the weight left uncovered.
 name: mclp
+title: "Maximal covering"
 report: optima
 datasets: [mclp]
 k: published

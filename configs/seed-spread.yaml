@@ -1,5 +1,6 @@
 # Experiment I's random solvers on five further seeds. `vnskmed check` takes its tolerances from their spread.
 name: seed-spread
+title: "The spread between seeds"
 report: spread
 datasets: [paper]
 k: 2-7

@@ -1,5 +1,6 @@
 # Location with opening costs, in which the costs choose k, against the published optima.
 name: uflp
+title: "Facility location with opening costs"
 report: optima
 datasets: [uflp]
 k: published

@@ -1,5 +1,6 @@
 # What each step that the paper leaves unprinted adds to VNSKMED: alone, and when it alone is missing.
 name: unprinted-steps
+title: "The steps of VNSKMED that the paper does not print"
 report: ablation
 datasets: [paper]
 k: 2-7

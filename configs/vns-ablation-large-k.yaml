@@ -1,5 +1,6 @@
 # As vns-ablation, for large k, where the search works on regions.
 name: vns-ablation-large-k
+title: "What each part of vns adds at large k"
 report: ablation
 datasets: [rl1304, fl1400]
 k: published

@@ -1,5 +1,6 @@
 # Each part of vns switched off in turn, at its default effort.
 name: vns-ablation
+title: "What each part of vns adds"
 report: ablation
 datasets: [paper]
 k: 2-7

@@ -1,6 +1,7 @@
 # The paper's model (Eq. 6-10) with every candidate, on each of its data sets with n <= 400.
 # A worker needs up to 2 GB.
 name: whole-model
+title: "The paper's whole model in HiGHS"
 report: proofs
 datasets:
   [BREASTB, INDOCHINACOMBAT, RUSPINI, PIB100, OUTLIERS, HAYES-ROTH, DBLCA, IRIS, WINE, DBLCB, PARKINSONS,

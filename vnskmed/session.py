@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from vnskmed.runtime import (
     Progress,
     UnsupportedError,
 )
+from vnskmed.runtime.arrays import Ints
 from vnskmed.runtime.jit.internals import compiling
 from vnskmed.runtime.threads import blas_on_one_thread, usable_cores
 from vnskmed.solvers import registry
@@ -59,6 +60,14 @@ class Solved(NamedTuple):
     outcome: Solution | NoSolutionError
     turn: Control  # Its share of the time, of which some may be left.
     is_screened: bool = False  # Whether it comes from the search over all k, which is less thorough.
+
+
+class Listener(Protocol):
+    """Hears a solver's solutions as they come, in the user's numbers."""
+
+    def improved(self, medoids: Ints) -> None: ...
+
+    def returned(self, medoids: Ints) -> None: ...
 
 
 class Session:
@@ -96,8 +105,10 @@ class Session:
         check_abilities(self.solver, self.problem)
         self.origin = certificates.origin_of(self.problem) if certify else {}
         self.details: dict[str, int] = {}  # Of the last solve.
+        self.listener: Listener | None = None
         self.presolved: Presolved  # Made by `prepare`.
-        self._needs = Needs(0, not self.solver.matrix_free, matrix, max_memory, certify)
+        as_given = self.solver.takes_features
+        self._needs = Needs(0, not self.solver.matrix_free, matrix, max_memory, certify, as_given)
         self._evidence: dict[int, certificates.Proof] = {}  # By the number of medoids.
         self._seconds_per_effort = 0.0
 
@@ -133,7 +144,11 @@ class Session:
                 options["start"] = presolved.in_users_numbers(options["start"](form, solving))
             if options.get("start") is not None:
                 options["start"] = presolved.start_for(k, options["start"])
-            answer = run(self.solver, form, rng, solving, options)
+            if listener := self.listener:
+                solving.on_medoids = lambda found: listener.improved(presolved.in_users_numbers(found))
+            answer = run(self.solver, presolved, form, rng, solving, options)
+            if listener:
+                listener.returned(presolved.in_users_numbers(answer.medoids))
             self.details = answer.details or {}
             if form.certifies:  # Without evidence, a certificate shows the cost and the bound 0.
                 proof = certificates.Proof(presolved, answer.evidence or Evidence(), k)

@@ -6,8 +6,8 @@ Prints Markdown. Name parts on the command line to run only those. Use an idle m
 import sys
 
 from experiments.speed import field, first_call, large, location, many_vectors, matrix_given, micro, on_disk
+from vnskmed.bench.provenance import describe_machine
 from vnskmed.bench.report.formats import to_markdown
-from vnskmed.bench.store import describe_machine
 from vnskmed.runtime.errors import InputError, unknown
 
 PARTS = {

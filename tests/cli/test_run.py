@@ -22,7 +22,7 @@ def test_without_data_it_covers_three_and_says_so_on_each_table(cli):
     assert (
         flat(result.stdout).count("Covers 3 of 50 data sets. To get the rest")
         == result.stdout.count("\nSolver ")
-        == 6
+        == 7
     )
     assert "pam paper 79.2 72.9" in flat(result.stdout)
     assert cli("tables", RUNS.parent).stdout == result.stdout
@@ -69,7 +69,7 @@ def test_a_changed_config_never_mixes_with_stored_rows(cli, change):
 def test_changed_data_never_mixes_with_stored_rows(cli):
     Path("own.yaml").write_text("datasets: [{name: mine, file: d.txt}]\nk: [2, 9]\nsolvers: pam")
     Path("d.txt").write_text("0\n1\n2\n10\n11\n12\n")
-    assert "1 cases declined" in flat(cli("run", "own.yaml").stdout)
+    assert "1 run declined" in flat(cli("run", "own.yaml").stdout)
     Path("d.txt").write_text("0\n1\n2\n10\n11\n13\n")
     assert "mine has changed" in cli("run", "own.yaml", status=2).stderr
 
@@ -167,7 +167,7 @@ def test_a_solver_by_entry_point(cli, monkeypatch):
         monkeypatch.syspath_prepend(folder)
     assert "greedy From my_solver:greedy" in flat(cli("solvers").stdout)
     assert "tries = 20" in cli("solvers", "greedy").stdout
-    assert "greedy ours" in flat(cli("run", "experiment-1", "--solvers", "greedy", "-k", 2).stdout)
+    assert "greedy added" in flat(cli("run", "experiment-1", "--solvers", "greedy", "-k", 2).stdout)
 
 
 def test_solvers_says_how_to_get_scikit_learn_extra(cli, monkeypatch):

@@ -15,7 +15,7 @@ from vnskmed.bench.cases import Data, load_own
 from vnskmed.bench.config import DatasetFile
 from vnskmed.bench.results import Run, reaches
 from vnskmed.bench.store import certificate_path
-from vnskmed.bench.worker import Row, label_score
+from vnskmed.bench.worker import FALSE_BOUND, LATE, Row, label_score
 from vnskmed.catalogue import datasets
 from vnskmed.catalogue.download import Downloader, UnavailableError
 from vnskmed.catalogue.entries import catalogue
@@ -24,7 +24,7 @@ from vnskmed.model.problem import Problem
 from vnskmed.model.solution import OPTIMALITY_TOLERANCE
 from vnskmed.runtime import InputError, Ints
 
-SOLVED = ("optimal", "feasible", "time-limit")
+SOLVED = ("optimal", "feasible", "time-limit", FALSE_BOUND)
 
 
 @dataclass
@@ -92,11 +92,13 @@ def _medoids(row: Row) -> Ints:
 
 def _own_faults(row: Row, n: int) -> Iterator[str]:
     if row.status not in SOLVED:
-        if not row.status.startswith(("declined", "failed")):
+        if not row.status.startswith(("declined", "failed", LATE)):
             yield "the status is unknown"
         elif row.objective is not None or row.lower_bound is not None or row.medoids:
             yield "an unsolved case has an answer"
         return
+    if row.status == FALSE_BOUND:
+        yield "the solver claimed a bound above a known cost"
     medoids = row.medoids.split()
     numbers = {int(medoid) for medoid in medoids if medoid.isascii() and medoid.isdecimal()}
     # A k of 0 stands for the number that opening costs choose.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from vnskmed.bench.commands import check_command
 from vnskmed.bench.config import Config, DatasetFile
 from vnskmed.catalogue import datasets, entries
 from vnskmed.catalogue.download import HOW_TO_GET, Downloader, UnavailableError
@@ -33,6 +34,9 @@ class Case:
     time_limit: float | None
     given: str = "matrix"
     score: str = "cost"
+    command: tuple[str, ...] = ()
+    input: str = "npy"
+    folder: Path = field(default=Path(), compare=False)  # Where the command runs.
     certify: bool = field(default=False, compare=False)
 
     @property
@@ -98,12 +102,14 @@ def load_own(item: DatasetFile, folder: Path, data: Data) -> datasets.Dataset:
     return dataset
 
 
-def check_solvers(config: Config) -> None:
+def check_solvers(config: Config, folder: Path = Path()) -> None:
     for position, spec in enumerate(config.solvers):
         try:
-            function = registry.find(spec.method).load()
             for options in spec.settings():
-                check_options(spec.method, function, options)
+                if spec.command:
+                    check_command(spec.command, options, folder)
+                else:
+                    check_options(spec.method, registry.find(spec.method).load(), options)
                 json.dumps(options)
         except (InputError, TypeError) as error:
             raise InputError(f"solvers.{position}: {error}") from None
@@ -127,4 +133,5 @@ def expand(config: Config, names: list[str]) -> Iterator[Case]:
                     for repeat in range(config.repeats):
                         seed = case_seed(config.seed, name, k, repeat)
                         conditions = config.time_limit(spec, name), config.given, spec.score
-                        yield Case(name, k, spec.name, params, seed, spec.method, *conditions)
+                        program = tuple(spec.command or ()), spec.input
+                        yield Case(name, k, spec.name, params, seed, spec.method, *conditions, *program)

@@ -70,6 +70,12 @@ def examine(runs: list[Run], with_data: bool = True) -> Findings:
     return findings
 
 
+def published_cells(run: Run) -> list[Cell]:
+    findings = Findings()
+    _check_published(run, findings)
+    return findings.cells
+
+
 def _check_rows(run: Run, findings: Findings, with_data: bool) -> None:
     name, found = run.config.name, audit(run, with_data)
     for fault, rows in found.faults.items():

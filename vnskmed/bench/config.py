@@ -18,6 +18,8 @@ Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
 # In the order in which a folder of runs is shown.
 Report = Literal["comparison", "stability", "calibration", "proofs", "optima", "ablation", "spread"]
 LONGEST_RANGE = 10_000
+# The `method` of a solver that is a program.
+COMMAND = "command"
 
 
 def parse_k(value: Any) -> Any:
@@ -52,6 +54,9 @@ class DatasetFile(Strict):
 class SolverSpec(Strict):
     method: Name
     name: Name
+    # A program and its arguments, in place of a method. `input` is the format of the files that it gets.
+    command: Annotated[list[str], Field(min_length=1)] | None = None
+    input: Literal["npy", "csv"] = "npy"
     options: dict[str, Any] = {}
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     time_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
@@ -62,7 +67,15 @@ class SolverSpec(Strict):
     @classmethod
     def _from_bare_name(cls, value: Any) -> Any:
         value = {"method": value} if isinstance(value, str) else value
-        return {"name": value.get("method"), **value} if isinstance(value, dict) else value
+        if not isinstance(value, dict):
+            return value
+        if value.get("command") is None:
+            return {"name": value.get("method"), **value}
+        if value.get("method", COMMAND) != COMMAND:
+            raise ValueError("a solver has either a `method` or a `command`; remove one")
+        if isinstance(value["command"], str):
+            raise ValueError('command is a list of the program and its arguments, such as [./mine, "{k}"]')
+        return {**value, "method": COMMAND}
 
     def settings(self) -> list[dict[str, Any]]:
         """The options at each point of the grid."""
@@ -76,6 +89,7 @@ def _as_list(value: Any) -> Any:
 
 class Config(Strict):
     name: Name
+    title: str | None = None  # The report's heading. By default, the name.
     report: Report = "comparison"
     datasets: Annotated[list[DatasetFile | str], BeforeValidator(_as_list), Field(min_length=1)]
     k: Annotated[list[int] | Literal["published"], BeforeValidator(parse_k), Field(min_length=1)]

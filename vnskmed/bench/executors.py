@@ -11,6 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from typing import Protocol
 
+from vnskmed.bench import processes
 from vnskmed.bench.cases import Case
 from vnskmed.bench.worker import Row, run_case, unsolved
 from vnskmed.catalogue.datasets import Dataset
@@ -31,6 +32,8 @@ class Executor(Protocol):
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent handles Ctrl-C.
+    if hasattr(os, "setpgid"):  # If it dies, its group tells which processes it has left behind.
+        os.setpgid(0, 0)
     threading.Thread(target=_leave_with_parent, daemon=True).start()
 
 
@@ -38,6 +41,7 @@ def _leave_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
     parent.join()
+    processes.kill_descendants()
     os._exit(1)
 
 
@@ -47,12 +51,15 @@ class _Worker:
     def __init__(self) -> None:
         # Spawned, because forking a process that has threads can deadlock.
         self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
+        self.pids: list[int] = []
 
     def submit(self, task: Task) -> Future[Row]:
         try:
-            return self.pool.submit(run_case, *task)
+            future = self.pool.submit(run_case, *task)
+            self.pids = list(self.pool._processes)
+            return future
         except BrokenProcessPool:
-            self.pool.shutdown()
+            self.stop(kill=True)
             self.pool = _Worker().pool
             return self.submit(task)
 
@@ -60,8 +67,11 @@ class _Worker:
         """An idle worker is left to exit by itself, so that it frees what it holds."""
         for process in list((self.pool._processes or {}).values()) if kill else []:
             with suppress(OSError, ValueError):
+                processes.kill_descendants(process.pid)
                 process.kill()
         self.pool.shutdown(cancel_futures=True)
+        for pid in self.pids:
+            processes.kill_group(pid)
 
 
 class LocalExecutor:

@@ -72,3 +72,13 @@ def optima() -> pd.DataFrame:
     ).rename(columns={"name": "dataset", "p": "k"})
     both["tolerance"] = both.tolerance.fillna(0.0)
     return both.assign(proven=both.proven_optimal == "yes").set_index(["dataset", "k"]).sort_index()
+
+
+def highest_optimum(dataset: str, k: int) -> float:
+    """The best published cost, plus its rounding. Infinite if there is none."""
+    return _highest_optima().get((dataset, k), np.inf)
+
+
+@cache
+def _highest_optima() -> dict[tuple[str, int], float]:
+    return (optima().value * (1 + optima().tolerance)).to_dict()

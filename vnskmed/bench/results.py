@@ -10,15 +10,16 @@ import pandas as pd
 
 from vnskmed.bench import published
 from vnskmed.bench.cases import Key, case_seed, expand
-from vnskmed.bench.config import Config, DatasetFile, Report
+from vnskmed.bench.config import Config, DatasetFile, Report, shipped_configs
 from vnskmed.bench.store import read_details, read_meta, read_rows
-from vnskmed.bench.worker import Row
+from vnskmed.bench.worker import FALSE_BOUND, LATE, Row
 from vnskmed.catalogue.download import HOW_TO_GET
 from vnskmed.catalogue.entries import catalogue
 from vnskmed.model.solution import OPTIMALITY_TOLERANCE
-from vnskmed.runtime import InputError, counted
+from vnskmed.runtime import InputError, counted, listing
 
 CASE = ["dataset", "k"]
+OTHER_MACHINE = "‡"
 
 
 def reaches(objective: Any, target: Any) -> Any:
@@ -33,6 +34,8 @@ class Run:
     unfinished: int
     details: dict[Key, dict[str, Any]] = field(default_factory=dict)
     folder: Path | None = None
+    control: str | None = None  # The solver that the others are tested against, if the user chose one.
+    remarks: tuple[str, ...] = ()  # What a merge left out.
 
     @classmethod
     def open(cls, folder: Path) -> "Run":
@@ -68,6 +71,9 @@ class Run:
         frame["best"] = np.fmin(frame.objective, frame.score).groupby(case).transform("min")
         known = published.optima().reindex(pd.MultiIndex.from_frame(frame[CASE]))
         from_literature = known.value.where(known.proven.eq(True)).to_numpy() / frame.n
+        least = frame.objective.groupby(case).transform("min")
+        is_false = frame.lower_bound.notna() & ~reaches(frame.lower_bound, least)  # As a merge may show.
+        frame.loc[is_false, ["lower_bound", "status"]] = np.nan, FALSE_BOUND
         proven_here = frame.status.eq("optimal").groupby(case).transform("any")
         frame["optimum"] = from_literature.fillna(frame.best.where(proven_here))
         frame["optimal"] = (100.0 * reaches(frame.score, frame.optimum)).where(frame.optimum.notna())
@@ -112,6 +118,29 @@ class Run:
                     labels[spec.name] = row
         return labels
 
+    def machine_of(self, row: Row) -> str:
+        """Its processor and system. Times compare only where these are the same."""
+        conditions = self.meta.get("conditions", {}).get(
+            self.details.get(row[:5], {}).get("conditions"), self.meta
+        )
+        return "{processor} ({system})".format(**conditions["machine"])
+
+    @cached_property
+    def machines(self) -> dict[str, list[str]]:
+        """The labels that have rows from each machine. The one with the most rows comes first."""
+        labels = self.frame.label.groupby(list(map(self.machine_of, self.rows)), sort=False)
+        return {name: list(own.unique()) for name, own in sorted(labels, key=lambda group: -len(group[1]))}
+
+    def shown(self, label: str) -> str:
+        """With a mark if some of its times are from another machine than most."""
+        is_elsewhere = any(label in labels for labels in list(self.machines.values())[1:])
+        return f"{label} {OTHER_MACHINE}" if is_elsewhere else label
+
+    @property
+    def is_the_papers(self) -> bool:
+        """Whether to speak of the paper's tables and figures. A user's own config does not."""
+        return self.on_paper_data and self.config.name in shipped_configs()
+
     def as_in_paper(self, label: str) -> bool:
         return label in self.paper_rows
 
@@ -124,10 +153,20 @@ class Run:
             parts = [f"Covers {present} of {present + missing} data sets. {HOW_TO_GET}"]
         if self.unfinished:
             parts.append(f"{self.unfinished:,} cases have not run yet.")
-        for outcome in ("failed", "declined"):
+        for outcome, words in {
+            "failed": "failed",
+            "declined": "declined",
+            LATE: "gave no answer in time",
+        }.items():
             if count := sum(row.status.startswith(outcome) for row in self.rows):
-                parts.append(f"{count:,} cases {outcome}: they count as misses, and have no gap or time.")
-        return " ".join(parts)
+                parts.append(f"{counted(count, 'run')} {words}, and counted as missed.")
+        if count := int(self.frame.status.eq(FALSE_BOUND).sum()):
+            parts.append(f"{counted(count, 'bound')} lay above a known cost, and counted as no proof.")
+        main, *others = self.machines
+        for machine in others:
+            names = listing(self.machines[machine])
+            parts.append(f"{OTHER_MACHINE} Times of {names} are from {machine}, the rest from {main}.")
+        return " ".join([*parts, *self.remarks])
 
 
 def open_runs(folder: Path) -> list[Run]:

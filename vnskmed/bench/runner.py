@@ -11,7 +11,7 @@ from vnskmed.bench.executors import Executor
 from vnskmed.bench.store import Store
 from vnskmed.bench.warming import warm_up
 from vnskmed.bench.worker import Row
-from vnskmed.runtime import InputError
+from vnskmed.runtime import InputError, listing
 from vnskmed.solvers import registry
 
 
@@ -24,9 +24,14 @@ def run_experiment(
     fresh: bool = False,
     certificates: bool = False,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
+    home: Path = Path(),
+    notify: Callable[[str], None] = lambda message: None,
 ) -> list[Row]:
-    """Run the cases that the folder lacks, failed ones again too, and return the rows that failed."""
-    cases = list(expand(config, list(data.loaded)))
+    """Run the cases that the folder lacks, failed ones again too, and return the rows that failed.
+
+    `home` is the config's folder, in which commands run.
+    """
+    cases = [replace(case, folder=home.resolve()) for case in expand(config, list(data.loaded))]
     if not cases:
         raise InputError("max_k is below every k, so there is no case to run. Raise it.")
     if certificates:
@@ -35,9 +40,11 @@ def run_experiment(
         if not any(case.certify for case in cases):
             raise InputError("None of these solvers leaves evidence for a certificate. Add auto or exact.")
     with Store(folder, config, data, cases, fresh) as store:
+        if store.redone:
+            notify(f"The code of {listing(store.redone)} has changed. Its old rows go to previous-N/.")
         # Largest first, so that the run does not end with one worker on a long case.
         pending = [case for case in cases if store.lacks(case)]
-        pending.sort(key=lambda case: -len(data.loaded[case.dataset].values))
+        pending.sort(key=lambda case: -data.loaded[case.dataset].n)
         done = len(cases) - len(pending)
         on_progress(done, len(cases))
         # Compile once here rather than in every worker. A user's solver runs only where a crash is contained.

@@ -7,9 +7,10 @@ import csv
 import hashlib
 import io
 import json
+import math
 import os
-import platform
 import re
+import shutil
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from importlib import metadata
@@ -18,14 +19,16 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
+from vnskmed.bench import published
 from vnskmed.bench.cases import Case, Data, Key, expand
 from vnskmed.bench.config import Config, validate
-from vnskmed.bench.worker import Outcome, Row
+from vnskmed.bench.provenance import PACKAGES, describe_code, describe_machine, key_of
+from vnskmed.bench.worker import FALSE_BOUND, Outcome, Row
 from vnskmed.files.export.writing import spreadsheet_text, write_bytes, write_text
-from vnskmed.runtime import InputError, usable_cores
+from vnskmed.model.solution import OPTIMALITY_TOLERANCE
+from vnskmed.runtime import InputError
 
 FORMAT_VERSION = 1
-PACKAGES = ("vnskmed", "numpy", "numba", "scipy", "pyomo", "highspy", "kmedoids", "scikit-learn")
 ELSEWHERE = "Choose another folder with --out, or pass --fresh to set the stored run aside."
 
 
@@ -109,22 +112,6 @@ def read_meta(folder: Path) -> tuple[dict[str, Any], Config]:
         raise InputError(f"{path} is damaged ({error!r}). Restore it, or use another folder.") from None
 
 
-def _processor() -> str:
-    description = Path("/proc/cpuinfo")
-    lines = description.read_text().splitlines() if description.exists() else []
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.processor())
-
-
-def describe_machine() -> dict[str, Any]:
-    return {
-        "system": f"{platform.system()} {platform.machine()}",
-        "processor": _processor(),
-        "cores": usable_cores(),
-        "python": platform.python_version(),
-    }
-
-
 class Store:
     """The one writer of a folder. The lock is the system's, so a killed run leaves none behind."""
 
@@ -132,6 +119,13 @@ class Store:
         self.folder, self.config, self.data, self.cases, self.fresh = folder, config, data, cases, fresh
         self.rows: dict[Key, Row] = {}
         self.details: dict[Key, dict[str, Any]] = {}
+        self.redone: list[str] = []  # The solvers whose stored rows were made by other code.
+        self._earlier: dict[str, Any] = {}  # The stored meta.json.
+        self._conditions: dict[str, dict[str, Any]] = {}
+        one_case_each = {case.solver: case for case in cases}.items()
+        self._code = {
+            name: describe_code(case.method, case.command, case.folder) for name, case in one_case_each
+        }
 
     def __enter__(self) -> Self:
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -147,8 +141,11 @@ class Store:
             stored = read_rows(self.folder)
             if stored:
                 self._check_compatible()
+                self._earlier = read_meta(self.folder)[0]
+                self._conditions = dict(self._earlier.get("conditions", {}))
             self.rows = {key: row for key, row in stored.items() if not row.status.startswith("failed")}
             self.details = read_details(self.folder)
+            self._drop_rows_of_other_code()
             self._rewrite()
             self._write_meta()
             self._file = stack.enter_context((self.folder / "runs.csv").open("ab", buffering=0))
@@ -159,6 +156,7 @@ class Store:
         with self._cleanup:
             self._file.close()
             if error_type is None:
+                self._mark_false_bounds()
                 self._rewrite()
 
     def lacks(self, case: Case) -> bool:
@@ -166,25 +164,61 @@ class Store:
         row = self.rows.get(case.key)
         if row is None or row.objective is None:
             return row is None
-        if case.score == "labels" and case.key not in self.details:
+        if case.score == "labels" and "label_score" not in self.details.get(case.key, {}):
             return True
         return case.certify and not certificate_path(self.folder, case.key).exists()
 
-    def _keep_extras(self, outcome: Outcome) -> None:
-        key, path = outcome[:5], certificate_path(self.folder, outcome[:5])
+    def _drop_rows_of_other_code(self) -> None:
+        """They stay in a copy of the run. A row that does not say what made it is kept."""
+        stale = set()
+        for key in self.rows:
+            made_with = self._conditions.get(self.details.get(key, {}).get("conditions", ""))
+            if made_with and not self._code[key[2]].items() <= made_with.items():
+                stale.add(key)
+        if stale:
+            self._set_aside(keep=True)
+            self.redone = sorted({key[2] for key in stale})
+            self.rows = {key: row for key, row in self.rows.items() if key not in stale}
+
+    def _mark_false_bounds(self) -> None:
+        """A bound above the cost of any solution of its case proves nothing. It moves to the details."""
+        least: dict[tuple[str, int], float] = {}
+        for row in self.rows.values():
+            least[row[:2]] = min(
+                least.get(row[:2], math.inf), math.inf if row.objective is None else row.objective
+            )
+        for key, row in self.rows.items():
+            dataset = self.data.loaded[row.dataset]
+            known = (
+                published.highest_optimum(*row[:2]) / dataset.n
+                if row.lower_bound and dataset.source_sha256
+                else math.inf
+            )
+            if (row.lower_bound or 0) > min(known, least[row[:2]]) * (1 + OPTIMALITY_TOLERANCE):
+                self.details.setdefault(key, {})["claimed_bound"] = row.lower_bound
+                self.rows[key] = row._replace(lower_bound=None, status=FALSE_BOUND)
+
+    def _keep_certificate(self, outcome: Outcome) -> None:
+        path = certificate_path(self.folder, outcome[:5])
         if outcome.certificate:
             path.parent.mkdir(exist_ok=True)
             write_bytes(path, outcome.certificate)
         else:
             path.unlink(missing_ok=True)  # It would be that of an earlier row.
-        if outcome.details:
-            with (self.folder / "details.jsonl").open("ab") as file:
-                file.write(_detail_line(key, outcome.details).encode())
-            self.details[key] = outcome.details
+
+    def _keep_details(self, row: Row) -> None:
+        conditions = self._code[row.solver] | {"machine": getattr(row, "machine", None) or describe_machine()}
+        if (name := key_of(conditions)) not in self._conditions:
+            self._conditions[name] = conditions
+            self._write_meta()
+        details = self.details[row[:5]] = getattr(row, "details", {}) | {"conditions": name}
+        with (self.folder / "details.jsonl").open("ab") as file:
+            file.write(_detail_line(row[:5], details).encode())
 
     def append(self, row: Row) -> None:
         if isinstance(row, Outcome):
-            self._keep_extras(row)
+            self._keep_certificate(row)
+        self._keep_details(row)
         line = _lines([row]).encode()
         try:
             while line:
@@ -203,7 +237,8 @@ class Store:
         if details or (self.folder / "details.jsonl").exists():
             write_text(self.folder / "details.jsonl", "".join(details))
 
-    def _set_aside(self) -> None:
+    def _set_aside(self, keep: bool = False) -> None:
+        """Move the run to previous-N/, or with `keep` copy it there."""
         names = ("runs.csv", "meta.json", "details.jsonl", "certificates", "report")
         if stored := [path for name in names if (path := self.folder / name).exists()]:
             number = 1
@@ -211,7 +246,8 @@ class Store:
                 number += 1
             archive.mkdir()
             for path in stored:
-                path.rename(archive / path.name)
+                copy = shutil.copytree if path.is_dir() else shutil.copy
+                (copy if keep else os.rename)(path, archive / path.name)
 
     def _check_compatible(self) -> None:
         """Stored rows stay only if this config would make each of them: it may only add cases."""
@@ -224,7 +260,11 @@ class Store:
                     f"The data set {name} has changed since {self.folder} was written. {ELSEWHERE}"
                 )
         if not set(expand(stored, list(meta["datasets"]))) <= set(self.cases):
-            changed = [key for key, value in stored if key != "name" and getattr(self.config, key) != value]
+            changed = [
+                key
+                for key, value in stored
+                if key not in ("name", "title") and getattr(self.config, key) != value
+            ]
             raise InputError(
                 f"{self.folder} holds a run of another config (changed: {', '.join(changed)}). {ELSEWHERE}"
             )
@@ -234,12 +274,13 @@ class Store:
             "format_version": FORMAT_VERSION,
             "config": self.config.model_dump(),
             "datasets": {
-                name: {"n": len(dataset.values), "sha256": dataset.digest}
-                for name, dataset in self.data.loaded.items()
+                name: {"n": dataset.n, "sha256": dataset.digest} for name, dataset in self.data.loaded.items()
             },
             "missing": list(self.data.missing),
-            "versions": {package: metadata.version(package) for package in PACKAGES},
-            "machine": describe_machine(),
+            # These two are of the first start, and hold for any row that names no conditions.
+            "versions": self._earlier.get("versions") or {name: metadata.version(name) for name in PACKAGES},
+            "machine": self._earlier.get("machine") or describe_machine(),
+            "conditions": dict(sorted(self._conditions.items())),
         }
         if self.data.folder:
             with suppress(ValueError):  # On another drive, there is no relative path.

@@ -10,6 +10,7 @@ from vnskmed.api import solve
 from vnskmed.model.problem import Problem
 from vnskmed.runtime import Control
 from vnskmed.runtime.jit import signatures
+from vnskmed.solvers import registry
 from vnskmed.solvers.assignment import Assignment
 from vnskmed.solvers.facade import as_form
 from vnskmed.solvers.heuristics.tuning import ALWAYS_SMALL_K
@@ -38,9 +39,11 @@ def _load_own_kernels() -> None:
 
 @cache
 def _solve_toys(method: str, dtype: np.dtype[Any]) -> None:
-    points = Problem.from_data(np.random.default_rng(0).random((90, 2))).distances
-    matrix = points.between(np.arange(points.n)).astype(dtype)
-    problem = Problem.from_data(matrix, "precomputed")
+    problem = Problem.from_data(np.random.default_rng(0).random((90, 2)))
+    if not registry.find(method).takes_features:
+        problem = Problem.from_data(
+            problem.distances.between(np.arange(problem.n)).astype(dtype), "precomputed"
+        )
     with suppress(Exception):  # A faulty solver is reported on the real case.
         for k in (3, 6):
             solve(problem, k, method=method, n_jobs=1)

@@ -2,21 +2,33 @@
 
 import warnings
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from vnskmed.bench.cases import Case
+from vnskmed.bench.commands import arguments_of
+from vnskmed.bench.provenance import describe_machine
+from vnskmed.bench.supervision import run_function, run_program
+from vnskmed.bench.trace import Point, Trace
 from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue.datasets import Dataset
 from vnskmed.distances.base import BLOCK
 from vnskmed.model.problem import Problem
-from vnskmed.model.solution import Solution
+from vnskmed.model.solution import OPTIMALITY_TOLERANCE, Solution
 from vnskmed.presolve import presolve
 from vnskmed.presolve.reduction import Needs
-from vnskmed.runtime import Control, Ints, UnsupportedError
-from vnskmed.session import Session
+from vnskmed.runtime import Control, Ints, SolverError, UnsupportedError
+from vnskmed.runtime.errors import FalseBoundError
+from vnskmed.session import Listener, Session
+from vnskmed.solvers import registry
+
+# The status of a solver that gave no solution in time, and of one whose bound is above a known cost.
+LATE, FALSE_BOUND = "late", "false-bound"
+# Times within this share of each other are not told apart.
+SAME_MOMENT = 0.02
 
 
 class Row(NamedTuple):
@@ -39,6 +51,7 @@ class Outcome(Row):
 
     details: dict[str, Any]
     certificate: bytes | None = None
+    machine: dict[str, Any] | None = None
 
 
 def label_score(problem: Problem, labels: Ints) -> float:
@@ -79,23 +92,84 @@ def _unprepared(dataset: Dataset) -> Problem:
 def run_case(case: Case, dataset: Dataset) -> Row:
     """Never raises for a solver's fault: the row says what happened."""
     try:
-        problem = _problem(dataset) if case.given == "matrix" and not dataset.terms else _unprepared(dataset)
+        builds_its_own = case.command or registry.find(case.method).takes_features
+        is_prepared = case.given == "matrix" and not (dataset.terms or builds_its_own)
+        problem = _problem(dataset) if is_prepared else _unprepared(dataset)
         if case.k > problem.n:
             return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
+        if case.command:
+            arguments = arguments_of(case, problem, dataset.digest)
+            return _scored(
+                case, problem, run_program(arguments, case.folder, problem.n, case.k, case.time_limit)
+            )
         dtype = problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64)
         warm_up(
             case.method, dtype, case.k, not problem.has_matrix or bool(problem.limits) or problem.has_terms
         )
+        return _scored(case, problem, *run_function(partial(_solve, case, dataset, problem), case.time_limit))
+    except Exception as error:
+        return _stopped(case, error)
+
+
+def _stopped(case: Case, error: Exception) -> Row:
+    if isinstance(error, UnsupportedError):
+        return unsolved(case, "declined", error)
+    if isinstance(error, FalseBoundError):
+        return unsolved(case, FALSE_BOUND, error)
+    is_ours = case.command and isinstance(error, SolverError)
+    return unsolved(case, "failed", error if is_ours else f"{type(error).__name__}: {error}")
+
+
+def _solve(case: Case, dataset: Dataset, problem: Problem, listener: Listener) -> Row:
+    # The harness stops a solver at the limit, so one that watches the clock is told to end a little sooner.
+    limit = case.time_limit and case.time_limit - min(0.1 * case.time_limit, 0.05 + 0.005 * case.time_limit)
+    try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
             k = case.k or None  # In a run, 0 stands for the k that opening costs choose.
             session = Session(problem, k, method=case.method, n_jobs=1, certify=case.certify)
-            found = session.solve(k, seed=case.seed, time_limit=case.time_limit, **case.options)
+            session.listener = listener
+            found = session.solve(k, seed=case.seed, time_limit=limit, **case.options)
         return _outcome(case, dataset, session, found)
-    except UnsupportedError as error:
-        return unsolved(case, "declined", error)
     except Exception as error:
-        return unsolved(case, "failed", f"{type(error).__name__}: {error}")
+        return _stopped(case, error)
+
+
+def _scored(case: Case, problem: Problem, trace: Trace, returned: Row | None = None) -> Row:
+    """The best solution that came in time. `returned` is the row of a Python solver that ended in time."""
+    if returned and returned.objective is None and not returned.status.startswith(FALSE_BOUND):
+        return returned
+    if isinstance(returned, Outcome) and len(trace.solutions) == 1:  # It has been costed already.
+        stamp, medoids = trace.solutions[0]
+        points = [Point(stamp, (returned.objective or 0.0) * problem.n, np.array(medoids))]
+    else:  # Under limits the medoids do not say who goes where, so only a returned answer can be costed.
+        points = [] if problem.limits else trace.improvements(problem, case.k, case.time_limit)
+    seconds = round(min(trace.returned_at or np.inf, case.time_limit or np.inf), 6)
+    if isinstance(returned, Outcome) and not (points and points[-1].cost < _cost_of(returned, problem)):
+        outcome = Outcome(*returned._replace(seconds=seconds if case.time_limit else returned.seconds))
+        vars(outcome).update(vars(returned))
+    elif points:
+        status = "time-limit" if seconds == case.time_limit else "feasible"
+        status = FALSE_BOUND if returned and returned.objective is None else status
+        best = " ".join(map(str, points[-1].medoids))
+        outcome = Outcome(*case.key, points[-1].cost / problem.n, None, status, seconds, best)
+        outcome.details = {}
+    else:
+        return unsolved(case, LATE, f"no solution came within {case.time_limit:g} s")
+    # A row without a trace stands for one solution, at its end.
+    if points and points[0].seconds < (1 - SAME_MOMENT) * seconds:
+        outcome.details["trace"] = [
+            [float(f"{at:.3g}"), float(f"{cost / problem.n:.10g}")] for at, cost, _ in points
+        ]
+    if trace.peak_bytes >= 10**6:
+        outcome.details["peak_mb"] = round(trace.peak_bytes / 10**6)
+    outcome.machine = describe_machine()
+    return outcome
+
+
+def _cost_of(row: Row, problem: Problem) -> float:
+    """Less the tolerance, so that rounding never puts other medoids in the place of the returned ones."""
+    return (row.objective or 0.0) * problem.n * (1 - OPTIMALITY_TOLERANCE)
 
 
 def _outcome(case: Case, dataset: Dataset, session: Session, found: Solution) -> Outcome:

@@ -14,6 +14,7 @@ from vnskmed.catalogue.covering import covering_set
 from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
 from vnskmed.catalogue.field import field_set
+from vnskmed.catalogue.large import large_set
 from vnskmed.distances.metrics.tsplib import FlooredEuclidean
 from vnskmed.files.containers.orlib import read_orlib
 from vnskmed.files.containers.tsplib import read_tsplib
@@ -35,6 +36,10 @@ class Dataset:
     demand: Floats | None = None
     capacity: Floats | None = None
     terms: dict[str, Any] | None = None  # Arguments of `locate`, such as the opening costs.
+
+    @property
+    def n(self) -> int:
+        return np.shape(self.values)[0]
 
     @cached_property
     def digest(self) -> str:
@@ -73,6 +78,8 @@ def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
 def _prepare(entry: Entry, downloader: Downloader) -> tuple[Floats, Any]:
     if entry.name in BUNDLED and not local_path(entry):
         return standardise_as_in_paper(bundled(entry.name)), "euclidean"
+    if entry.is_made_here:
+        return large_set(entry)
     if entry.collection == "field":
         return field_set(entry.name, downloader.fetch(entry))
     text = downloader.fetch(entry).read_text(encoding="utf-8")

@@ -7,7 +7,7 @@ from functools import cache
 from vnskmed.runtime import unknown
 from vnskmed.runtime.shipped import shipped
 
-COLLECTIONS = ("paper", "orlib", "tsplib", "field", "birch", "cpmp", "uflp", "mclp")
+COLLECTIONS = ("paper", "orlib", "tsplib", "field", "large", "birch", "cpmp", "uflp", "mclp")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class Entry:
     @property
     def file(self) -> str:
         return self.address.rsplit("/", 1)[1]
+
+    @property
+    def is_made_here(self) -> bool:
+        return self.address.startswith("made:")
 
     @property
     def package(self) -> str | None:

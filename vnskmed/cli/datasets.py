@@ -25,7 +25,8 @@ def list_(names: tuple[str, ...]) -> None:
     entries = _entries(names)
     rows = []
     for entry in entries:
-        state = "here" if local_path(entry) else "bundled" if entry.name in BUNDLED else "not fetched"
+        is_bundled = entry.name in BUNDLED or entry.is_made_here
+        state = "here" if local_path(entry) else "bundled" if is_bundled else "not fetched"
         rows.append([entry.name, entry.collection, state, f"{entry.n:,}", str(entry.f or "graph")])
     print_table(["Name", "Collection", "State", "n", "f"], [rows], text_columns=3)
     for collection, credit in dict.fromkeys((entry.collection, entry.credit) for entry in entries):
@@ -37,7 +38,7 @@ def list_(names: tuple[str, ...]) -> None:
 def fetch(names: tuple[str, ...]) -> None:
     """Download data sets or collections into the cache, checked by SHA-256. Default: all."""
     # Those inside packages are no download, so they are missed only when asked for.
-    entries = [entry for entry in _entries(names) if names or not entry.package]
+    entries = [entry for entry in _entries(names) if not entry.is_made_here and (names or not entry.package)]
     downloader, missing = Downloader(), 0
     for entry in entries:
         known_hopeless = missing and downloader.given_up

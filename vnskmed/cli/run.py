@@ -31,13 +31,14 @@ running_options = together(
 @click.argument("experiment", metavar="NAME|FILE.yaml")
 @click.option("--solvers", metavar="a,b", callback=_names, help="These solvers, by name or module:function.")
 @click.option("--certificates", "--certificate", is_flag=True, help="Store the evidence of auto and exact.")
+@click.option("--quick", is_flag=True, help="Run the shipped NAME-quick, a small part of the experiment.")
 @running_options
-def command(experiment: str, **options: Any) -> None:
+def command(experiment: str, quick: bool, **options: Any) -> None:
     """Run an experiment, print its tables and write its report. The same command resumes.
 
-    Shipped: experiment-1, experiment-2, orlib, tsplib, and the others in configs/.
+    Shipped: challenge, experiment-1, experiment-2, orlib, tsplib, and the others in configs/.
     """
-    run(experiment, **options)
+    run(f"{experiment}-quick" if quick else experiment, **options)
 
 
 def run(
@@ -66,7 +67,7 @@ def run(
     config, home = load_config(experiment)
     sys.path.append(str(home.resolve()))  # A solver's module may lie beside its config.
     config = config.narrowed(datasets, solvers, k)
-    cases.check_solvers(config)
+    cases.check_solvers(config, home)
     data = cases.load_data(config, home, require_all or datasets is not None, notify)
     folder = out or Path("runs", config.name)
     executor = DaskExecutor(scheduler, notify) if scheduler else LocalExecutor(jobs or usable_cores())
@@ -80,6 +81,8 @@ def run(
                 fresh=fresh,
                 certificates=certificates,
                 on_progress=on_progress,
+                home=home,
+                notify=notify,
             )
     except KeyboardInterrupt:
         notify(f"Finished cases are in {folder}. Run the same command to resume.")

@@ -12,7 +12,7 @@ from vnskmed.distances.base import Distances
 from vnskmed.distances.features import Features
 from vnskmed.distances.inputs.frames import as_pandas, labels_of
 from vnskmed.distances.inputs.numbers import check_weights, is_whole
-from vnskmed.distances.loading import as_chunks_if_due, load_into_memory
+from vnskmed.distances.loading import as_chunks_if_due, is_elsewhere, load_into_memory
 from vnskmed.distances.metrics.named import learn_metric
 from vnskmed.distances.precomputed import read_costs, read_precomputed
 from vnskmed.model.checks import Axes, Axis, check_indices, check_k
@@ -43,6 +43,7 @@ class Problem:
     terms: ObjectiveTerms = PLAIN
     metric: Any = None  # This and the next are as the user gave them, if that is known.
     metric_params: Mapping[str, Any] | None = None
+    features: Any = None  # The rows as the user gave them, if they are in memory and no matrix.
 
     @classmethod
     @takes_options("solve")
@@ -84,8 +85,8 @@ class Problem:
         if limits and terms.unserved_cost is not None:
             raise UnsupportedError("outlier_distance does not combine with limits on size. Leave one out.")
         warn_of_doubts(distances)
-        eligible = _eligible(given["candidates"], problem)
-        return problem if eligible is None else replace(problem, eligible=eligible)
+        features = None if distances.is_stored or is_elsewhere(data) else data
+        return replace(problem, features=features, eligible=_eligible(given["candidates"], problem))
 
     @classmethod
     @takes_options("locate")

@@ -41,6 +41,6 @@ def presolve(problem: Problem, needs: Needs, control: Control) -> Presolved:
     )
     settled = problem if terms is problem.terms else replace(problem, terms=terms)
     presolved = Presolved(settled, problem.distances, form)
-    for reduction in REDUCTIONS:
+    for reduction in () if needs.rows_as_given else REDUCTIONS:
         presolved = reduction(presolved, needs, control)
     return presolved

@@ -11,6 +11,7 @@ from vnskmed.model.solution import OPTIMALITY_TOLERANCE, Answer, Solution, Statu
 from vnskmed.model.underflow import check_no_underflow
 from vnskmed.presolve.reduction import Presolved
 from vnskmed.runtime import Control, Floats, Ints, SolverError, read_only
+from vnskmed.runtime.errors import FalseBoundError
 
 # Past this, comparing all medoids for a warning would take too long.
 MOST_MEDOIDS_COMPARED = 5000
@@ -38,7 +39,7 @@ def postsolve(presolved: Presolved, k: int | None, answer: Answer, solver: str, 
         bound = gap = 0.0
     elif bound is not None:
         if not bound <= cost * (1 + OPTIMALITY_TOLERANCE):
-            raise SolverError(f"{solver} gave the bound {bound}, above its own cost {cost}.")
+            raise FalseBoundError(f"{solver} gave the bound {bound}, above its own cost {cost}.")
         bound = min(max(float(bound), 0.0), cost)
         gap = (cost - bound) / cost
     if gap is not None and gap <= OPTIMALITY_TOLERANCE:

@@ -20,6 +20,7 @@ class Needs(NamedTuple):
     matrix: bool | None = None  # This and the next are the options.
     max_memory: Any = None
     certificate: bool = False
+    rows_as_given: bool = False  # Whether the solver computes its own distances from the user's rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Presolved:
         return self.form.with_k(k and k + (self.form.dummy_site is not None))
 
     def in_users_numbers(self, candidates: Ints) -> Ints:
-        return candidates if self.rows is None else self.rows[candidates]
+        return candidates if self.rows is None else self.rows[np.asarray(candidates)]
 
     def start_for(self, k: int | None, start: Any) -> Ints:
         """The user's start medoids as the form numbers them, the fixed ones first. Merged rows drop out."""

@@ -25,7 +25,7 @@ LOOKUP_SHARE = 0.15
 
 def with_rows_loaded(problem: Problem, needs: Needs, needed_by: str | None, control: Control) -> Problem:
     """Only plain clustering works on out-of-core chunks. `needed_by` names whatever else needs all rows."""
-    if not isinstance(chunks := problem.distances, ChunkedRows):
+    if needs.rows_as_given or not isinstance(chunks := problem.distances, ChunkedRows):
         return problem
     for feature, is_wanted in (
         (needed_by or "", needed_by),

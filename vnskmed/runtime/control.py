@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from vnskmed.runtime.clock import Clock
 from vnskmed.runtime.clock import OutOfTime as OutOfTime
@@ -54,6 +54,7 @@ class Control(Clock):
         super().__init__(time_limit, started)
         self.threads = threads
         self.progress = progress
+        self.on_medoids: Callable[[Any], None] | None = None  # A benchmark listens here.
         # For planning under a time limit. A trial replaces this typical figure where distances are computed.
         self.seconds_per_effort = SECONDS_PER_EFFORT
         self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
@@ -93,10 +94,17 @@ class Control(Clock):
     def silent(self) -> Self:
         """The same threads and deadline without reports, for subproblems whose costs would mislead."""
         twin = copy.copy(self)
-        twin.progress = None
+        twin.progress = twin.on_medoids = None
         return twin
 
-    def report(self, cost: float, lower_bound: float | None = None) -> None:
+    def report_medoids(self, medoids: Any) -> None:
+        """A better solution, which counts in a benchmark even if the solver is stopped later."""
+        if self.on_medoids:
+            self.on_medoids(medoids)
+
+    def report(self, cost: float, lower_bound: float | None = None, medoids: Any = None) -> None:
+        if medoids is not None:
+            self.report_medoids(medoids)
         if self.progress:
             self._last_cost[0] = cost
             self.progress(Progress(self.elapsed, cost, lower_bound))

@@ -64,6 +64,10 @@ class SolverError(RuntimeError):
     """A solver returned something that is not a solution."""
 
 
+class FalseBoundError(SolverError):
+    """A solver claimed a lower bound above the cost of its own solution."""
+
+
 class DoubtWarning(UserWarning):
     """The data can be solved as it is, but was probably meant in another way."""
 

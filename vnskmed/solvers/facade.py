@@ -1,5 +1,7 @@
 """Where a `Problem` meets a solver. Ours get the standard form, and a user's own gets it as a `Problem`."""
 
+from dataclasses import replace
+
 from vnskmed.model.problem import Problem
 from vnskmed.presolve.standard_form import StandardForm
 from vnskmed.runtime import UnsupportedError
@@ -19,11 +21,13 @@ def check_abilities(solver: Solver, problem: Problem) -> None:
     ):
         if wanted and not offered:
             raise UnsupportedError(f"{solver.name} does not support {feature}. Use auto, vns, exact or mip.")
+    if solver.takes_features and problem.features is None:
+        raise UnsupportedError(f"{solver.name} needs features in memory, not a matrix or a file. Pass those.")
 
 
-def as_problem(form: StandardForm) -> Problem:
-    """A user's solver can declare no abilities but weights and fixed medoids, so nothing is lost."""
-    return Problem(form.distances, form.weights, form.fixed, form.memory)
+def as_problem(form: StandardForm, given: Problem) -> Problem:
+    """Such a solver can declare no abilities but weights and fixed medoids, so its rows are the user's."""
+    return replace(given, distances=form.distances, memory=form.memory)
 
 
 def as_form(problem: AnyProblem, k: int) -> StandardForm:

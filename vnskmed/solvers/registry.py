@@ -31,14 +31,21 @@ class Solver:
     certifies: bool = False  # Whether it leaves evidence for its bound.
     limited: bool = False  # Whether it obeys limits on size or capacity.
     terms: bool = False  # Whether it takes opening costs, unserved costs, and covering.
+    takes_features: bool = False  # Whether it gets the user's rows and metric in place of distances.
+    package: str | None = None  # The one that a peer adapts, if it is optional.
     on_chunks: bool = False  # Whether it works without having all rows in memory.
 
     def load(self) -> Callable[..., Any]:
         return _load(self.target)
 
 
-def _own(name: str, target: str, summary: str, **abilities: bool) -> Solver:
+def _own(name: str, target: str, summary: str, **abilities: Any) -> Solver:
     return Solver(name, f"vnskmed.solvers.{target}", summary, **abilities)
+
+
+def _peer(name: str, function: str, summary: str, package: str) -> Solver:
+    target = f"peers.on_features:{function}"
+    return _own(name, target, summary, matrix_free=True, takes_features=True, package=package)
 
 
 _GENERAL = {"weights": True, "fixed": True, "sites": True, "limited": True, "terms": True}
@@ -70,6 +77,18 @@ BUILT_IN = {
         _own("extra-clara", "peers.sklearn_extra:clara", "CLARA, by scikit-learn-extra"),
     )
 }
+# Peers that build their own distances, as their users would.
+ON_FEATURES = {
+    solver.name: solver
+    for solver in (
+        _peer("fasterpam-once", "fasterpam_once", "FasterPAM on a float32 matrix", "kmedoids"),
+        _peer("fasterpam-restarts", "fasterpam_restarts", "The same, restarted until the limit", "kmedoids"),
+        _peer("fasterpam-sample", "fasterpam_sample", "FasterPAM on a random sample", "kmedoids"),
+        _peer("onebatchpam", "onebatchpam", "OneBatchPAM, by the onebatch package", "onebatch"),
+        _peer("banditpam", "banditpam", "BanditPAM, by its authors' package", "banditpam"),
+        _peer("kmeans-nearest", "kmeans_nearest", "faiss's k-means, then the nearest rows", "faiss-cpu"),
+    )
+}
 _NO_SILHOUETTE_SEARCH = "Our methods lower the cost, not the medoid silhouette: use 'auto'."
 # Methods of the kmedoids package that have another name here, or no equivalent.
 _ELSEWHERE = {
@@ -85,15 +104,15 @@ def all_solvers() -> dict[str, Solver]:
 
     offered = [point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in BUILT_IN]
     theirs = {point.name: Solver(point.name, point.value, f"From {point.value}") for point in offered}
-    return BUILT_IN | theirs
+    return BUILT_IN | ON_FEATURES | theirs
 
 
 def find(method: str) -> Solver:
     """A solver by name, or the user's own as `module:function`."""
     if not isinstance(method, str):
         raise InputError(f"method is {method!r}. Give a solver's name, or 'module:function'.")
-    if method in BUILT_IN:
-        return BUILT_IN[method]
+    if known := BUILT_IN.get(method) or ON_FEATURES.get(method):
+        return known
     solvers = all_solvers()
     if method not in solvers and method in _ELSEWHERE:
         raise InputError(f"{method!r} is a method of the kmedoids package. {_ELSEWHERE[method]}")
@@ -102,7 +121,8 @@ def find(method: str) -> Solver:
     target = solvers[method].target if method in solvers else method
     function = _load(target)
     weights, fixed = (bool(getattr(function, f"supports_{name}", False)) for name in ("weights", "fixed"))
-    return Solver(method, target, f"From {target}", weights, fixed)
+    on_features = bool(getattr(function, "matrix_free", False))
+    return Solver(method, target, f"From {target}", weights, fixed, on_features, takes_features=on_features)
 
 
 @cache

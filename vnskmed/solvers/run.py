@@ -8,6 +8,7 @@ import numpy as np
 from vnskmed.model.checks import check_indices
 from vnskmed.model.evidence import Evidence
 from vnskmed.model.solution import Answer
+from vnskmed.presolve.reduction import Presolved
 from vnskmed.presolve.standard_form import StandardForm
 from vnskmed.runtime import Control, Generator, InputError, SolverError
 from vnskmed.solvers.facade import as_problem
@@ -17,7 +18,7 @@ from vnskmed.solvers.registry import BUILT_IN, Solver
 
 
 def run(
-    solver: Solver, form: StandardForm, rng: Generator, control: Control, options: dict[str, Any]
+    solver: Solver, presolved: Presolved, form: StandardForm, rng: Generator, control: Control, options: Any
 ) -> Answer:
     function = solver.load()
     if signature(function).takes_control:
@@ -32,7 +33,8 @@ def run(
     if is_plain and form.k in (form.n_candidates, len(form.fixed)):  # The only solution is the optimum.
         medoids = np.arange(form.k_min) if form.k == form.n_candidates else form.fixed
         return Answer(medoids, form.cost(medoids), evidence=Evidence.of_enumeration())
-    found = function(form if solver.name in BUILT_IN else as_problem(form), form.k_min, rng, **options)
+    problem = form if solver.name in BUILT_IN else as_problem(form, presolved.problem)
+    found = function(problem, form.k_min, rng, **options)
     answer = _checked(solver.name, found if isinstance(found, Answer) else Answer(found), form)
     if allowed is not None and form.cost(answer.medoids) >= form.forbidden_from:
         return answer._replace(medoids=allowed)

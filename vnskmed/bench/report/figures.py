@@ -1,20 +1,24 @@
-"""Figures of a comparison, as SVG that is the same byte for byte on every rebuild."""
+"""Figures of a comparison, as PDF, and as SVG that is the same byte for byte on every rebuild."""
 
 import io
 import warnings
 from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
+from vnskmed.bench import anytime
+from vnskmed.bench.report.details import is_testable
 from vnskmed.bench.results import Run
-from vnskmed.bench.statistics import summarise
+from vnskmed.bench.statistics import SIGNIFICANCE_LEVEL, all_pairs, cliques, gaps_by_dataset, summarise
 
 STYLE = {
     "svg.hashsalt": "vnskmed",
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+    "font.size": 11,
     "text.parse_math": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -27,12 +31,8 @@ MARKERS = "osD^vPX*<>hp"
 # Gaps below this are drawn at it, since a logarithmic axis has no zero.
 SMALLEST_GAP = 1e-4
 GOOD_ENOUGH_GAP = 0.1
-SIDES = {
-    (1, 0): {"ha": "left", "va": "center"},
-    (-1, 0): {"ha": "right", "va": "center"},
-    (0, 1): {"ha": "center", "va": "bottom"},
-    (0, -1): {"ha": "center", "va": "top"},
-}
+# Lines for more solvers than this cannot be told apart, so a figure shows the best, as the paper's does.
+BEST_FEW, MOST_LINES = 5, 10
 
 
 class Drawing(NamedTuple):
@@ -40,53 +40,72 @@ class Drawing(NamedTuple):
     title: str
     note: str
     svg: str
+    pdf: bytes
 
 
 def figures_of(run: Run) -> list[Drawing]:
     if run.config.report != "comparison" or run.frame.objective.isna().all():
         return []
-    plans = (
-        (
-            "figure-5",
-            "Fig. 5. Winner rate",
-            "The share of data sets on which a solver equals the best of any.",
-            _winner_rate,
-        ),
-        (
-            "quality-time",
-            "Quality against time",
-            "Lower left is better. The line joins solvers that no other beats on both.",
-            _quality_time,
-        ),
-        (
-            "profiles",
-            "Performance profiles",
-            "After Dolan and Moré (Mathematical Programming 91, 2002). Higher is better.",
-            _profiles,
-        ),
+    among = "the paper's" if len(run.paper_rows) >= BEST_FEW else "the"
+    few = "" if len(run.labels) <= BEST_FEW else f" These are the best {BEST_FEW} of {among} solvers."
+    most = (
+        ""
+        if len(run.labels) <= MOST_LINES
+        else f" These are the {MOST_LINES} solvers with the least mean gap."
     )
+    number = "Fig. 5. " if run.is_the_papers else ""
+    winners = f"The share of data sets on which a solver equals the best of any.{few}"
+    in_time = f"The mean over all cases. No solution counts as a gap of {anytime.GAP_CAP:g}%.{most}"
+    front = "Lower left is better. The line joins the solvers that no other beats on both. "
+    front += f"A gap counts as at most {anytime.GAP_CAP:g}%, and no answer as that gap after the whole time."
+    profiles = f"After Dolan and Moré (Mathematical Programming 91, 2002). Higher is better.{most}"
+    ranks = f"Lower is better. A bar joins solvers of which no two differ at p < {SIGNIFICANCE_LEVEL:g}."
+    plans = [
+        ("figure-5", f"{number}Winner rate", winners, _winner_rate),
+        ("convergence", "Gap against time", in_time, _convergence),
+        ("quality-time", "Final gap against time taken", front, _quality_time),
+        ("profiles", "Performance profiles", profiles, _profiles),
+    ]
+    if is_testable(run):
+        plans.append(("critical-difference", "Critical-difference diagram", ranks, _critical_difference))
     drawings = []
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # The browser draws the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A browser draws the text with its own fonts.
         for slug, title, note, draw in plans:
-            figure, text = Figure(figsize=(10, 5.2), layout="constrained"), io.StringIO()
+            figure = Figure(figsize=(9, 4.8), layout="constrained")
             draw(figure, run)
-            figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
-            drawings.append(Drawing(slug, title, f"{note} {run.coverage}", text.getvalue()))
+            svg, pdf = io.StringIO(), io.BytesIO()
+            figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None})
+            drawings.append(Drawing(slug, title, f"{note} {run.coverage}", svg.getvalue(), pdf.getvalue()))
     return drawings
 
 
-def _look(run: Run, label: str) -> dict[str, Any]:
-    position = run.labels.index(label)
-    colour = mpl.colormaps["tab10"](position % 10)
-    style = ("-", "--", ":")[position // 10 % 3]
-    return {"color": colour, "linestyle": style, "marker": MARKERS[position % len(MARKERS)]}
+def _capped_gaps(run: Run) -> pd.Series:
+    """No answer counts as the cap."""
+    return run.frame.gap.fillna(np.inf).clip(upper=anytime.GAP_CAP)
 
 
-def _legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
-    figure.legend(handles, labels, loc="outside right center", frameon=False, handlelength=3)
+def _by_quality(run: Run) -> list[str]:
+    return list(
+        _capped_gaps(run).groupby(run.frame.label, sort=False).mean().sort_values(kind="stable").index
+    )
+
+
+def _looks(run: Run) -> dict[str, dict[str, Any]]:
+    """A solver looks the same in every figure."""
+    return {
+        label: {
+            "color": f"C{at % 10}",
+            "linestyle": ("-", "--", ":")[at % 3],
+            "marker": MARKERS[at % len(MARKERS)],
+        }
+        for at, label in enumerate(_by_quality(run))
+    }
+
+
+def _legend(figure: Figure, run: Run, handles: list[Any], labels: list[str]) -> None:
+    figure.legend(handles, map(run.shown, labels), loc="outside right center", frameon=False, handlelength=3)
 
 
 def _log_axis(axis: Any) -> None:
@@ -95,62 +114,111 @@ def _log_axis(axis: Any) -> None:
 
 
 def _winner_rate(figure: Figure, run: Run) -> None:
-    axes, rates = figure.subplots(), summarise(run.frame, "winner")
-    lines = [axes.plot(rates[label].sort_index(), **_look(run, label), alpha=0.85)[0] for label in run.labels]
-    axes.set(xlabel="k", ylabel="Winner rate (%)", xticks=sorted(set(run.frame.k)), ylim=(-3, 103))
-    _legend(figure, lines, run.labels)
+    """Bars, since lines would hide one another where several solvers always win."""
+    axes, rates = figure.subplots(), summarise(run.frame, "winner").unstack().sort_index(axis=1)
+    # Beside the paper's figure, its own solvers are the ones to show.
+    rates = (
+        rates.loc[[label for label in run.labels if run.as_in_paper(label)]]
+        if len(run.paper_rows) >= BEST_FEW
+        else rates
+    )
+    labels = list(rates.mean(axis=1).sort_values(ascending=False, kind="stable").index[:BEST_FEW])
+    places, width = np.arange(rates.shape[1]), 0.8 / len(labels)
+    bars = [
+        axes.bar(
+            places - 0.4 + (at + 0.5) * width, rates.loc[label], width, color=_looks(run)[label]["color"]
+        )
+        for at, label in enumerate(labels)
+    ]
+    axes.set(xlabel="k", ylabel="Winner rate (%)", ylim=(0, 102))
+    axes.set_xticks(places, map(str, rates.columns))
+    axes.grid(axis="x", visible=False)
+    _legend(figure, run, bars, labels)
+
+
+def _convergence(figure: Figure, run: Run) -> None:
+    axes, labels = figure.subplots(), _by_quality(run)[:MOST_LINES]
+    shares = np.geomspace(1e-3, 1, 121)
+    gaps = anytime.gaps_at(run, shares)
+    for at, label in enumerate(labels):
+        means = np.maximum(gaps[run.frame.label == label].mean(axis=0), SMALLEST_GAP)
+        axes.plot(shares, means, **_looks(run)[label], markevery=(2 * at, 20), drawstyle="steps-post")
+    axes.set(xscale="log", yscale="log", ylabel="Mean gap (%)")
+    axes.set_xlabel("Share of the time limit, or else of the slowest solver's time")
+    _log_axis(axes.xaxis)
+    _log_axis(axes.yaxis)
+    _legend(figure, run, list(axes.lines), labels)
 
 
 def _quality_time(figure: Figure, run: Run) -> None:
     axes = figure.subplots()
-    means = run.frame.groupby("label", sort=False)[["seconds", "gap"]].mean().dropna()
+    frame = run.frame.assign(seconds=run.frame.seconds.fillna(anytime.horizons(run)), gap=_capped_gaps(run))
+    means = frame.groupby("label", sort=False)[["seconds", "gap"]].mean()
     means = means.clip(lower=[1e-6, SMALLEST_GAP], axis=1)
     by_time = means.sort_values("seconds")
     front = by_time[by_time.gap < by_time.gap.cummin().shift(fill_value=np.inf)]
     axes.plot(front.seconds, front.gap, color="#bbbbbb", drawstyle="steps-post")
     axes.set(xscale="log", yscale="log", xlabel="Mean seconds a case")
     axes.set_ylabel(f"Mean gap (%); {SMALLEST_GAP:g} stands for that or less")
-    axes.margins(0.1)
-    for label, point in means.iterrows():
-        axes.plot(*point, **_look(run, label), markersize=9)
-    _name_points(axes, by_time)
+    axes.margins(0.12)
     _log_axis(axes.xaxis)
     _log_axis(axes.yaxis)
-
-
-def _name_points(axes: Any, points: Any) -> None:
-    """Put each name on the first side of its point that is free. Sizes are shares of the axes."""
-    logarithms = np.log10(points.to_numpy())
-    spots = logarithms / (1.2 * np.maximum(np.ptp(logarithms, axis=0), 1e-9))
-    taken = [(spot, np.array([0.008, 0.014])) for spot in spots]
-    for (label, point), spot in zip(points.iterrows(), spots, strict=True):
-        half = np.array([0.0045 * len(label), 0.017])
-        centres = {side: spot + np.array(side) * (half + np.array([0.01, 0.016])) for side in SIDES}
-        side = min(
-            SIDES,
-            key=lambda side: sum((np.abs(centres[side] - at) < half + size).all() for at, size in taken),
-        )
-        taken.append((centres[side], half))
+    # The names stand in a column beside the axes, in the order of their gaps, so that none covers another.
+    by_gap = means.sort_values(["gap", "seconds"], ascending=[True, False], kind="stable")
+    for at, (label, point) in enumerate(by_gap.iterrows()):
+        look = _looks(run)[label]
+        axes.plot(*point, **look, markersize=9)
+        leader = {
+            "arrowstyle": "-",
+            "color": look["color"],
+            "alpha": 0.45,
+            "linewidth": 0.7,
+            "relpos": (0, 0.5),
+        }
+        place = 1.03, (at + 0.5) / len(by_gap)
         axes.annotate(
-            label, tuple(point), (7 * side[0], 6 * side[1]), textcoords="offset points", **SIDES[side]
+            run.shown(label), tuple(point), place, textcoords="axes fraction", va="center", arrowprops=leader
         )
 
 
 def _profiles(figure: Figure, run: Run) -> None:
     quality, speed = figure.subplots(1, 2, sharey=True)
-    frame = run.frame
-    seconds = frame.seconds.where(frame.gap <= GOOD_ENOUGH_GAP).clip(lower=1e-6)
+    frame, labels = run.frame, _by_quality(run)[:MOST_LINES]
+    seconds = anytime.seconds_to(run, GOOD_ENOUGH_GAP).clip(lower=1e-6)
     ratios = seconds / seconds.groupby([frame.dataset, frame.k, frame.repeat]).transform("min")
     for axes, values, lowest in ((quality, frame.gap, SMALLEST_GAP), (speed, ratios, 1.0)):
-        highest = max(10 * lowest, values[np.isfinite(values)].max())
+        highest = max(10 * lowest, values[np.isfinite(values) & frame.label.isin(labels)].max())
         grid = np.geomspace(lowest, highest, 120)
-        for label in run.labels:
+        for at, label in enumerate(labels):
             shares = 100 * (values[frame.label == label].to_numpy()[:, None] <= grid).mean(axis=0)
-            axes.plot(grid, shares, **_look(run, label), markevery=15, markersize=4, drawstyle="steps-post")
+            axes.plot(
+                grid,
+                shares,
+                **_looks(run)[label],
+                markevery=(2 * at, 20),
+                markersize=4,
+                drawstyle="steps-post",
+            )
         axes.set_xscale("log")
+        axes.xaxis.get_major_locator().set_params(numticks=4)
         _log_axis(axes.xaxis)
-    quality.set(xlabel="Gap at most (%)", ylabel="Cases (%)", title="Quality", ylim=(-3, 103))
-    speed.set(
-        xlabel="Time at most, as a multiple of the fastest", title=f"Time to come within {GOOD_ENOUGH_GAP}%"
-    )
-    _legend(figure, list(quality.lines), run.labels)
+    quality.set(xlabel="Gap at most (%)", ylabel="Cases (%)", title="Final quality", ylim=(-3, 103))
+    speed.set(xlabel="At most this multiple of the fastest", title=f"Time to come within {GOOD_ENOUGH_GAP}%")
+    _legend(figure, run, list(quality.lines), labels)
+
+
+def _critical_difference(figure: Figure, run: Run) -> None:
+    """Demšar's diagram with a line for each solver, so that any number of names fit."""
+    ranks, p_values = all_pairs(gaps_by_dataset(run.frame))
+    groups, count = cliques(p_values), len(ranks)
+    figure.set_figheight(1.2 + 0.26 * count)
+    axes, bars = figure.subplots(1, 2, sharey=True, width_ratios=(20, 1 + len(groups)))
+    axes.plot(ranks, range(count), "o", color="C0")
+    axes.set_yticks(range(count), [f"{run.shown(label)} ({rank:.2f})" for label, rank in ranks.items()])
+    axes.set(xlabel="Mean rank over the data sets", xlim=(0.7, count + 0.3), ylim=(count - 0.5, -0.5))
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    for at, (first, last) in enumerate(groups):
+        bars.plot([at, at], [first, last], color="black", linewidth=4, solid_capstyle="round")
+    bars.set(xlim=(-1, max(1, len(groups))), xticks=[])
+    bars.spines[:].set_visible(False)
+    bars.tick_params(left=False)

@@ -35,7 +35,7 @@ def tables(run: Run) -> list[Table]:
     frame = frame.assign(excess=100 * excess, reached=reaches(cost, frame.value * (1 + frame.tolerance)))
     summary = [
         [
-            label,
+            run.shown(label),
             *(str(count) for count in (len(own), own.reached.sum(), own.status.eq("optimal").sum())),
             *(number(value, 4) for value in (own.excess.mean(), own.excess.max())),
             number(own.seconds.mean(), 3),
@@ -57,16 +57,18 @@ def tables(run: Run) -> list[Table]:
             proven = "*" if len(own) and own.status.eq("optimal").all() else ""
             row += [number(own.excess.mean(), 3) + proven, number(own.seconds.mean(), 2)]
         details.append(row)
-    columns = [f"{label} {unit}" for label in run.labels for unit in ("gap (%)", "s")]
+    columns = [f"{run.shown(label)} {unit}" for label in run.labels for unit in ("gap (%)", "s")]
     if timed:
         columns.insert(0, "Published s")
     return [
         Table(
             "cases",
-            f"{run.config.name}: each case",
+            "Each case",
             ["Data set", "p", "Published", *columns],
             [details],
             f"* Proven optimal in this run. † Published without a proof. {note}",
         ),
-        Table("summary", f"{run.config.name}: summary", header, [summary], note),
+        Table("summary", "Summary", header, [summary], note)
+        .with_best(max, [2, 3])
+        .with_best(min, [4, 5, 6, 7]),
     ]

@@ -18,6 +18,7 @@ class FlooredEuclidean(Compiled):
     """Published p-median optima round distances down, unlike TSPLIB itself."""
 
     separates = False
+    name = "floored-euclidean"
 
     def __init__(self) -> None:
         super().__init__("euclidean")

@@ -253,7 +253,7 @@ def search_on_lists(form: StandardForm, run: Run) -> LocalOptimum:
         if search.cost > 0 and (start is None or len(start) < k):
             subset = search.random_subset(tuning.FIRST_SUBSET_PER_MEDOID)
             search.improve(subset, Schedule(*tuning.FIRST_SCHEDULE), 1, turn())
-            control.report(search.cost)
+            control.report(search.cost, medoids=search.medoids)
         idle = generation = 0
         generations = max(1, patience * tuning.GENERATIONS_PER_PATIENCE)
         passes = tuning.PASSES_PER_PATIENCE * form.n * form.n_candidates
@@ -267,5 +267,5 @@ def search_on_lists(form: StandardForm, run: Run) -> LocalOptimum:
             trajectories = max(trajectories, control.threads * control.timed)
             idle = 0 if search.improve(search.choose_subset(own), schedule, trajectories, own) else idle + 1
             generation += 1
-            control.report(search.cost)
+            control.report(search.cost, medoids=search.medoids)
     return LocalOptimum(search.cost, search.medoids)

@@ -38,7 +38,7 @@ def evolve(form: StandardForm, run: Run, by_whole_rows: bool) -> LocalOptimum:
             if members[0].beats(best):
                 best, idle = members[0], 0  # Kept if time runs out in the next line.
                 best = members[0] = search.descend_fully(best, control)
-            control.report(best.cost)
+            control.report(best.cost, medoids=best.medoids)
             starts = [member.medoids for member in members]
             if (idle + 1) % tuning.RESTART_PERIOD == 0:
                 starts = starts[: tuning.POPULATION - 1]

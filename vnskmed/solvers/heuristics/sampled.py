@@ -30,7 +30,7 @@ def search_by_samples(form: StandardForm, run: Run, search_sample: SampleSearch)
             latest = Assignment(form, _solve_sample(best, exact, run, search_sample))
             _refine(latest, rng, control)
             best = min(best, latest, key=lambda state: state.cost)
-            control.report(best.cost)
+            control.report(best.cost, medoids=best.medoids)
             samples += 1
     best = min(best, latest, key=lambda state: state.cost)
     return LocalOptimum(best.cost, best.medoids)

@@ -82,6 +82,7 @@ def _best_run(problem: StandardForm, k: int, rng: Generator, settings: Settings,
     search = Search(problem, k, rng, settings, control)
     best = search.run()
     for _ in range(settings.runs - 1):
+        control.report_medoids(best.medoids)
         if not control.expired:
             best = min(best, search.run(), key=lambda state: state.cost)
     return Answer(np.array(best.medoids))

@@ -33,6 +33,7 @@ def fasterpam(
         seed = int(rng.integers(2**31)) if restarts > 1 else None
         start = rng.choice(problem.n, k, replace=False) if seed is None else int(k)
         results.append(kmedoids.fasterpam(matrix, start, max_iter, random_state=seed, n_cpu=1))
+        control.report_medoids(complete(results[-1].medoids.astype(np.int64), k))
     best = min(results, key=lambda result: result.loss)
     # On duplicate points the package can return fewer than k.
     return Answer(complete(best.medoids.astype(np.int64), k))

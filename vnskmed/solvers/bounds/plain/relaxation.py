@@ -78,6 +78,7 @@ class PlainRelaxation:
                 due = node.depth == 0 and len(gaps) % tuning.ROUNDS_BETWEEN_DESCENTS == 0
                 descend = at_lp_optimum or due or not self.best.fast.has_matrix
                 self.best.round_primal(node, descend, self.budget)
+            self.budget.control.report_medoids(self.best.medoids)
             if self.budget.control.progress:
                 self.budget.control.report(self.best.cost, tree.lower_bound())
             if node.bound >= tree.cutoff or self._is_out_of_scale:

@@ -116,6 +116,7 @@ class KMeansSearch:
             self.medoids = nearest
         if effort.sweeps >= 0 and k > self.pinned and not control.expired:
             gain = self._swap(candidates, None if is_first else nearest, effort, control)
+        control.report_medoids(self.medoids)
         return 1.0 if is_first else gain
 
     def _kept_rows(self) -> Picked:
@@ -159,7 +160,7 @@ class KMeansSearch:
         if self.best is None or surveyed.cost < self.best.survey.cost:
             self.best = Costed(self.medoids, surveyed._replace(drawn=[]))
         self.expected_cost = surveyed.cost
-        control.report(self.best.survey.cost)
+        control.report(self.best.survey.cost, medoids=self.best.medoids)
         pieces, weights = zip(*surveyed.drawn, strict=True)
         if sum(map(len, weights)) >= self.k:
             del self.sample

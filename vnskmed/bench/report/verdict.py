@@ -3,15 +3,18 @@
 from collections import Counter, defaultdict
 
 from vnskmed.bench import check, published
+from vnskmed.bench.report.table import Table
 from vnskmed.bench.results import CASE, Run
-from vnskmed.runtime import counted
+from vnskmed.bench.statistics import SIGNIFICANCE_LEVEL, all_pairs, gaps_by_dataset
+from vnskmed.runtime import counted, listing
 
 
 def summary(run: Run) -> list[str]:
     proven = run.frame.status.eq("optimal").groupby([run.frame[column] for column in CASE]).any()
     lines = [f"Proven optimal: {proven.sum():,} of {counted(len(proven), 'case')}."] if proven.any() else []
+    lines += _leaders(run) if run.config.report == "comparison" else []
     findings = check.examine([run], with_data=False)
-    if run.config.report == "comparison" and run.paper_rows:
+    if run.config.report == "comparison" and run.paper_rows and run.is_the_papers:
         if run.covers_the_paper and run.frame.optimum.notna().all():
             lines += _reproduction(run)
         else:
@@ -21,6 +24,36 @@ def summary(run: Run) -> list[str]:
     if misses := sum(cell.verdict == check.MISS for cell in findings.cells):
         lines.append(f"Misses: {misses:,}. `vnskmed check` on this folder lists them.")
     return lines
+
+
+def _leaders(run: Run) -> list[str]:
+    """Of a user's comparison: who ranks first, and whom the tests cannot tell from it."""
+    gaps = gaps_by_dataset(run.frame)
+    if run.is_the_papers or min(gaps.shape) < 2:
+        return []
+    ranks, p_values = all_pairs(gaps)
+    first = ranks.index[0]
+    alike = p_values.index[p_values[first] >= SIGNIFICANCE_LEVEL]
+    tests = (
+        f"The tests do not tell it from {listing(alike, 20)}." if len(alike) else "All others differ from it."
+    )
+    return [
+        f"Best mean rank over {counted(len(gaps), 'data set')}: {first}, with {ranks.iloc[0]:.2f}. {tests}"
+    ]
+
+
+def cells_table(run: Run) -> Table | None:
+    """Each published figure that the run was held against. Those that differ come first."""
+    findings: list[check.Cell] = check.published_cells(run)
+    if not findings:
+        return None
+    cells = sorted(findings, key=lambda cell: cell.verdict == check.MATCH)
+    rows = [[cell.name, cell.verdict, cell.ours, cell.published, cell.accepted] for cell in cells]
+    header = ["Figure", "Verdict", "This run", "Published", "Accepted"]
+    counts = ", ".join(f"{count:,} {verdict}" for verdict, count in Counter(row[1] for row in rows).items())
+    return Table(
+        "cells", "Against the published figures, cell by cell", header, [rows], f"In all: {counts}.", 2
+    )
 
 
 def _reproduction(run: Run) -> list[str]:
