@@ -149,13 +149,14 @@ def run_function(solve: Callable[[Any], Any], time_limit: float | None) -> tuple
 
 def _received(receiver: Any, pid: int, time_limit: float) -> tuple[Trace, Any]:
     """Once the solver has returned, there is no limit on costing its answer and writing its certificate."""
+    content: Any
     held = receiver.recv()[1]
     trace = Trace()
     while trace.returned_at is not None or trace.elapsed < time_limit:
         has_ended = os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
         wait = POLL_SECONDS if trace.returned_at else min(POLL_SECONDS, time_limit - trace.elapsed)
         try:
-            event, content = receiver.recv() if receiver.poll(max(0, wait)) else ("none", ())
+            event, content = receiver.recv() if receiver.poll(max(0, wait)) else ("none", None)
         except EOFError:
             has_ended, event = os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT), "none"
         if event == "result":
