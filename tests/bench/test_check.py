@@ -88,7 +88,7 @@ def test_with_49_data_sets_the_rest_is_checked(cli, factor):
     meta_path.write_text(json.dumps(meta | {"missing": ["A1"]}))
     output = flat(cli("check", "run", status=factor - 1).stdout)
     assert "Not checked: experiment-1: Tables IV and V need all 50" in output
-    assert output.count("against its stored runs, mean gap") == (factor - 1) * 12
+    assert output.count("against its stored runs, mean gap") == (factor - 1) * 13
     assert output.count("cases with another cost") == (factor - 1) * 4
 
 

@@ -138,7 +138,7 @@ def test_seeds_are_part_of_the_stored_format():
 def test_a_format_1_folder_opens_and_resumes(cli):
     shutil.copytree(ROOT / "tests/stored/format-1", "old")
     stored = Path("old/runs.csv").read_text()
-    assert "pam ours" in flat(cli("tables", "old").stdout)
+    assert "exact 100.0 100.0" in flat(cli("tables", "old").stdout)
     cli("run", "old/config.yaml", "--out", "old")
     assert Path("old/runs.csv").read_text() == stored
 
