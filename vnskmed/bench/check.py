@@ -109,7 +109,7 @@ def _check_quality(run: Run, findings: Findings) -> None:
             findings.cells.append(
                 Cell(f"{name}: {label} declined every case", str(len(own)), "", "fewer", MISS)
             )
-        else:
+        elif run.config.given == "matrix":  # From features, a size or metric that it cannot take is a result.
             findings.unchecked.append(f"{name}: {label} declined {counted(len(own), 'case')}.")
 
 
