@@ -13,7 +13,8 @@ WHOLE := $(if $(VNSKMED_DATA)$(VNSKMED_REQUIRE_DATA),--require-all)
 CORPUS_VENV ?= $(or $(TMPDIR),/tmp)/vnskmed-corpus
 
 PAPER := experiment-1 experiment-2 calibration
-STUDIES := challenge orlib tsplib cpmp uflp mclp whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
+SPEED := challenge paper-speed field vectors birch sites many-sites balanced covering exemplars
+STUDIES := $(SPEED) orlib tsplib cpmp uflp mclp whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
 
 .PHONY: run install extra field-data peers test test-bounds lint check certificates results studies tables bench corpus
 
@@ -87,9 +88,9 @@ tables: install
 	$(BIN)/vnskmed tables results/runs --out results/tables
 	cp results/tables/seed-spread/tolerances.csv experiments/tolerances.csv
 	$(BIN)/python -m experiments.store_reference
+	$(BIN)/python -m experiments.manual_tables
 
-# PARTS picks some of: paper field metrics range kmeans frontier disk sweden birch deadline kernels start first-call orlib tsplib
-# threads large forced bound spopt sites planning balanced
+# PARTS picks some of: range disk kernels start first-call threads
 bench: install
 	$(BIN)/python -m experiments.speed $(PARTS)
 

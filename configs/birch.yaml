@@ -5,5 +5,6 @@ report: optima
 datasets: [birch]
 k: published
 given: features
+threads: 2
 solvers:
-  - {method: auto, time_limit: 60}
+  - {method: auto, time_limit: 30}

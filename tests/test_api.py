@@ -109,7 +109,7 @@ def test_a_solver_is_not_taken_at_its_word(faulty):
 
 
 def test_tiny_fits_import_and_start_nothing_heavy():
-    """Their overhead itself is measured by `make bench`."""
+    """Their overhead itself is measured by `vnskmed run paper-speed`."""
     heavy = ["pandas", "sklearn", "pyomo", "highspy", "matplotlib", "kmedoids", "psutil", "scipy.spatial"]
     code = (
         "import sys, threading, vnskmed; assert 'numba' not in sys.modules; vnskmed.solve([0, 1, 2, 10], 2);"

@@ -8,7 +8,7 @@ import yaml
 from packaging.requirements import Requirement
 
 from tests.support import ROOT
-from vnskmed.catalogue.entries import select
+from vnskmed.catalogue.entries import COLLECTIONS, select
 
 JOB = yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text())["jobs"]["ci"]
 
@@ -34,9 +34,8 @@ def test_the_workflow_has_the_whole_history_and_demands_the_data():
 
 def test_the_workflow_fetches_every_data_set_of_the_committed_runs():
     (command,) = (step["run"] for step in JOB["steps"] if "datasets fetch" in step.get("run", ""))
-    fetched = {
-        entry.name for name in command.partition("datasets fetch")[2].split() for entry in select(name)
-    }
+    names = command.partition("datasets fetch")[2].split() or COLLECTIONS
+    fetched = {entry.name for name in names for entry in select(name)}
     metas = [json.loads(path.read_text()) for path in ROOT.glob("results/runs/*/meta.json")]
     assert metas
     assert {name for meta in metas for name in meta["datasets"]} - fetched == set()

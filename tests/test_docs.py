@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from experiments.manual_tables import with_current_tables
 from tests.support import ROOT, flat
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,3 +65,9 @@ def test_the_own_solver_page_shows_the_example_files():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tables_are_those_of_the_committed_runs(page):
+    text = page.read_text(encoding="utf-8")
+    assert text == with_current_tables(text)

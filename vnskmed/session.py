@@ -105,6 +105,7 @@ class Session:
         check_abilities(self.solver, self.problem)
         self.origin = certificates.origin_of(self.problem) if certify else {}
         self.details: dict[str, int] = {}  # Of the last solve.
+        self.solver_seconds = 0.0  # Of the last solve, without presolve and postsolve.
         self.listener: Listener | None = None
         self.presolved: Presolved  # Made by `prepare`.
         as_given = self.solver.takes_features
@@ -146,7 +147,9 @@ class Session:
                 options["start"] = presolved.start_for(k, options["start"])
             if listener := self.listener:
                 solving.on_medoids = lambda found: listener.improved(presolved.in_users_numbers(found))
-            answer = run(self.solver, presolved, form, rng, solving, options)
+            called_at = control.elapsed
+            answer = run(self.solver, presolved, k, rng, solving, options)
+            self.solver_seconds = control.elapsed - called_at
             if listener:
                 listener.returned(presolved.in_users_numbers(answer.medoids))
             self.details = answer.details or {}

@@ -29,5 +29,5 @@ jobs:
           path: runs/data
           key: data-${{ hashFiles('datasets/catalogue.csv', '.github/workflows/ci.yml') }}
       - name: Fetch the data sets of the committed runs
-        run: make field-data && .venv/bin/vnskmed datasets fetch paper orlib tsplib field large cpmp uflp mclp
+        run: make field-data && .venv/bin/vnskmed datasets fetch
       - run: bash .ci/run

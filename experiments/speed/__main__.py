@@ -1,39 +1,22 @@
-"""`make bench`: our solvers and their peers in one run, on the same data and thread count.
+"""`make bench`: what is no solver on a case, and so has no config. It measures processes, files and kernels.
 
 Prints Markdown. Name parts on the command line to run only those. Use an idle machine.
 """
 
 import sys
 
-from experiments.speed import field, first_call, large, location, many_vectors, matrix_given, micro, on_disk
+from experiments.speed import first_call, micro, on_disk, range_of_k
 from vnskmed.bench.provenance import describe_machine
 from vnskmed.bench.report.formats import to_markdown
 from vnskmed.runtime.errors import InputError, unknown
 
 PARTS = {
-    "paper": matrix_given.paper,
-    "field": field.field,
-    "metrics": field.metrics,
-    "range": field.range_of_k,
-    "kmeans": many_vectors.against_kmeans,
-    "frontier": many_vectors.frontier,
+    "range": range_of_k.range_of_k,
     "disk": on_disk.on_disk,
-    "sweden": field.sweden,
-    "birch": field.birch,
-    "deadline": field.deadline,
     "kernels": micro.kernels,
     "start": micro.start,
     "first-call": first_call.first_call,
-    "orlib": matrix_given.orlib,
-    "tsplib": matrix_given.tsplib,
     "threads": micro.threads,
-    "large": large.heuristics,
-    "forced": large.forced,
-    "bound": large.bound,
-    "spopt": location.spopt,
-    "sites": location.sites,
-    "planning": location.planning,
-    "balanced": location.balanced,
 }
 
 

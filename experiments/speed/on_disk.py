@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from experiments.speed.vectors import embeddings
 from vnskmed.bench.report.table import Table, number
+from vnskmed.catalogue.made import generate
 
 ROWS, COLUMNS, PARTS, K = 10_000_000, 128, 40, 100
 WORKERS, WORKER_MEMORY = 2, "1.5GB"
@@ -30,7 +30,7 @@ class Run(NamedTuple):
 def _write(folder: Path) -> None:
     from pyarrow import parquet, table
 
-    points = embeddings(ROWS, COLUMNS)
+    points = generate("made:/embeddings", ROWS, COLUMNS)[0]
     np.save(folder / "all.npy", points)
     np.save(folder / "quarter.npy", points[: ROWS // 4])
     np.save(folder / "few.npy", points[:50_000])

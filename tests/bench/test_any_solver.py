@@ -8,13 +8,17 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 import yaml
 
 from tests.support import ROOT
-from vnskmed.bench import anytime
+from vnskmed import Problem
+from vnskmed.bench import anytime, worker
+from vnskmed.bench.cases import Case
 from vnskmed.bench.results import Run
+from vnskmed.bench.trace import Trace
 
 pytestmark = pytest.mark.usefixtures("no_data")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux adopts orphans and forks safely.")
@@ -253,3 +257,38 @@ def finds_at_once(problem, k, rng, *, control):
 def test_a_solution_counts_from_its_report_and_not_from_the_return(cli):
     found = run(cli, f"{__name__}:finds_at_once")
     assert anytime.seconds_to(found, 0.0)[0] <= found.rows[0].seconds - 0.19
+
+
+def test_a_time_factor_waits_for_the_control_and_multiplies_its_time(cli):
+    control = script("sleep 0.3; echo 0 1 2")
+    Path("echo.sh").write_text('echo "$1 $OMP_NUM_THREADS" > given; echo 7 78 112')
+    relative = {"name": "twice", "command": ["sh", "echo.sh", "{time_limit}"], "time_factor": 2}
+    found = run(cli, relative, control, control="mine", threads=2, report="speed")
+    limit, threads = Path("given").read_text().split()
+    assert (float(limit), threads) == (pytest.approx(2 * found.rows[1].seconds, rel=1e-4), "2")
+    excess = 100 * (found.rows[0].objective / found.rows[1].objective - 1)
+    assert f"twice 1 1 0 {excess:.2f} {excess:.2f}" in " ".join(cli("tables", "runs/own").stdout.split())
+
+
+def test_without_the_controls_answer_there_is_no_relative_limit(cli):
+    found = run(cli, script("exit 3"), {"method": "pam", "time_factor": 2}, control="mine", status=1)
+    assert found.rows[1].status.startswith("declined: the control gave no answer")
+
+
+@pytest.mark.parametrize(
+    ("solver", "config", "message"),
+    [
+        ({"method": "pam", "time_factor": 2}, {}, "need a `control`"),
+        ("pam", {"control": "nobody"}, "control must name one of the solvers"),
+        ({"method": "pam", "time_factor": 2, "time_limit": 1}, {"control": "exact"}, "remove one"),
+    ],
+)
+def test_a_relative_limit_that_makes_no_sense_is_refused(cli, solver, config, message):
+    assert message in run(cli, solver, "exact", status=2, **config)
+
+
+def test_a_false_bound_under_capacities_is_marked_without_a_time_limit():
+    problem = Problem.from_sites(np.eye(3), capacity=2)
+    case = Case("own", 2, "mine", "", 0, "auto", None)
+    returned = worker.unsolved(case, worker.FALSE_BOUND, "too high")
+    assert worker._scored(case, problem, Trace(), returned).status == "false-bound: too high"

@@ -1,8 +1,8 @@
 import pytest
 
 from vnskmed.bench.config import load_config
-from vnskmed.catalogue import datasets
 from vnskmed.catalogue.entries import catalogue, select
+from vnskmed.catalogue.made import made_set
 
 
 def test_the_cases_and_limits_follow_the_stated_rule():
@@ -22,4 +22,4 @@ def test_the_cases_and_limits_follow_the_stated_rule():
 
 @pytest.mark.parametrize("entry", select("large"), ids=lambda entry: entry.name)
 def test_a_large_set_is_made_as_the_catalogue_says(entry, no_data):
-    assert datasets.load(entry).values.shape == (entry.n, entry.f)
+    assert made_set(entry)[0].shape == (entry.n, entry.f)

@@ -1,5 +1,7 @@
 """How good a solver's answer is at each moment, from the traces."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from vnskmed.runtime import Floats
 GAP_CAP = 10.0
 
 
+@lru_cache(1)
 def traces(run: Run) -> list[tuple[Floats, Floats]]:
     """The seconds and gaps (%) of each row's improvements. A row without a trace has only its end."""
     found = []
@@ -23,11 +26,12 @@ def traces(run: Run) -> list[tuple[Floats, Floats]]:
     return found
 
 
+@lru_cache(1)
 def horizons(run: Run) -> pd.Series:
     """For each row, its case's longest time limit or time, so that its solvers are judged over one span."""
     specs = {spec.name: spec for spec in run.config.solvers}
     limits = [run.config.time_limit(specs[row.solver], row.dataset) or np.nan for row in run.rows]
-    spans = np.fmax(run.frame.seconds, limits)
+    spans = np.fmax(run.frame.seconds, np.fmax(limits, run.detail("time_limit")))
     return spans.groupby([run.frame.dataset, run.frame.k]).transform("max").fillna(1.0).clip(lower=1e-6)
 
 

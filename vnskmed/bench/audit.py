@@ -52,12 +52,11 @@ def audit(run: Run, with_data: bool = True) -> Audit:
     for name, rows in by_dataset.items():
         for fault, row in _faults_among(run, name, rows, scored):
             found.faults[fault].append(row)
-        dataset = _find(run, name) if with_data else None
-        if dataset is None:
+        problem = _find(run, name) if with_data else None
+        if problem is None:
             found.absent.append(name)
             found.not_recosted += len(rows)
             continue
-        problem = dataset.problem()
         costs: dict[str, float | None] = {}
         if problem.n != run.meta["datasets"][name]["n"]:
             continue  # Reported above.
@@ -143,18 +142,18 @@ def _faults_among(run: Run, name: str, rows: list[Row], scored: set[str]) -> Ite
                 yield "the score of the labels is missing or impossible", row
 
 
-def _find(run: Run, name: str) -> datasets.Dataset | None:
+def _find(run: Run, name: str) -> Problem | None:
     """The data, if it is on this machine as it was. Nothing is downloaded."""
     if name in run.catalogued:
         with suppress(UnavailableError):
-            return datasets.load(catalogue()[name], Downloader(offline=True))
+            return datasets.load(catalogue()[name], Downloader(offline=True)).problem(in_place=True)
     items = [item for item in run.config.datasets if isinstance(item, DatasetFile) and item.name == name]
     for item in items:
         for folder in (Path(run.folder or "", run.meta.get("config_folder", "")), Path()):
             with suppress(InputError, OSError):
                 dataset = load_own(item, folder, Data())
                 if dataset.digest == run.meta["datasets"][name]["sha256"]:
-                    return dataset
+                    return dataset.problem()
     return None
 
 

@@ -36,6 +36,8 @@ class Case:
     score: str = "cost"
     command: tuple[str, ...] = ()
     input: str = "npy"
+    threads: int = 1
+    time_factor: float | None = None  # The runner turns it into a time limit.
     folder: Path = field(default=Path(), compare=False)  # Where the command runs.
     certify: bool = field(default=False, compare=False)
 
@@ -132,6 +134,14 @@ def expand(config: Config, names: list[str]) -> Iterator[Case]:
                 for k in k_values(config, name):
                     for repeat in range(config.repeats):
                         seed = case_seed(config.seed, name, k, repeat)
-                        conditions = config.time_limit(spec, name), config.given, spec.score
-                        program = tuple(spec.command or ()), spec.input
-                        yield Case(name, k, spec.name, params, seed, spec.method, *conditions, *program)
+                        yield Case(
+                            *(name, k, spec.name, params, seed),
+                            method=spec.method,
+                            time_limit=config.time_limit(spec, name),
+                            given=config.given,
+                            score=spec.score,
+                            command=tuple(spec.command or ()),
+                            input=spec.input,
+                            threads=config.threads,
+                            time_factor=spec.time_factor,
+                        )

@@ -14,9 +14,10 @@ from vnskmed.runtime import InputError, unknown
 from vnskmed.runtime.shipped import shipped
 
 Positive = Annotated[int, Field(ge=1)]
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Name = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f\x7f]*$")]
 # In the order in which a folder of runs is shown.
-Report = Literal["comparison", "stability", "calibration", "proofs", "optima", "ablation", "spread"]
+Report = Literal["comparison", "speed", "stability", "calibration", "proofs", "optima", "ablation", "spread"]
 LONGEST_RANGE = 10_000
 # The `method` of a solver that is a program.
 COMMAND = "command"
@@ -59,7 +60,9 @@ class SolverSpec(Strict):
     input: Literal["npy", "csv"] = "npy"
     options: dict[str, Any] = {}
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
-    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    time_limit: Seconds | None = None
+    # In place of a time limit: this multiple of the time that the config's control took on the same case.
+    time_factor: Seconds | None = None
     # What the tables show. The stored objective is the cost of the medoids either way.
     score: Literal["cost", "labels"] = "cost"
 
@@ -98,7 +101,9 @@ class Config(Strict):
     # What the solvers are timed from. With features, each one builds the distances that it needs.
     given: Literal["matrix", "features"] = "matrix"
     # Seconds for the data sets whose names match, as in "SJC*". They take the place of the solvers' own.
-    time_limits: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = {}
+    time_limits: dict[str, Seconds] = {}
+    threads: Positive = 1  # For each solver.
+    control: Name | None = None  # The solver that the others are timed and tested against.
     repeats: Positive = 1
     seed: Annotated[int, Field(ge=0)] = 0
 
@@ -111,7 +116,20 @@ class Config(Strict):
             raise ValueError(f"solvers lists {repeated[0]!r} twice; give each its own `name`")
         return self
 
+    @model_validator(mode="after")
+    def _control_is_a_solver(self) -> Self:
+        plain = [solver.name for solver in self.solvers if not (solver.grid or solver.time_factor)]
+        if self.control not in (None, *plain):
+            raise ValueError(f"control must name one of the solvers without a grid or time_factor: {plain}")
+        if not self.control and (self.report == "speed" or any(each.time_factor for each in self.solvers)):
+            raise ValueError("time_factor and the speed report need a `control`; name one of the solvers")
+        if any(solver.time_factor and solver.time_limit for solver in self.solvers):
+            raise ValueError("a solver has either a `time_limit` or a `time_factor`; remove one")
+        return self
+
     def time_limit(self, solver: SolverSpec, dataset: str) -> float | None:
+        if solver.time_factor:  # The limit is known only once the control has run.
+            return None
         matching = (seconds for pattern, seconds in self.time_limits.items() if fnmatchcase(dataset, pattern))
         return next(matching, solver.time_limit)
 
@@ -122,6 +140,8 @@ class Config(Strict):
             if names is not None:
                 own = {item["name"]: item for item in fields[key] if isinstance(item, dict)}
                 fields[key] = [own.get(name, name) for name in dict.fromkeys(names)]
+        if solvers and self.control not in (None, *solvers):  # The others are measured against it.
+            fields["solvers"].insert(0, next(each for each in self.solvers if each.name == self.control))
         return validate(fields | ({"k": k, "max_k": None} if k is not None else {}), "The command line")
 
 

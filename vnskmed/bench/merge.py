@@ -37,7 +37,7 @@ def merged(runs: list[Run]) -> Run:
         left_out
     )
     config = first.config.model_copy(update={"solvers": specs})
-    return Run(config, meta, rows, sum(run.unfinished for run in runs), details, remarks=remarks)
+    return Run(config, meta, rows, sum(run.unfinished for run in runs), details, None, first.control, remarks)
 
 
 def _check_comparable(first: Run, other: Run) -> None:
@@ -46,6 +46,7 @@ def _check_comparable(first: Run, other: Run) -> None:
     spec = first.config.solvers[0].model_copy(update={"time_limit": None})
     differences = {
         "seed": first.config.seed != other.config.seed,
+        "threads": first.config.threads != other.config.threads,
         "given": first.config.given != other.config.given,
         "time_limits": any(
             first.config.time_limit(spec, name) != other.config.time_limit(spec, name) for name in shared

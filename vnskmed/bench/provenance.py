@@ -47,6 +47,12 @@ def _hash_of(paths: Iterable[Path]) -> str:
     return digest.hexdigest()[:12]
 
 
+@cache
+def _hash_of_engine() -> str:
+    package = Path(vnskmed.__file__).parent
+    return _hash_of(path for name in _ENGINE for path in sorted((package / name).rglob("*.py")))
+
+
 def _versions(packages: Iterable[str]) -> dict[str, str]:
     versions = {}
     for package in packages:
@@ -68,11 +74,8 @@ def describe_code(method: str, command: tuple[str, ...], folder: Path) -> dict[s
             "versions": {},
         }
     solver = registry.find(method)
-    if solver.target.startswith("vnskmed."):
-        files = [
-            path for name in _ENGINE for path in sorted(Path(vnskmed.__file__).with_name(name).rglob("*.py"))
-        ]
-        return {"code": _hash_of(files), "versions": _versions([*PACKAGES, solver.package or "vnskmed"])}
+    if solver.is_shipped:
+        return {"code": _hash_of_engine(), "versions": _versions([*PACKAGES, solver.package or "vnskmed"])}
     module = sys.modules[solver.target.partition(":")[0]]
     top = sys.modules[module.__name__.partition(".")[0]]
     used = {each.__name__.partition(".")[0] for each in map(inspect.getmodule, vars(module).values()) if each}

@@ -13,17 +13,13 @@ from vnskmed.bench.cases import Key, case_seed, expand
 from vnskmed.bench.config import Config, DatasetFile, Report, shipped_configs
 from vnskmed.bench.store import read_details, read_meta, read_rows
 from vnskmed.bench.worker import FALSE_BOUND, LATE, Row
+from vnskmed.bench.worker import reaches as reaches
 from vnskmed.catalogue.download import HOW_TO_GET
 from vnskmed.catalogue.entries import catalogue
-from vnskmed.model.solution import OPTIMALITY_TOLERANCE
 from vnskmed.runtime import InputError, counted, listing
 
 CASE = ["dataset", "k"]
 OTHER_MACHINE = "‡"
-
-
-def reaches(objective: Any, target: Any) -> Any:
-    return objective <= target * (1 + OPTIMALITY_TOLERANCE)
 
 
 @dataclass(eq=False)
@@ -44,7 +40,7 @@ class Run:
         rows = [stored[case.key] for case in cases if case.key in stored]
         if not rows:
             raise InputError(f"{folder} has no rows yet. Run its experiment again to resume it.")
-        return cls(config, meta, rows, len(cases) - len(rows), read_details(folder), folder)
+        return cls(config, meta, rows, len(cases) - len(rows), read_details(folder), folder, config.control)
 
     @cached_property
     def frame(self) -> pd.DataFrame:

@@ -1,16 +1,16 @@
 """Running an experiment into a folder, or resuming it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from vnskmed.bench.cases import Data, expand
+from vnskmed.bench.cases import Case, Data, expand
 from vnskmed.bench.config import Config
 from vnskmed.bench.executors import Executor
 from vnskmed.bench.store import Store
 from vnskmed.bench.warming import warm_up
-from vnskmed.bench.worker import Row
+from vnskmed.bench.worker import Row, unsolved
 from vnskmed.runtime import InputError, listing
 from vnskmed.solvers import registry
 
@@ -50,10 +50,30 @@ def run_experiment(
         # Compile once here rather than in every worker. A user's solver runs only where a crash is contained.
         for method, k in {(case.method, case.k) for case in pending if case.method in registry.BUILT_IN}:
             warm_up(method, k=k)
-        if pending:
-            with closing(executor.run([(case, data.loaded[case.dataset]) for case in pending])) as rows:
+        # A case whose limit is a multiple of the control's time waits for the control.
+        for is_relative in (False, True):
+            stage = [case for case in pending if bool(case.time_factor) == is_relative]
+            with closing(_rows_of(stage, store, data, executor)) as rows:
                 for row in rows:
                     store.append(row)
                     done += 1
                     on_progress(done, len(cases))
         return [row for row in store.rows.values() if row.status.startswith("failed")]
+
+
+def _rows_of(cases: list[Case], store: Store, data: Data, executor: Executor) -> Generator[Row, None, None]:
+    control_seconds = {
+        (row.dataset, row.k, row.seed): row.seconds
+        for row in store.rows.values()
+        if row.solver == store.config.control
+    }
+    tasks = []
+    for case in cases:
+        if case.time_factor:
+            if not (seconds := control_seconds[case.dataset, case.k, case.seed]):
+                yield unsolved(case, "declined", "the control gave no answer, so there is no time limit")
+                continue
+            case = replace(case, time_limit=case.time_factor * seconds)
+        tasks.append((case, data.loaded[case.dataset]))
+    if tasks:
+        yield from executor.run(tasks)

@@ -23,9 +23,8 @@ from vnskmed.bench import published
 from vnskmed.bench.cases import Case, Data, Key, expand
 from vnskmed.bench.config import Config, validate
 from vnskmed.bench.provenance import PACKAGES, describe_code, describe_machine, key_of
-from vnskmed.bench.worker import FALSE_BOUND, Outcome, Row
+from vnskmed.bench.worker import FALSE_BOUND, Outcome, Row, reaches
 from vnskmed.files.export.writing import spreadsheet_text, write_bytes, write_text
-from vnskmed.model.solution import OPTIMALITY_TOLERANCE
 from vnskmed.runtime import InputError
 
 FORMAT_VERSION = 1
@@ -140,8 +139,8 @@ class Store:
                 self._set_aside()
             stored = read_rows(self.folder)
             if stored:
-                self._check_compatible()
-                self._earlier = read_meta(self.folder)[0]
+                self._earlier, stored_config = read_meta(self.folder)
+                self._check_compatible(self._earlier, stored_config)
                 self._conditions = dict(self._earlier.get("conditions", {}))
             self.rows = {key: row for key, row in stored.items() if not row.status.startswith("failed")}
             self.details = read_details(self.folder)
@@ -194,7 +193,7 @@ class Store:
                 if row.lower_bound and dataset.source_sha256
                 else math.inf
             )
-            if (row.lower_bound or 0) > min(known, least[row[:2]]) * (1 + OPTIMALITY_TOLERANCE):
+            if not reaches(row.lower_bound or 0, min(known, least[row[:2]])):
                 self.details.setdefault(key, {})["claimed_bound"] = row.lower_bound
                 self.rows[key] = row._replace(lower_bound=None, status=FALSE_BOUND)
 
@@ -249,9 +248,8 @@ class Store:
                 copy = shutil.copytree if path.is_dir() else shutil.copy
                 (copy if keep else os.rename)(path, archive / path.name)
 
-    def _check_compatible(self) -> None:
+    def _check_compatible(self, meta: dict[str, Any], stored: Config) -> None:
         """Stored rows stay only if this config would make each of them: it may only add cases."""
-        meta, stored = read_meta(self.folder)
         for name, facts in meta["datasets"].items():
             if name in self.data.missing:
                 raise InputError(f"{self.folder} has rows for {name}. {self.data.missing[name]} {ELSEWHERE}")
@@ -259,7 +257,9 @@ class Store:
                 raise InputError(
                     f"The data set {name} has changed since {self.folder} was written. {ELSEWHERE}"
                 )
-        if not set(expand(stored, list(meta["datasets"]))) <= set(self.cases):
+        has_relative_limits = any(spec.time_factor for spec in stored.solvers)
+        limits_moved = has_relative_limits and stored.control != self.config.control
+        if limits_moved or not set(expand(stored, list(meta["datasets"]))) <= set(self.cases):
             changed = [
                 key
                 for key, value in stored

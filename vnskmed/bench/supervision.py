@@ -9,13 +9,14 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing import Pipe
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from vnskmed.bench import processes
-from vnskmed.bench.trace import Trace, checked_medoids
+from vnskmed.bench.cases import Case
+from vnskmed.bench.trace import Trace
+from vnskmed.model.checks import check_medoids
 from vnskmed.runtime import Ints, SolverError
 
 # Elsewhere, forking a process that has used the system's libraries may crash it.
@@ -36,19 +37,19 @@ def _leaving_no_process() -> Iterator[None]:
         processes.kill_descendants(spared=earlier)
 
 
-def run_program(arguments: Sequence[str], folder: Path, n: int, k: int, time_limit: float | None) -> Trace:
+def run_program(arguments: Sequence[str], case: Case, n: int) -> Trace:
     """Each line that it prints is a solution. Raises SolverError if one is not, or if the program fails."""
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(case.threads))
     with tempfile.TemporaryFile() as errors, _leaving_no_process():
         streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": errors}
         trace = Trace()
-        program = subprocess.Popen(arguments, cwd=folder, env=os.environ | one_thread, **streams)
+        program = subprocess.Popen(arguments, cwd=case.folder, env=os.environ | threads, **streams)
         reader = threading.Thread(target=_read_lines, args=(program.stdout, lines), daemon=True)
         reader.start()
         try:
-            for line in _lines_in_time(program, lines, trace, time_limit or np.inf):
-                trace.improved(checked_medoids(_row_numbers(line), n, k))
+            for line in _lines_in_time(program, lines, trace, case.time_limit or np.inf):
+                trace.improved(check_medoids(_row_numbers(line), n, case.k))
         except SolverError as error:
             raise SolverError(f"{error}{_error_output(errors)}") from None
         if program.returncode:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnskmed.model.checks import check_indices
+from vnskmed.model.checks import check_medoids
 from vnskmed.model.problem import Problem
-from vnskmed.runtime import InputError, Ints, SolverError, clock
+from vnskmed.runtime import Ints, clock
 
 # If costing all solutions would take more than this effort, a spread of them is costed, and the last.
 COSTING_EFFORT = 2e10
@@ -47,21 +47,10 @@ class Trace:
         points: list[Point] = []
         for position in _spread([stamp for stamp, _ in in_time], max(2, int(COSTING_EFFORT / effort))):
             stamp, rows = in_time[position]
-            medoids = np.sort(checked_medoids(rows, problem.n_candidates, k))
+            medoids = np.sort(check_medoids(rows, problem.n_candidates, k))
             if (cost := problem.cost(medoids)) < (points[-1].cost if points else np.inf):
                 points.append(Point(stamp, cost, medoids))
         return [points[position] for position in _spread([point.seconds for point in points], MOST_POINTS)]
-
-
-def checked_medoids(rows: list[int], n: int, k: int) -> Ints:
-    """A k of 0 is free."""
-    try:
-        medoids = check_indices(rows, n, "Medoid")
-    except InputError as error:
-        raise SolverError(str(error)) from None
-    if k and len(medoids) != k:
-        raise SolverError(f"A solution has {len(medoids)} medoids, but k = {k}.")
-    return medoids
 
 
 def _spread(stamps: list[float], most: int) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from vnskmed.api import solve
 from vnskmed.model.problem import Problem
-from vnskmed.runtime import Control
+from vnskmed.runtime import Control, blas_on_one_thread
 from vnskmed.runtime.jit import signatures
 from vnskmed.solvers import registry
 from vnskmed.solvers.assignment import Assignment
@@ -26,6 +26,8 @@ def warm_up(method: str, dtype: Any = np.float64, k: int = 2, features: bool = F
     _solve_toys(method, np.dtype(dtype))
     if method in _SEARCHES and (k > ALWAYS_SMALL_K or features):
         _load_own_kernels()
+    with blas_on_one_thread():  # The first use looks for the libraries, which takes milliseconds.
+        pass
 
 
 @cache

@@ -54,6 +54,11 @@ class Outcome(Row):
     machine: dict[str, Any] | None = None
 
 
+def reaches(objective: Any, target: Any) -> Any:
+    """Whether it is at most the target, up to rounding. A bound that does not reach a known cost is false."""
+    return objective <= target * (1 + OPTIMALITY_TOLERANCE)
+
+
 def label_score(problem: Problem, labels: Ints) -> float:
     """The sum of each cluster's least total distance to one of its members. Nothing is reassigned."""
     total = 0.0
@@ -71,11 +76,10 @@ def unsolved(case: Case, outcome: str, reason: object) -> Row:
 _latest_problem: dict[str, Problem] = {}
 
 
-def _problem(dataset: Dataset) -> Problem:
+def _with_matrix(dataset: Dataset) -> Problem:
     """Cases arrive data set by data set, so one matrix is kept."""
     if dataset.digest not in _latest_problem:
         _latest_problem.clear()
-        threadpool_limits(1)
         problem = dataset.problem()
         with suppress(UnsupportedError):  # Too large: solvers that need the matrix decline one by one.
             problem = presolve(problem, Needs(solver_reads_matrix=True), Control()).problem
@@ -83,29 +87,28 @@ def _problem(dataset: Dataset) -> Problem:
     return _latest_problem[dataset.digest]
 
 
-def _unprepared(dataset: Dataset) -> Problem:
-    threadpool_limits(1)
+def _problem_for(case: Case, dataset: Dataset) -> Problem:
+    """With its matrix if that is given. Otherwise as `solve` makes it, for a solver that can take that."""
+    solver = None if case.command else registry.find(case.method)
+    if case.given == "matrix" and solver and not (solver.takes_features or dataset.terms):
+        return _with_matrix(dataset)
     _latest_problem.clear()
-    return dataset.problem()
+    return dataset.problem(in_place=bool(solver and (solver.on_chunks or solver.takes_features)))
 
 
 def run_case(case: Case, dataset: Dataset) -> Row:
     """Never raises for a solver's fault: the row says what happened."""
     try:
-        builds_its_own = case.command or registry.find(case.method).takes_features
-        is_prepared = case.given == "matrix" and not (dataset.terms or builds_its_own)
-        problem = _problem(dataset) if is_prepared else _unprepared(dataset)
+        threadpool_limits(case.threads)
+        problem = _problem_for(case, dataset)
         if case.k > problem.n:
             return unsolved(case, "declined", f"k = {case.k} exceeds n = {problem.n}")
         if case.command:
             arguments = arguments_of(case, problem, dataset.digest)
-            return _scored(
-                case, problem, run_program(arguments, case.folder, problem.n, case.k, case.time_limit)
-            )
+            return _scored(case, problem, run_program(arguments, case, problem.n))
         dtype = problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64)
-        warm_up(
-            case.method, dtype, case.k, not problem.has_matrix or bool(problem.limits) or problem.has_terms
-        )
+        is_plain_matrix = problem.has_matrix and not (problem.limits or problem.has_terms)
+        warm_up(case.method, dtype, case.k, features=not is_plain_matrix)
         return _scored(case, problem, *run_function(partial(_solve, case, dataset, problem), case.time_limit))
     except Exception as error:
         return _stopped(case, error)
@@ -127,7 +130,7 @@ def _solve(case: Case, dataset: Dataset, problem: Problem, listener: Listener) -
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "There are fewer distinct points")
             k = case.k or None  # In a run, 0 stands for the k that opening costs choose.
-            session = Session(problem, k, method=case.method, n_jobs=1, certify=case.certify)
+            session = Session(problem, k, method=case.method, n_jobs=case.threads, certify=case.certify)
             session.listener = listener
             found = session.solve(k, seed=case.seed, time_limit=limit, **case.options)
         return _outcome(case, dataset, session, found)
@@ -137,34 +140,39 @@ def _solve(case: Case, dataset: Dataset, problem: Problem, listener: Listener) -
 
 def _scored(case: Case, problem: Problem, trace: Trace, returned: Row | None = None) -> Row:
     """The best solution that came in time. `returned` is the row of a Python solver that ended in time."""
-    if returned and returned.objective is None and not returned.status.startswith(FALSE_BOUND):
+    has_false_bound = returned is not None and returned.status.startswith(FALSE_BOUND)
+    if returned and returned.objective is None and not has_false_bound:
         return returned
-    if isinstance(returned, Outcome) and len(trace.solutions) == 1:  # It has been costed already.
-        stamp, medoids = trace.solutions[0]
-        points = [Point(stamp, (returned.objective or 0.0) * problem.n, np.array(medoids))]
-    else:  # Under limits the medoids do not say who goes where, so only a returned answer can be costed.
-        points = [] if problem.limits else trace.improvements(problem, case.k, case.time_limit)
+    points = _costed(case, problem, trace, returned)
     seconds = round(min(trace.returned_at or np.inf, case.time_limit or np.inf), 6)
     if isinstance(returned, Outcome) and not (points and points[-1].cost < _cost_of(returned, problem)):
-        outcome = Outcome(*returned._replace(seconds=seconds if case.time_limit else returned.seconds))
-        vars(outcome).update(vars(returned))
+        outcome = returned
     elif points:
-        status = "time-limit" if seconds == case.time_limit else "feasible"
-        status = FALSE_BOUND if returned and returned.objective is None else status
+        status = FALSE_BOUND if has_false_bound else "time-limit" if trace.returned_at is None else "feasible"
         best = " ".join(map(str, points[-1].medoids))
         outcome = Outcome(*case.key, points[-1].cost / problem.n, None, status, seconds, best)
         outcome.details = {}
     else:
-        return unsolved(case, LATE, f"no solution came within {case.time_limit:g} s")
+        return returned or unsolved(case, LATE, f"no solution came within {case.time_limit:g} s")
     # A row without a trace stands for one solution, at its end.
-    if points and points[0].seconds < (1 - SAME_MOMENT) * seconds:
+    if points and points[0].seconds < (1 - SAME_MOMENT) * (outcome.seconds or 0):
         outcome.details["trace"] = [
             [float(f"{at:.3g}"), float(f"{cost / problem.n:.10g}")] for at, cost, _ in points
         ]
     if trace.peak_bytes >= 10**6:
         outcome.details["peak_mb"] = round(trace.peak_bytes / 10**6)
+    if case.time_factor:
+        outcome.details["time_limit"] = round(case.time_limit or 0, 6)
     outcome.machine = describe_machine()
     return outcome
+
+
+def _costed(case: Case, problem: Problem, trace: Trace, returned: Row | None) -> list[Point]:
+    if isinstance(returned, Outcome) and len(trace.solutions) == 1:  # It has been costed already.
+        stamp, medoids = trace.solutions[0]
+        return [Point(stamp, (returned.objective or 0.0) * problem.n, np.array(medoids))]
+    # Under limits the medoids do not say who goes where, so only a returned answer can be costed.
+    return [] if problem.limits else trace.improvements(problem, case.k, case.time_limit)
 
 
 def _cost_of(row: Row, problem: Problem) -> float:
@@ -176,7 +184,10 @@ def _outcome(case: Case, dataset: Dataset, session: Session, found: Solution) ->
     n = session.problem.n
     bound = None if found.lower_bound is None else found.lower_bound / n
     medoids = " ".join(map(str, found.medoids))
-    outcome = Outcome(*case.key, found.cost / n, bound, found.status, round(found.seconds, 6), medoids)
+    # A peer is not charged for our checks and costing, but it is for a matrix that we build on its behalf.
+    is_self_contained = session.solver.takes_features or (session.solver.package and case.given == "matrix")
+    seconds = session.solver_seconds if is_self_contained else found.seconds
+    outcome = Outcome(*case.key, found.cost / n, bound, found.status, round(seconds, 6), medoids)
     outcome.details = dict(session.details)
     if case.score == "labels":
         outcome.details["label_score"] = label_score(session.presolved.problem, found.labels) / n

@@ -4,7 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from vnskmed.catalogue.covering import covering_set
 from vnskmed.catalogue.download import Downloader, local_path
 from vnskmed.catalogue.entries import Entry
 from vnskmed.catalogue.field import field_set
-from vnskmed.catalogue.large import large_set
+from vnskmed.catalogue.made import made_set
 from vnskmed.distances.metrics.tsplib import FlooredEuclidean
 from vnskmed.files.containers.orlib import read_orlib
 from vnskmed.files.containers.tsplib import read_tsplib
@@ -36,10 +36,12 @@ class Dataset:
     demand: Floats | None = None
     capacity: Floats | None = None
     terms: dict[str, Any] | None = None  # Arguments of `locate`, such as the opening costs.
+    # In place of the values: they are made when needed, so that a run need not hold all its sets at once.
+    recipe: Entry | None = None
 
     @property
     def n(self) -> int:
-        return np.shape(self.values)[0]
+        return self.recipe.n if self.recipe else np.shape(self.values)[0]
 
     @cached_property
     def digest(self) -> str:
@@ -51,16 +53,27 @@ class Dataset:
         metric += getattr(self.metric, "rule", "")
         return hashlib.sha256(f"{metric}{values.shape}".encode() + content).hexdigest()
 
-    def problem(self) -> Problem:
+    def problem(self, in_place: bool = False) -> Problem:
+        """`in_place` is that of `Problem.from_data`. Raises UnavailableError if a recipe misses its hash."""
+        if self.recipe:
+            values, options = _made(self.recipe)
+            if "sites" in options:
+                return Problem.from_sites(values, **options)
+            return Problem.from_data(values, in_place=in_place, **options)
         if self.capacity is not None or self.terms:
             limits: dict[str, Any] = {"demand": self.demand, "capacity": self.capacity}
             return Problem.from_sites(self.values, None, self.metric, **limits, **self.terms or {})
-        return Problem.from_data(self.values, self.metric)
+        return Problem.from_data(self.values, self.metric, in_place=in_place)
+
+
+_made = lru_cache(1)(made_set)  # Cases come data set by data set.
 
 
 def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
     """Raises UnavailableError if the data can be neither found nor fetched."""
     downloader = downloader or Downloader()
+    if entry.is_made_here:
+        return Dataset(entry.name, None, source_sha256=entry.sha256, recipe=entry)
     if entry.collection == "cpmp":
         points, metric, demand, capacity = capacitated_set(
             entry.name, downloader.fetch(entry).read_text(encoding="utf-8")
@@ -78,8 +91,6 @@ def load(entry: Entry, downloader: Downloader | None = None) -> Dataset:
 def _prepare(entry: Entry, downloader: Downloader) -> tuple[Floats, Any]:
     if entry.name in BUNDLED and not local_path(entry):
         return standardise_as_in_paper(bundled(entry.name)), "euclidean"
-    if entry.is_made_here:
-        return large_set(entry)
     if entry.collection == "field":
         return field_set(entry.name, downloader.fetch(entry))
     text = downloader.fetch(entry).read_text(encoding="utf-8")

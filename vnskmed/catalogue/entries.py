@@ -7,7 +7,10 @@ from functools import cache
 from vnskmed.runtime import unknown
 from vnskmed.runtime.shipped import shipped
 
-COLLECTIONS = ("paper", "orlib", "tsplib", "field", "large", "birch", "cpmp", "uflp", "mclp")
+COLLECTIONS = (
+    *("paper", "orlib", "tsplib", "field", "birch", "cpmp", "uflp", "mclp"),
+    *("large", "vectors", "random", "sites", "balanced", "exemplars"),  # These are made here.
+)
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Entry:
     collection: str
     n: int
     f: int  # 0 for a graph.
-    p: tuple[int, ...]  # The numbers of medoids for which an optimum is published. 0 means that k is free.
+    p: tuple[int, ...]  # The set's own numbers of medoids, such as those published. 0 means that k is free.
     address: str
     sha256: str
     credit: str

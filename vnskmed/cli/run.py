@@ -20,7 +20,7 @@ running_options = together(
     ),
     click.option("-k", "k", metavar="2-7", help="These numbers of medoids."),
     click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Default: runs/NAME."),
-    click.option("--jobs", type=click.IntRange(1), help="Worker processes. Default: all cores."),
+    click.option("--jobs", type=click.IntRange(1), help="Worker processes. Default: fill the cores."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
     click.option("--require-all", is_flag=True, help="Stop if any data set is missing."),
     click.option("--fresh", is_flag=True, help="Move a stored run to previous-N/ and start again."),
@@ -70,7 +70,8 @@ def run(
     cases.check_solvers(config, home)
     data = cases.load_data(config, home, require_all or datasets is not None, notify)
     folder = out or Path("runs", config.name)
-    executor = DaskExecutor(scheduler, notify) if scheduler else LocalExecutor(jobs or usable_cores())
+    workers = jobs or max(1, usable_cores() // config.threads)
+    executor = DaskExecutor(scheduler, notify) if scheduler else LocalExecutor(workers)
     try:
         with progress_bar(config.name) as on_progress:
             failed = run_experiment(

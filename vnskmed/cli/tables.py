@@ -34,7 +34,7 @@ def command(folder: tuple[Path, ...], merge: bool, control: str | None, out: Pat
     if control and not any(control in run.labels for run in runs):
         raise unknown("control", control, [label for run in runs for label in run.labels])
     for run in runs:
-        run.control = control if control in run.labels else None
+        run.control = control if control in run.labels else run.control
     if out is None:
         print_runs(runs)
         return

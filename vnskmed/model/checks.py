@@ -18,7 +18,7 @@ from vnskmed.distances.inputs.numbers import (
     first_unusable,
     is_whole,
 )
-from vnskmed.runtime import Floats, InputError, Ints
+from vnskmed.runtime import Floats, InputError, Ints, SolverError
 
 
 class Axis(NamedTuple):
@@ -138,3 +138,14 @@ def check_indices(indices: Any, n: int, role: str) -> Ints:
             raise InputError(f"{role} index {index} is given twice. List each row once.")
         seen.add(index)
     return np.array(values, dtype=np.int64)
+
+
+def check_medoids(medoids: Any, n_candidates: int, k: int | None) -> Ints:
+    """A solver's solution, so a fault is a SolverError. Without k, or with 0, any number will do."""
+    try:
+        checked = check_indices(medoids, n_candidates, "Medoid")
+    except InputError as error:
+        raise SolverError(str(error)) from None
+    if not len(checked) or len(checked) != (k or len(checked)):
+        raise SolverError(f"A solution has {len(checked)} medoids, but k = {k or 'at least 1'}.")
+    return checked

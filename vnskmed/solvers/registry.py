@@ -32,8 +32,12 @@ class Solver:
     limited: bool = False  # Whether it obeys limits on size or capacity.
     terms: bool = False  # Whether it takes opening costs, unserved costs, and covering.
     takes_features: bool = False  # Whether it gets the user's rows and metric in place of distances.
-    package: str | None = None  # The one that a peer adapts, if it is optional.
+    package: str | None = None  # The one that it adapts, if it is a peer.
     on_chunks: bool = False  # Whether it works without having all rows in memory.
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.target.startswith("vnskmed.solvers.")
 
     def load(self) -> Callable[..., Any]:
         return _load(self.target)
@@ -43,11 +47,20 @@ def _own(name: str, target: str, summary: str, **abilities: Any) -> Solver:
     return Solver(name, f"vnskmed.solvers.{target}", summary, **abilities)
 
 
-def _peer(name: str, function: str, summary: str, package: str) -> Solver:
-    target = f"peers.on_features:{function}"
-    return _own(name, target, summary, matrix_free=True, takes_features=True, package=package)
+def _peer(name: str, target: str, summary: str, package: str, **abilities: bool) -> Solver:
+    return _own(name, f"peers.{target}", summary, package=package, **abilities)
 
 
+def _on_features(name: str, summary: str, package: str, **abilities: bool) -> Solver:
+    target = f"on_features:{name.replace('-', '_')}"
+    return _peer(name, target, summary, package, matrix_free=True, takes_features=True, **abilities)
+
+
+def _for_location(name: str, summary: str, package: str, **abilities: bool) -> Solver:
+    return _peer(name, f"location:{name.replace('-', '_')}", summary, package, **abilities)
+
+
+_EXTRA = "scikit-learn-extra"
 _GENERAL = {"weights": True, "fixed": True, "sites": True, "limited": True, "terms": True}
 _FULL = _GENERAL | {"matrix_free": True}
 _ON_CHUNKS = _FULL | {"on_chunks": True}
@@ -70,25 +83,37 @@ BUILT_IN = {
         _own("hka", "paper.hka:hka", "Sheng and Liu's hybrid genetic algorithm"),
         _own("brkga-2015", "paper.brkga_2015:brkga_2015", "The authors' genetic algorithm of 2015"),
         _own("brkga", "paper.brkga:brkga", "The authors' later genetic algorithm, of 2022"),
-        _own("fasterpam", "peers.fasterpam:fasterpam", "FasterPAM, by the kmedoids package"),
+        _peer("fasterpam", "fasterpam:fasterpam", "FasterPAM, by the kmedoids package", "kmedoids"),
         _own("alternate", "paper.alternate:alternate", "Assign and recentre until nothing moves"),
-        _own("extra-pam", "peers.sklearn_extra:pam", "PAM, by scikit-learn-extra"),
-        _own("extra-alternate", "peers.sklearn_extra:alternate", "Alternating, by scikit-learn-extra"),
-        _own("extra-clara", "peers.sklearn_extra:clara", "CLARA, by scikit-learn-extra"),
+        _peer("extra-pam", "sklearn_extra:pam", "PAM, by scikit-learn-extra", _EXTRA),
+        _peer("extra-alternate", "sklearn_extra:alternate", "Alternating, by scikit-learn-extra", _EXTRA),
+        _peer("extra-clara", "sklearn_extra:clara", "CLARA, by scikit-learn-extra", _EXTRA),
     )
 }
 # Peers that build their own distances, as their users would.
 ON_FEATURES = {
     solver.name: solver
     for solver in (
-        _peer("fasterpam-once", "fasterpam_once", "FasterPAM on a float32 matrix", "kmedoids"),
-        _peer("fasterpam-restarts", "fasterpam_restarts", "The same, restarted until the limit", "kmedoids"),
-        _peer("fasterpam-sample", "fasterpam_sample", "FasterPAM on a random sample", "kmedoids"),
-        _peer("onebatchpam", "onebatchpam", "OneBatchPAM, by the onebatch package", "onebatch"),
-        _peer("banditpam", "banditpam", "BanditPAM, by its authors' package", "banditpam"),
-        _peer("kmeans-nearest", "kmeans_nearest", "faiss's k-means, then the nearest rows", "faiss-cpu"),
+        _on_features("fasterpam-once", "FasterPAM on a float32 matrix", "kmedoids"),
+        _on_features("fasterpam-restarts", "The same, restarted until the limit", "kmedoids"),
+        _on_features("fasterpam-sample", "FasterPAM on a random sample", "kmedoids"),
+        _on_features("onebatchpam", "OneBatchPAM, by the onebatch package", "onebatch"),
+        _on_features("banditpam", "BanditPAM, by its authors' package", "banditpam"),
+        _on_features("kmeans-nearest", "faiss's k-means, then the nearest rows", "faiss-cpu"),
     )
 }
+# Peers that each take one kind of problem with sites, objective terms or limits.
+FOR_LOCATION = {
+    solver.name: solver
+    for solver in (
+        _for_location("spopt", "spopt's p-median model, by CBC", "spopt", weights=True, sites=True),
+        _for_location("pbp-pmedian", "An exact p-median solver", "pbp-pmedian"),
+        _for_location("scipy-covering", "SciPy's MILP", "scipy", weights=True, sites=True, terms=True),
+        _for_location("affinity-propagation", "Exemplars, by scikit-learn", "scikit-learn", terms=True),
+        _on_features("kmeans-constrained", "k-means with sizes", "k-means-constrained", limited=True),
+    )
+}
+_KNOWN = BUILT_IN | ON_FEATURES | FOR_LOCATION
 _NO_SILHOUETTE_SEARCH = "Our methods lower the cost, not the medoid silhouette: use 'auto'."
 # Methods of the kmedoids package that have another name here, or no equivalent.
 _ELSEWHERE = {
@@ -104,14 +129,14 @@ def all_solvers() -> dict[str, Solver]:
 
     offered = [point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in BUILT_IN]
     theirs = {point.name: Solver(point.name, point.value, f"From {point.value}") for point in offered}
-    return BUILT_IN | ON_FEATURES | theirs
+    return _KNOWN | theirs
 
 
 def find(method: str) -> Solver:
     """A solver by name, or the user's own as `module:function`."""
     if not isinstance(method, str):
         raise InputError(f"method is {method!r}. Give a solver's name, or 'module:function'.")
-    if known := BUILT_IN.get(method) or ON_FEATURES.get(method):
+    if known := _KNOWN.get(method):
         return known
     solvers = all_solvers()
     if method not in solvers and method in _ELSEWHERE:

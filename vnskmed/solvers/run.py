@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.model.checks import check_indices
+from vnskmed.model.checks import check_medoids
 from vnskmed.model.evidence import Evidence
 from vnskmed.model.solution import Answer
 from vnskmed.presolve.reduction import Presolved
 from vnskmed.presolve.standard_form import StandardForm
-from vnskmed.runtime import Control, Generator, InputError, SolverError
+from vnskmed.runtime import Control, Generator, SolverError
 from vnskmed.solvers.facade import as_problem
 from vnskmed.solvers.heuristics.reachability import reaching_everyone
 from vnskmed.solvers.options import signature
-from vnskmed.solvers.registry import BUILT_IN, Solver
+from vnskmed.solvers.registry import Solver
 
 
 def run(
-    solver: Solver, presolved: Presolved, form: StandardForm, rng: Generator, control: Control, options: Any
+    solver: Solver, presolved: Presolved, k: int | None, rng: Generator, control: Control, options: Any
 ) -> Answer:
+    form = presolved.form_for(k)
     function = solver.load()
     if signature(function).takes_control:
         options["control"] = control
@@ -33,7 +34,8 @@ def run(
     if is_plain and form.k in (form.n_candidates, len(form.fixed)):  # The only solution is the optimum.
         medoids = np.arange(form.k_min) if form.k == form.n_candidates else form.fixed
         return Answer(medoids, form.cost(medoids), evidence=Evidence.of_enumeration())
-    problem = form if solver.name in BUILT_IN else as_problem(form, presolved.problem)
+    takes_form = solver.is_shipped and not solver.takes_features
+    problem = form if takes_form else as_problem(form, presolved.problem)
     found = function(problem, form.k_min, rng, **options)
     answer = _checked(solver.name, found if isinstance(found, Answer) else Answer(found), form)
     if allowed is not None and form.cost(answer.medoids) >= form.forbidden_from:
@@ -43,11 +45,9 @@ def run(
 
 def _checked(solver: str, answer: Answer, form: StandardForm) -> Answer:
     try:
-        medoids = check_indices(answer.medoids, form.n_candidates, "Medoid")
-    except InputError as error:
+        medoids = check_medoids(answer.medoids, form.n_candidates, form.k)
+    except SolverError as error:
         raise SolverError(f"{solver} returned unusable medoids. {error}") from None
-    if not (form.k_min <= len(medoids) <= form.k_max and set(form.fixed.tolist()) <= set(medoids.tolist())):
-        raise SolverError(
-            f"{solver} must return {form.k or 'some'} medoids, the fixed ones included, but gave {medoids}."
-        )
+    if not set(form.fixed.tolist()) <= set(medoids.tolist()):
+        raise SolverError(f"{solver} must return the fixed medoids too, but gave {medoids}.")
     return answer._replace(medoids=medoids)

@@ -1,11 +1,12 @@
 """Tables, figures and the page, from stored runs alone."""
 
-from vnskmed.bench.report import calibration, comparison, optima, proofs, variation
+from vnskmed.bench.report import calibration, comparison, optima, proofs, speed, variation
 from vnskmed.bench.report.table import Table
 from vnskmed.bench.results import Run
 
 _MAKERS = {
     "comparison": comparison.tables,
+    "speed": lambda run: [],
     "stability": variation.stability_tables,
     "calibration": calibration.tables,
     "proofs": proofs.tables,
@@ -16,8 +17,8 @@ _MAKERS = {
 
 
 def tables_of(run: Run) -> list[Table]:
-    """The tables that the config's `report` asks for, each saying what it covers."""
-    tables = _MAKERS[run.config.report](run)
+    """Those that the config's `report` asks for, and those against a control. Each says what it covers."""
+    tables = _MAKERS[run.config.report](run) + speed.tables(run)
     for table in tables:
         table.note = f"{table.note} {run.coverage}".strip()
     return tables

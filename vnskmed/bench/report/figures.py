@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -92,6 +93,7 @@ def _by_quality(run: Run) -> list[str]:
     )
 
 
+@lru_cache(1)
 def _looks(run: Run) -> dict[str, dict[str, Any]]:
     """A solver looks the same in every figure."""
     return {
