@@ -10,4 +10,4 @@ solvers:
   - {name: fasterpam-best-of-10, method: fasterpam, options: {restarts: 10}}
   - vns
   - {method: exact, time_limit: 60}
-  - {method: pbp-pmedian, time_limit: 10}
+  - {method: pbp-pmedian, time_limit: 5}

@@ -10,6 +10,7 @@ from numba.core.registry import CPUDispatcher
 
 from tests.support import InlineExecutor, blobs, distances
 from vnskmed import Problem
+from vnskmed.catalogue.download import UnavailableError
 from vnskmed.cli import main
 from vnskmed.runtime.jit import internals, signatures
 
@@ -71,9 +72,14 @@ def _only_listed_signatures(unlisted_calls):
     )
 
 
+def _not_made(entry):
+    raise UnavailableError(f"{entry.name} is not made in tests.")
+
+
 @pytest.fixture
 def no_data(monkeypatch, tmp_path):
-    """A machine with no data files."""
+    """A machine with no data files. Nor does the check make any sets, which would take minutes."""
+    monkeypatch.setattr("vnskmed.catalogue.datasets._made", _not_made)
     monkeypatch.delenv("VNSKMED_DATA", raising=False)
     monkeypatch.setenv("VNSKMED_CACHE", str(tmp_path / "cache"))
 

@@ -19,6 +19,7 @@ import vnskmed
 from tests.released import CERTIFIED, MODELS, MODELS_2, MODELS_3, PROBLEMS_3, SITED, describe_interface
 from tests.support import L6, ROOT, catalogue_problem, flat, usable
 from vnskmed import KMedoids, Problem, Solution, solve, verify
+from vnskmed.bench.results import Run
 from vnskmed.model.objective import ObjectiveTerms
 
 STORED = ROOT / "tests/stored"
@@ -196,6 +197,13 @@ def test_a_stored_certificate_reads_its_clients_and_sites_as_it_did(cli):
         "Cost: 8273.888459 (proven optimal)"
         in cli("verify", STORED / "certificate-3-schools.npz", *files).stdout
     )
+
+
+def test_a_folder_with_traces_opens_and_is_checked(cli, no_data):
+    run = Run.open(STORED / "format-1-traces")
+    assert any("trace" in details for details in run.details.values())
+    assert "Quality in time" in cli("tables", STORED / "format-1-traces").stdout
+    assert "2 recosted" in cli("check", STORED / "format-1-traces").stdout
 
 
 def test_a_folder_with_a_free_k_opens(cli, no_data):

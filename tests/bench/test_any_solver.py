@@ -288,7 +288,21 @@ def test_a_relative_limit_that_makes_no_sense_is_refused(cli, solver, config, me
 
 
 def test_a_false_bound_under_capacities_is_marked_without_a_time_limit():
-    problem = Problem.from_sites(np.eye(3), capacity=2)
+    problem = Problem.from_sites(1 + np.eye(3), capacity=2)
     case = Case("own", 2, "mine", "", 0, "auto", None)
     returned = worker.unsolved(case, worker.FALSE_BOUND, "too high")
     assert worker._scored(case, problem, Trace(), returned).status == "false-bound: too high"
+
+
+@on_linux
+@pytest.mark.parametrize(
+    "body",
+    ["return POOL.submit(list, range(k)).result()", "while not control.expired: pass\n    return [0, 1, 2]"],
+    ids=["a pool of threads", "all the time that it gets"],
+)
+def test_the_warm_up_does_not_hang_a_solver_with_a_limit(cli, body, request):
+    module = f"warm_{request.node.callspec.indices['body']}"
+    head = "from concurrent.futures import ThreadPoolExecutor\nPOOL = ThreadPoolExecutor(1)\n"
+    Path(f"{module}.py").write_text(f"{head}def solve(problem, k, rng, *, control):\n    {body}\n")
+    (row,) = run(cli, {"name": "mine", "method": f"{module}:solve", "time_limit": LIMIT}).rows
+    assert medoids_of(row) == POOR

@@ -226,3 +226,15 @@ def test_a_read_only_install(undisturbed, tmp_path):
     assert "compiling kernels" in result.stderr
     assert rows().equals(undisturbed)
     assert set(site.rglob("*")) == installed
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks safely.")
+def test_a_dask_worker_stops_a_solver_at_its_limit(cli, no_data, tmp_path):
+    from distributed import LocalCluster
+
+    solvers = '[{name: sleeper, command: [sh, -c, "echo 0 1 2; sleep 60"]}, exact]'
+    Path("timed.yaml").write_text(f"{{datasets: IRIS, k: 3, time_limits: {{IRIS: 1}}, solvers: {solvers}}}")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        cli("run", "timed.yaml", "--scheduler", cluster.scheduler_address)
+    assert list(pd.read_csv("runs/timed/runs.csv").status) == ["time-limit", "optimal"]

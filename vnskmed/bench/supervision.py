@@ -12,6 +12,7 @@ from multiprocessing import Pipe
 from typing import IO, Any
 
 import numpy as np
+import psutil
 
 from vnskmed.bench import processes
 from vnskmed.bench.cases import Case
@@ -23,6 +24,8 @@ from vnskmed.runtime import Ints, SolverError
 CAN_FORK = sys.platform == "linux"
 # How often a program's memory and state are looked at.
 POLL_SECONDS = 0.05
+# A warm-up that takes longer than this is given up.
+TRIAL_SECONDS = 30.0
 # A failure shows this many characters from the end of the program's error output.
 ERROR_CHARACTERS = 600
 
@@ -123,12 +126,29 @@ class _Sender:
         self.connection.send(("returned", medoids.tolist()))
 
 
-def run_function(solve: Callable[[Any], Any], time_limit: float | None) -> tuple[Trace, Any]:
+def threads_left_by(work: Callable[[], Any]) -> int | None:
+    """The threads that it starts and leaves, tried in a fork. None if it crashes or takes too long."""
+
+    def counted(_listener: Any) -> int:
+        before = psutil.Process().num_threads()
+        work()
+        return psutil.Process().num_threads() - before
+
+    with suppress(SolverError):
+        return run_function(counted, TRIAL_SECONDS)[1]
+    return None
+
+
+def run_function(
+    solve: Callable[[Any], Any], time_limit: float | None, warm_up: Callable[[], Any] = lambda: None
+) -> tuple[Trace, Any]:
     """The trace of `solve(listener)`, and its result, which is None if the solver did not return in time.
 
     `solve` must not raise. Without a limit, or where we cannot fork, it runs in this process to its end.
+    `warm_up` comes first in the same process, and is not timed.
     """
     if time_limit is None or not CAN_FORK:
+        warm_up()
         held = processes.reset_peak()
         trace = Trace()
         result = solve(trace)
@@ -139,6 +159,7 @@ def run_function(solve: Callable[[Any], Any], time_limit: float | None) -> tuple
     with receiver, _leaving_no_process():
         if not (pid := os.fork()):
             try:
+                warm_up()
                 sender.send(("started", processes.reset_peak()))
                 result = solve(_Sender(sender))
                 sender.send(("result", (result, processes.peak_bytes())))

@@ -1,5 +1,6 @@
 """Compiling or loading a solver's kernels before anything is timed."""
 
+import warnings
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -15,15 +16,21 @@ from vnskmed.solvers.assignment import Assignment
 from vnskmed.solvers.facade import as_form
 from vnskmed.solvers.heuristics.tuning import ALWAYS_SMALL_K
 
+TOY_SECONDS = 0.2
 _SEARCHES = ("auto", "vns", "exact", "mip")
 
 
-def warm_up(method: str, dtype: Any = np.float64, k: int = 2, features: bool = False) -> None:
+def warm_up(
+    method: str, dtype: Any = np.float64, k: int = 2, features: bool = False, timed: bool = False
+) -> None:
     """Get every kernel ready that the method needs at this k. Repeat calls are free.
 
     A toy problem reaches the few that a small k on a matrix needs, and whatever a user's solver compiles.
+    If that will be `timed`, so is the toy, since it may run for as long as it is allowed.
     """
-    _solve_toys(method, np.dtype(dtype))
+    _solve_toys(
+        method, np.dtype(dtype), TOY_SECONDS if timed and not registry.find(method).is_shipped else None
+    )
     if method in _SEARCHES and (k > ALWAYS_SMALL_K or features):
         _load_own_kernels()
     with blas_on_one_thread():  # The first use looks for the libraries, which takes milliseconds.
@@ -40,15 +47,16 @@ def _load_own_kernels() -> None:
 
 
 @cache
-def _solve_toys(method: str, dtype: np.dtype[Any]) -> None:
+def _solve_toys(method: str, dtype: np.dtype[Any], time_limit: float | None) -> None:
     problem = Problem.from_data(np.random.default_rng(0).random((90, 2)))
     if not registry.find(method).takes_features:
         problem = Problem.from_data(
             problem.distances.between(np.arange(problem.n)).astype(dtype), "precomputed"
         )
-    with suppress(Exception):  # A faulty solver is reported on the real case.
+    with suppress(Exception), warnings.catch_warnings():  # A faulty solver is reported on the real case.
+        warnings.simplefilter("ignore")
         for k in (3, 6):
-            solve(problem, k, method=method, n_jobs=1)
+            solve(problem, k, method=method, n_jobs=1, time_limit=time_limit)
     if method in _SEARCHES:
         from vnskmed.solvers.bounds.plain.enumeration import best_completion
 

@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from vnskmed.bench.cases import Case
 from vnskmed.bench.commands import arguments_of
 from vnskmed.bench.provenance import describe_machine
-from vnskmed.bench.supervision import run_function, run_program
+from vnskmed.bench.supervision import CAN_FORK, run_function, run_program, threads_left_by
 from vnskmed.bench.trace import Point, Trace
 from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue.datasets import Dataset
@@ -108,10 +108,27 @@ def run_case(case: Case, dataset: Dataset) -> Row:
             return _scored(case, problem, run_program(arguments, case, problem.n))
         dtype = problem.matrix.dtype if problem.has_matrix else np.dtype(np.float64)
         is_plain_matrix = problem.has_matrix and not (problem.limits or problem.has_terms)
-        warm_up(case.method, dtype, case.k, features=not is_plain_matrix)
-        return _scored(case, problem, *run_function(partial(_solve, case, dataset, problem), case.time_limit))
+        warming = partial(warm_up, case.method, dtype, case.k, not is_plain_matrix, bool(case.time_limit))
+        solving = partial(_solve, case, dataset, problem)
+        # A fork has none of its parent's threads, so it would wait for ever on a pool that started here.
+        threads = _threads_of_a_warm_up(case.method) if case.time_limit and CAN_FORK else 0
+        if threads == 0:
+            warming()
+        found = (
+            run_function(solving, case.time_limit, warming)
+            if threads
+            else run_function(solving, case.time_limit)
+        )
+        return _scored(case, problem, *found)
     except Exception as error:
         return _stopped(case, error)
+
+
+@cache
+def _threads_of_a_warm_up(method: str) -> int | None:
+    solver = registry.find(method)
+    is_ours = solver.is_shipped and not solver.package
+    return 0 if is_ours else threads_left_by(partial(warm_up, method, timed=True))
 
 
 def _stopped(case: Case, error: Exception) -> Row:

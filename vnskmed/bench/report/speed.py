@@ -59,10 +59,14 @@ def _time(run: Run, frame: pd.DataFrame) -> Table:
         ratios = total, both.ratio.median(), np.exp(np.log(both.ratio).mean()), both.ratio.max()
         seconds = number(own.seconds.sum(), 2)
         peak = number(own.peak_mb.max(), 0)
-        rows.append([run.shown(label), seconds, *(number(ratio, 2) for ratio in ratios), peak])
+        rows.append([run.shown(label), seconds, *map(_ratio, ratios), peak])
     header = ["Solver", "Seconds in all", "Ratio of totals", "Median", "Geometric mean", "Worst", "Peak MB"]
     note = f"Ratios are to the time of {run.control}, over the cases that both answered."
     return Table("time-against-control", f"Time against {run.control}", header, [rows], note)
+
+
+def _ratio(value: float | None) -> str:
+    return number(value, 4 if value and value < 0.05 else 2)
 
 
 def _each_case(run: Run, frame: pd.DataFrame) -> Table:
