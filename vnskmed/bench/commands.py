@@ -79,7 +79,7 @@ def _numbers_of(problem: Problem) -> Any:
 
 def arguments_of(case: Any, problem: Problem, digest: str) -> list[str]:
     """The case's command with its placeholders filled in. Input files are written here, untimed."""
-    if problem.has_sites or problem.weighted:
+    if problem.has_sites or problem.limits or problem.weighted:
         raise UnsupportedError("A command gets no sites, weights or capacities.")
     metric = problem.metric if isinstance(problem.metric, str) else getattr(problem.metric, "name", "custom")
     values = {

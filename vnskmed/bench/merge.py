@@ -36,8 +36,9 @@ def merged(runs: list[Run]) -> Run:
     remarks = (f"{counted(left_out, 'case')} that only some of the merged runs have are left out.",) * bool(
         left_out
     )
+    control = next((run.control for run in runs if run.control), None)
     config = first.config.model_copy(update={"solvers": specs})
-    return Run(config, meta, rows, sum(run.unfinished for run in runs), details, None, first.control, remarks)
+    return Run(config, meta, rows, sum(run.unfinished for run in runs), details, None, control, remarks)
 
 
 def _check_comparable(first: Run, other: Run) -> None:

@@ -50,7 +50,8 @@ def _hash_of(paths: Iterable[Path]) -> str:
 @cache
 def _hash_of_engine() -> str:
     package = Path(vnskmed.__file__).parent
-    return _hash_of(path for name in _ENGINE for path in sorted((package / name).rglob("*.py")))
+    files = [path for name in _ENGINE for path in sorted((package / name).rglob("*.py"))]
+    return _hash_of([package / "session.py", *files])
 
 
 def _versions(packages: Iterable[str]) -> dict[str, str]:
@@ -68,7 +69,7 @@ def describe_code(method: str, command: tuple[str, ...], folder: Path) -> dict[s
     or else its module with the modules beside it that it imports.
     """
     if command:
-        named = [folder / word for word in command[1:] if len(word) < 256]
+        named = [folder / word.rpartition("=")[2] for word in command[1:] if len(word) < 256]
         return {
             "code": _hash_of([find_program(command, folder), *filter(Path.is_file, named)]),
             "versions": {},
@@ -79,6 +80,8 @@ def describe_code(method: str, command: tuple[str, ...], folder: Path) -> dict[s
     module = sys.modules[solver.target.partition(":")[0]]
     top = sys.modules[module.__name__.partition(".")[0]]
     used = {each.__name__.partition(".")[0] for each in map(inspect.getmodule, vars(module).values()) if each}
+    distributions = metadata.packages_distributions()  # sklearn is installed as scikit-learn.
+    packages = {package for name in used for package in distributions.get(name, [name])}
     own = {
         Path(path)
         for name in {*used, top.__name__}
@@ -88,7 +91,7 @@ def describe_code(method: str, command: tuple[str, ...], folder: Path) -> dict[s
     files = sorted(
         home.parent.rglob("*.py") if hasattr(top, "__path__") else (p for p in own if p.parent == home.parent)
     )
-    return {"code": _hash_of(files), "versions": _versions(sorted(used))}
+    return {"code": _hash_of(files), "versions": _versions(sorted(packages))}
 
 
 def key_of(description: dict[str, Any]) -> str:

@@ -46,7 +46,7 @@ def measure(runs: list[Run]) -> dict[str, str]:
     frame = pd.concat(
         [with_settings(run).assign(paper=run.on_paper_data) for run in sources], ignore_index=True
     )
-    frame = frame.drop_duplicates([*KEY, "seed"])
+    frame = frame.dropna(subset="objective").drop_duplicates([*KEY, "seed"])
     least = frame.groupby(CASE).objective.transform("min")
     frame = frame.assign(
         least=least,

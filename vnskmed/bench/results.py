@@ -154,8 +154,10 @@ class Run:
             "declined": "declined",
             LATE: "gave no answer in time",
         }.items():
-            if count := sum(row.status.startswith(outcome) for row in self.rows):
-                parts.append(f"{counted(count, 'run')} {words}, and counted as missed.")
+            if solvers := [row.solver for row in self.rows if row.status.startswith(outcome)]:
+                parts.append(
+                    f"{counted(len(solvers), 'run')} {words} ({listing(list(dict.fromkeys(solvers)), 3)})."
+                )
         if count := int(self.frame.status.eq(FALSE_BOUND).sum()):
             parts.append(f"{counted(count, 'bound')} lay above a known cost, and counted as no proof.")
         main, *others = self.machines

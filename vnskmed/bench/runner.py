@@ -8,7 +8,7 @@ from pathlib import Path
 from vnskmed.bench.cases import Case, Data, expand
 from vnskmed.bench.config import Config
 from vnskmed.bench.executors import Executor
-from vnskmed.bench.store import Store
+from vnskmed.bench.store import NO_CONTROL, Store
 from vnskmed.bench.warming import warm_up
 from vnskmed.bench.worker import Row, unsolved
 from vnskmed.runtime import InputError, listing
@@ -71,7 +71,7 @@ def _rows_of(cases: list[Case], store: Store, data: Data, executor: Executor) ->
     for case in cases:
         if case.time_factor:
             if not (seconds := control_seconds[case.dataset, case.k, case.seed]):
-                yield unsolved(case, "declined", "the control gave no answer, so there is no time limit")
+                yield unsolved(case, "declined", NO_CONTROL)
                 continue
             case = replace(case, time_limit=case.time_factor * seconds)
         tasks.append((case, data.loaded[case.dataset]))

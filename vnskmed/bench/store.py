@@ -28,6 +28,8 @@ from vnskmed.files.export.writing import spreadsheet_text, write_bytes, write_te
 from vnskmed.runtime import InputError
 
 FORMAT_VERSION = 1
+NO_CONTROL = "the control gave no answer, so there is no time limit"
+TRIED_AGAIN = ("failed", f"declined: {NO_CONTROL}")
 ELSEWHERE = "Choose another folder with --out, or pass --fresh to set the stored run aside."
 
 
@@ -142,7 +144,7 @@ class Store:
                 self._earlier, stored_config = read_meta(self.folder)
                 self._check_compatible(self._earlier, stored_config)
                 self._conditions = dict(self._earlier.get("conditions", {}))
-            self.rows = {key: row for key, row in stored.items() if not row.status.startswith("failed")}
+            self.rows = {key: row for key, row in stored.items() if not row.status.startswith(TRIED_AGAIN)}
             self.details = read_details(self.folder)
             self._drop_rows_of_other_code()
             self._rewrite()

@@ -149,10 +149,10 @@ def run_function(
     """
     if time_limit is None or not CAN_FORK:
         warm_up()
-        held = processes.reset_peak()
+        baseline = processes.reset_peak()
         trace = Trace()
         result = solve(trace)
-        trace.peak_bytes = held and processes.peak_bytes() - held
+        trace.peak_bytes = baseline and processes.peak_bytes() - baseline
         is_late = time_limit is not None and (trace.returned_at or 0) > time_limit
         return trace, None if is_late else result
     receiver, sender = Pipe(duplex=False)
@@ -172,7 +172,7 @@ def run_function(
 def _received(receiver: Any, pid: int, time_limit: float) -> tuple[Trace, Any]:
     """Once the solver has returned, there is no limit on costing its answer and writing its certificate."""
     content: Any
-    held = receiver.recv()[1]
+    baseline = receiver.recv()[1]
     trace = Trace()
     while trace.returned_at is not None or trace.elapsed < time_limit:
         has_ended = os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
@@ -182,12 +182,12 @@ def _received(receiver: Any, pid: int, time_limit: float) -> tuple[Trace, Any]:
         except EOFError:
             has_ended, event = os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT), "none"
         if event == "result":
-            trace.peak_bytes = held and content[1] - held
+            trace.peak_bytes = baseline and content[1] - baseline
             return trace, content[0] if (trace.returned_at or 0) <= time_limit else None
         if event != "none":
             getattr(trace, event)(content)
         elif has_ended:
             ending = "status" if has_ended.si_code == os.CLD_EXITED else "signal"
             raise SolverError(f"Its process ended with {ending} {has_ended.si_status}.")
-    trace.peak_bytes = held and max(0, processes.peak_bytes(pid) - held)
+    trace.peak_bytes = baseline and max(0, processes.peak_bytes(pid) - baseline)
     return trace, None

@@ -55,7 +55,7 @@ class Outcome(Row):
 
 
 def reaches(objective: Any, target: Any) -> Any:
-    """Whether it is at most the target, up to rounding. A bound that does not reach a known cost is false."""
+    """Whether it is at most the target, up to rounding. A lower bound above a known cost is false."""
     return objective <= target * (1 + OPTIMALITY_TOLERANCE)
 
 
@@ -69,8 +69,8 @@ def label_score(problem: Problem, labels: Ints) -> float:
     return float(total)
 
 
-def unsolved(case: Case, outcome: str, reason: object) -> Row:
-    return Row(*case.key, status=f"{outcome}: {' '.join(str(reason).split())}")
+def unsolved(case: Case, status: str, reason: object) -> Row:
+    return Row(*case.key, status=f"{status}: {' '.join(str(reason).split())}")
 
 
 _latest_problem: dict[str, Problem] = {}
@@ -88,7 +88,7 @@ def _with_matrix(dataset: Dataset) -> Problem:
 
 
 def _problem_for(case: Case, dataset: Dataset) -> Problem:
-    """With its matrix if that is given. Otherwise as `solve` makes it, for a solver that can take that."""
+    """A matrix that the config gives is built here, untimed. Otherwise the rows are as `solve` takes them."""
     solver = None if case.command else registry.find(case.method)
     if case.given == "matrix" and solver and not (solver.takes_features or dataset.terms):
         return _with_matrix(dataset)
@@ -111,15 +111,13 @@ def run_case(case: Case, dataset: Dataset) -> Row:
         warming = partial(warm_up, case.method, dtype, case.k, not is_plain_matrix, bool(case.time_limit))
         solving = partial(_solve, case, dataset, problem)
         # A fork has none of its parent's threads, so it would wait for ever on a pool that started here.
-        threads = _threads_of_a_warm_up(case.method) if case.time_limit and CAN_FORK else 0
-        if threads == 0:
+        # So a warm-up that leaves threads runs in the fork. One that crashed or hung (None) is left out.
+        threads_left = _threads_of_a_warm_up(case.method) if case.time_limit and CAN_FORK else 0
+        if threads_left:
+            return _scored(case, problem, *run_function(solving, case.time_limit, warming))
+        if threads_left == 0:
             warming()
-        found = (
-            run_function(solving, case.time_limit, warming)
-            if threads
-            else run_function(solving, case.time_limit)
-        )
-        return _scored(case, problem, *found)
+        return _scored(case, problem, *run_function(solving, case.time_limit))
     except Exception as error:
         return _stopped(case, error)
 
@@ -127,8 +125,8 @@ def run_case(case: Case, dataset: Dataset) -> Row:
 @cache
 def _threads_of_a_warm_up(method: str) -> int | None:
     solver = registry.find(method)
-    is_ours = solver.is_shipped and not solver.package
-    return 0 if is_ours else threads_left_by(partial(warm_up, method, timed=True))
+    is_own_solver = solver.is_shipped and not solver.package
+    return 0 if is_own_solver else threads_left_by(partial(warm_up, method, timed=True))
 
 
 def _stopped(case: Case, error: Exception) -> Row:
@@ -136,8 +134,8 @@ def _stopped(case: Case, error: Exception) -> Row:
         return unsolved(case, "declined", error)
     if isinstance(error, FalseBoundError):
         return unsolved(case, FALSE_BOUND, error)
-    is_ours = case.command and isinstance(error, SolverError)
-    return unsolved(case, "failed", error if is_ours else f"{type(error).__name__}: {error}")
+    is_our_message = case.command and isinstance(error, SolverError)
+    return unsolved(case, "failed", error if is_our_message else f"{type(error).__name__}: {error}")
 
 
 def _solve(case: Case, dataset: Dataset, problem: Problem, listener: Listener) -> Row:
@@ -162,11 +160,13 @@ def _scored(case: Case, problem: Problem, trace: Trace, returned: Row | None = N
         return returned
     points = _costed(case, problem, trace, returned)
     seconds = round(min(trace.returned_at or np.inf, case.time_limit or np.inf), 6)
-    if isinstance(returned, Outcome) and not (points and points[-1].cost < _cost_of(returned, problem)):
+    if isinstance(returned, Outcome) and not (points and points[-1].cost < _cost_to_beat(returned, problem)):
         outcome = returned
     elif points:
         status = FALSE_BOUND if has_false_bound else "time-limit" if trace.returned_at is None else "feasible"
         best = " ".join(map(str, points[-1].medoids))
+        if returned and not reaches(returned.lower_bound or 0, points[-1].cost / problem.n):
+            status = FALSE_BOUND
         outcome = Outcome(*case.key, points[-1].cost / problem.n, None, status, seconds, best)
         outcome.details = {}
     else:
@@ -192,7 +192,7 @@ def _costed(case: Case, problem: Problem, trace: Trace, returned: Row | None) ->
     return [] if problem.limits else trace.improvements(problem, case.k, case.time_limit)
 
 
-def _cost_of(row: Row, problem: Problem) -> float:
+def _cost_to_beat(row: Row, problem: Problem) -> float:
     """Less the tolerance, so that rounding never puts other medoids in the place of the returned ones."""
     return (row.objective or 0.0) * problem.n * (1 - OPTIMALITY_TOLERANCE)
 
@@ -202,8 +202,9 @@ def _outcome(case: Case, dataset: Dataset, session: Session, found: Solution) ->
     bound = None if found.lower_bound is None else found.lower_bound / n
     medoids = " ".join(map(str, found.medoids))
     # A peer is not charged for our checks and costing, but it is for a matrix that we build on its behalf.
-    is_self_contained = session.solver.takes_features or (session.solver.package and case.given == "matrix")
-    seconds = session.solver_seconds if is_self_contained else found.seconds
+    solver = session.solver
+    times_only_the_solver = solver.package and (solver.takes_features or case.given == "matrix")
+    seconds = session.solver_seconds if times_only_the_solver else found.seconds
     outcome = Outcome(*case.key, found.cost / n, bound, found.status, round(seconds, 6), medoids)
     outcome.details = dict(session.details)
     if case.score == "labels":

@@ -47,7 +47,11 @@ def tables(run: Run) -> list[Table]:
 
 def _proofs(run: Run, statistic: str) -> str:
     cases = counted(run.frame, statistic).groupby(["dataset", "k"]).optimum.first()
-    advice = " Add `exact` to the solvers to have them proven." if cases.isna().any() else ""
+    advice = (
+        " To have them proven, add the solver exact, or merge with a run that has proofs."
+        if cases.isna().any()
+        else ""
+    )
     return f"Within 1e-9 of the optimum, in the {cases.count()} of {len(cases)} cases with a proof.{advice}"
 
 
@@ -59,6 +63,14 @@ def _by_k(run: Run, slug: str, title: str, statistic: str, decimals: int, note: 
     solver_of = dict(zip(run.frame.label, run.frame.solver, strict=True))
     sections: list[list[list[str]]] = [[], []]
     marks, footnotes = _footnotes(run)
+    # A rate counts a missing answer as a miss, but a mean or a median has to leave it out.
+    if not statistic.startswith(("optimal", "winner")):
+        for label in (partial := run.frame.label[run.frame.objective.isna()].unique()):
+            marks[label] = marks.get(label, "") + "§"
+        footnotes += (
+            " § Only over the cases that it answered, so it does not compare with the others."
+            * bool(len(partial))
+        )
     for label in run.labels:
         rows = sections[0 if label in paper_rows else 1]
         values = [*(ours.get((label, k)) for k in ks), overall.get(label)]

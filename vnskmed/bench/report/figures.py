@@ -56,11 +56,12 @@ def figures_of(run: Run) -> list[Drawing]:
     )
     number = "Fig. 5. " if run.is_the_papers else ""
     winners = f"The share of data sets on which a solver equals the best of any.{few}"
-    in_time = f"The mean over all cases. No solution counts as a gap of {anytime.GAP_CAP:g}%.{most}"
+    in_time = f"The mean over all cases. No solution counts as a gap of {anytime.GAP_CAP:g}%."
+    in_time += f" A gap of 0 is drawn at {SMALLEST_GAP:g}.{most}"
     front = "Lower left is better. The line joins the solvers that no other beats on both. "
     front += f"A gap counts as at most {anytime.GAP_CAP:g}%, and no answer as that gap after the whole time."
     profiles = f"After Dolan and Moré (Mathematical Programming 91, 2002). Higher is better.{most}"
-    ranks = f"Lower is better. A bar joins solvers of which no two differ at p < {SIGNIFICANCE_LEVEL:g}."
+    ranks = f"Lower is better. A bar at right joins solvers that do not differ at p < {SIGNIFICANCE_LEVEL:g}."
     plans = [
         ("figure-5", f"{number}Winner rate", winners, _winner_rate),
         ("convergence", "Gap against time", in_time, _convergence),

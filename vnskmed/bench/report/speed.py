@@ -46,8 +46,8 @@ def _cost(run: Run, frame: pd.DataFrame) -> Table:
         proofs = str(own.status.eq("optimal").sum()), str(len(gaps)), number(gaps.median(), 2)
         rows.append([run.shown(label), *map(str, counts), *excess, *proofs])
     header = ["Solver", "Answered", "Cheaper", "Dearer", "Median (%)", "Worst (%)"]
-    header += ["Proven", "With a bound", "Its median gap (%)"]
-    note = f"Counts of cases. A negative median or worst is a cost below that of {run.control}."
+    header += ["Proven", "With a bound", "Median gap to it (%)"]
+    note = f"Counts of cases and repeats. A negative median or worst is a cost below that of {run.control}."
     return Table("cost-against-control", f"Cost against {run.control}", header, [rows], note)
 
 
@@ -57,11 +57,20 @@ def _time(run: Run, frame: pd.DataFrame) -> Table:
         both = own[own.ratio > 0]
         total = both.seconds.sum() / both.control_seconds.sum() if len(both) else None
         ratios = total, both.ratio.median(), np.exp(np.log(both.ratio).mean()), both.ratio.max()
-        seconds = number(own.seconds.sum(), 2)
+        seconds = number(both.seconds.sum(), 2) if len(both) else ""
         peak = number(own.peak_mb.max(), 0)
-        rows.append([run.shown(label), seconds, *map(_ratio, ratios), peak])
-    header = ["Solver", "Seconds in all", "Ratio of totals", "Median", "Geometric mean", "Worst", "Peak MB"]
-    note = f"Ratios are to the time of {run.control}, over the cases that both answered."
+        rows.append([run.shown(label), str(len(both)), seconds, *map(_ratio, ratios), peak])
+    header = [
+        "Solver",
+        "Cases",
+        "Seconds in all",
+        "Ratio of totals",
+        "Median",
+        "Geometric mean",
+        "Worst",
+        "Peak MB",
+    ]
+    note = f"Over the cases that both answered. Ratios are to the time of {run.control}."
     return Table("time-against-control", f"Time against {run.control}", header, [rows], note)
 
 

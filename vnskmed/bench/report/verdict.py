@@ -22,7 +22,7 @@ def summary(run: Run) -> list[str]:
     elif matches := sum(cell.verdict == check.MATCH for cell in findings.cells):
         lines.append(f"Published figures reproduced: {matches:,}.")
     if misses := sum(cell.verdict == check.MISS for cell in findings.cells):
-        lines.append(f"Misses: {misses:,}. `vnskmed check` on this folder lists them.")
+        lines.append(f"`vnskmed check` on this folder finds {counted(misses, 'kind')} of fault or miss.")
     return lines
 
 
@@ -37,9 +37,18 @@ def _leaders(run: Run) -> list[str]:
     tests = (
         f"The tests do not tell it from {listing(alike, 20)}." if len(alike) else "All others differ from it."
     )
-    return [
+    # Wilcoxon's p is at least 2 / 2^n on n data sets, and Holm multiplies the least by the number of pairs.
+    if len(ranks) * (len(ranks) - 1) / 2 ** len(gaps) >= SIGNIFICANCE_LEVEL:
+        tests = f"So few data sets cannot tell {len(ranks)} solvers apart by the tests."
+    lines = [
         f"Best mean rank over {counted(len(gaps), 'data set')}: {first}, with {ranks.iloc[0]:.2f}. {tests}"
     ]
+    if run.control in ranks.index[1:]:
+        place = list(ranks.index).index(run.control) + 1
+        lines.append(
+            f"{run.control} is number {place} of {len(ranks)}, with a mean rank of {ranks[run.control]:.2f}."
+        )
+    return lines
 
 
 def cells_table(run: Run) -> Table | None:
