@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import catalogue_problem
+from tests.support import ROOT, catalogue_problem
 
 COSTS = {"Ash": (1, 5, 9), "Birch": (2, 4, 8), "Cedar": (6, 1, 7), "Dale": (9, 6, 1), "Elm": (8, 30, 2)}
 SITES, RENTS = ("North", "Mid", "South"), (3, 20, 4)
@@ -136,3 +136,9 @@ def test_the_experiments_prove_the_published_values(cli, experiment, name):
     cli("run", experiment, "--datasets", name, "--out", "run")
     assert set(pd.read_csv("run/runs.csv").status) == {"optimal"}
     cli("check", "run")
+
+
+def test_dear_sites_with_tight_capacities_reach_the_optimum_by_default(cli):
+    options = "--demand", "demand", "--capacity", "capacity", "--opening-cost", "opening", "--json"
+    result = cli("locate", ROOT / "tests/inputs/dear_plants.csv", *options)
+    assert json.loads(result.stdout)["cost"] == 3828

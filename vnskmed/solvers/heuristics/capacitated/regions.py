@@ -11,17 +11,18 @@ import numpy as np
 from vnskmed.runtime import Generator, Ints
 from vnskmed.solvers.heuristics.capacitated import tuning
 from vnskmed.solvers.heuristics.capacitated.annealing import anneal, region_of
+from vnskmed.solvers.heuristics.capacitated.exchange import exchange_sites
 from vnskmed.solvers.heuristics.capacitated.state import CapacitatedSearch, Part
 
 
 def improve(search: CapacitatedSearch, work: float) -> None:
     """Anneal and shake for about this much work. The search must hold a solution."""
     size = search.form.n / search.k
-    started = search.work
-    share = tuning.ANNEALING_SHARES[size >= tuning.SMALL_CLUSTER]
+    share = tuning.ANNEALING_SHARES[size >= tuning.SMALL_CLUSTER or search.form.has_opening_costs]
     if search.limits.is_unit and size * tuning.ANNEALED_CLUSTERS[0] > tuning.ANNEALED_OBJECTS:
         share = 0.0  # Transport gives the best labels, and annealing barely moves a large cluster's medoid.
-    for move, goal in ((_anneal_regions, started + share * work), (_shake_region, started + work)):
+    for move, own_share in ((_anneal_regions, share), (_shake_region, 1 - share)):
+        goal = search.work + own_share * work
         while search.work < goal and search.cost > 0 and not search.control.expired:
             move(search)
 
@@ -30,8 +31,10 @@ def _shake_region(search: CapacitatedSearch) -> None:
     """Move one medoid within its cluster, to a neighbouring cluster, or to a distant one."""
     rng, labels, places = search.rng, search.labels, search.places
     count, position = int(rng.integers(*tuning.SHAKEN_CLUSTERS)), int(rng.integers(search.k))
-    if search.form.k is None and rng.random() < tuning.RESIZING_SHARE:
-        _resize_region(search, search.around(position, int(rng.integers(*tuning.RESIZED_CLUSTERS))))
+    if search.form.has_opening_costs and rng.random() < tuning.EXCHANGING_SHARE:
+        positions = search.around(position, int(rng.integers(*tuning.EXCHANGING_CLUSTERS)))
+        if len((part := search.part(_with_dummy_site(search, positions))).objects):
+            exchange_sites(search, part)
         return
     positions = search.around(position, count)
     target = position if rng.random() < 0.5 else rng.choice(positions)
@@ -61,18 +64,6 @@ def _with_dummy_site(search: CapacitatedSearch, positions: Ints) -> Ints:
     """The unserved clients lie everywhere, so their site belongs to every region."""
     dummy = np.flatnonzero(search.medoids == search.form.dummy_site)
     return np.concatenate([positions, np.setdiff1d(dummy, positions)]) if len(dummy) else positions
-
-
-def _resize_region(search: CapacitatedSearch, positions: Ints) -> None:
-    """Close the first of these medoids, or open one more among their objects."""
-    part = search.part(_with_dummy_site(search, positions))
-    medoids = search.medoids[part.positions]
-    if search.rng.random() < 0.5 and len(medoids) > 1 and not search.is_fixed[medoids[0]]:
-        medoids = medoids[1:]
-    elif len(part.candidates):
-        medoids = np.append(medoids, search.rng.choice(part.candidates))
-    if len(part.objects):
-        search.try_medoids(medoids, part, None)
 
 
 def _random_part(search: CapacitatedSearch) -> Part:

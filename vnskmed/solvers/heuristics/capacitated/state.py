@@ -40,7 +40,7 @@ class CapacitatedSearch:
         self.is_fixed = np.isin(np.arange(form.n_candidates), form.fixed)
         self.whole = Part(np.arange(k), np.arange(form.n), np.arange(form.n_candidates))
 
-    def _costs(self, candidates: Ints, objects: Ints) -> Floats:
+    def costs(self, candidates: Ints, objects: Ints) -> Floats:
         distances = self.form.distances
         everyone = len(objects) == self.form.n
         self.work += 3 * tuning.PYTHON_STEP + len(candidates) * len(objects) * (distances.effort + 8)
@@ -59,12 +59,12 @@ class CapacitatedSearch:
             pins[limits.homes] = np.arange(len(medoids))
         if limits.capacity.min() < limits.min_load:
             return Transported(math.inf, np.zeros(len(objects), dtype=np.int64), np.zeros(len(medoids)), 0.0)
-        costs = np.ascontiguousarray(self._costs(medoids, objects).T)
+        costs = np.ascontiguousarray(self.costs(medoids, objects).T)
         found = transport(costs, limits.demands, limits.min_load, limits.capacity, pins, duals)
         self.work += 5 * tuning.PYTHON_STEP + found.work
         return found._replace(cost=found.cost + self.opening[medoids].sum())
 
-    def _cost_of(self, part: Part) -> float:
+    def cost_of(self, part: Part) -> float:
         if self.cost == math.inf:
             return math.inf
         opening = self.opening[self.medoids[part.positions]].sum()
@@ -87,7 +87,7 @@ class CapacitatedSearch:
             if len(rivals) > (count := max(tuning.FEWEST_TRIED, tuning.TRIED_CELLS // len(members))):
                 rivals = rivals[smallest(self.form.distances.between(medoid, self.places[rivals])[0], count)]
             tried = np.concatenate([medoid, rivals])
-            moved[position] = tried[(self._costs(tried, members).sum(axis=1) + self.opening[tried]).argmin()]
+            moved[position] = tried[(self.costs(tried, members).sum(axis=1) + self.opening[tried]).argmin()]
         return moved
 
     def _settled(self, medoids: Ints, part: Part, duals: Floats | None) -> tuple[Ints, Transported]:
@@ -110,20 +110,24 @@ class CapacitatedSearch:
             return 1.0
         return float(np.minimum(allowed, 20 * np.median(allowed[allowed > 0])).mean())
 
-    def try_medoids(self, medoids: Ints, part: Part, duals: Floats | None) -> None:
-        """Transport and recentre from these medoids. If that gains, mend any broken limits and `take` it."""
+    def try_medoids(self, medoids: Ints, part: Part, duals: Floats | None, thoroughness: float = 1.0) -> None:
+        """Transport and recentre from these medoids. If that gains, mend any broken limits and `take` it.
+
+        `thoroughness` multiplies the sweeps and the first temperature of that mending.
+        """
         medoids, split = self._settled(medoids, part, duals)
-        if not split.cost < self._cost_of(part) * (1 - MIN_GAIN):
+        if not split.cost < self.cost_of(part) * (1 - MIN_GAIN):
             return
         labels = split.labels
         limits = self.limits_of(medoids, part.objects)
         if not limits.obeyed_by(own := np.arange(len(medoids)), labels):
-            costs = self._costs(medoids, part.objects)
+            costs = self.costs(medoids, part.objects)
             no_candidates = np.zeros((len(labels), 1), dtype=np.int64)
             region = region_of(costs, limits, no_candidates, NONE, self.opening[medoids])
             scale = self.scale_of(costs[labels, np.arange(len(labels))])
-            self.work += 1.5 * tuning.PACKING_SWEEPS * len(labels) * tuning.MOVE_EFFORT
-            cooling = tuning.PACKING_HOTTEST, tuning.PACKING_SWEEPS
+            sweeps = int(thoroughness * tuning.PACKING_SWEEPS)
+            self.work += 1.5 * sweeps * len(labels) * tuning.MOVE_EFFORT
+            cooling = thoroughness * tuning.PACKING_HOTTEST, sweeps
             packed = anneal(region, own, labels, scale, *cooling, self.rng, self.control)
             if packed is None:
                 return
@@ -144,8 +148,8 @@ class CapacitatedSearch:
         part = part or self.whole
         if not self.limits_of(medoids, part.objects).obeyed_by(np.arange(len(medoids)), labels):
             return False
-        assignment_costs = self._costs(medoids, part.objects)[labels, np.arange(len(labels))]
-        if not assignment_costs.sum() + self.opening[medoids].sum() < self._cost_of(part) * (1 - MIN_GAIN):
+        assignment_costs = self.costs(medoids, part.objects)[labels, np.arange(len(labels))]
+        if not assignment_costs.sum() + self.opening[medoids].sum() < self.cost_of(part) * (1 - MIN_GAIN):
             return False
         if self.cost == math.inf:
             self.medoids, self.labels = np.zeros(self.k, dtype=np.int64), np.zeros_like(labels)

@@ -58,6 +58,14 @@ MOVES_PER_CALL, MOVE_EFFORT = 10**6, 100
 # Regions annealed side by side. Fixed, not the thread count, so that a seed gives one answer.
 ANNEALED_TOGETHER = 2
 
-# Where k is free, this share of the shakes opens or closes a medoid, in a region of so many clusters. It is
-# larger than for other shakes, since the others must have room for a closed medoid's load.
-RESIZING_SHARE, RESIZED_CLUSTERS = 0.4, (2, 16)
+# --- Opening and closing sites
+
+# With opening costs, this share of the shakes exchanges sites, in a region of so many clusters. It is larger
+# than for other shakes, since the others must have room for a closed site's load.
+EXCHANGING_SHARE, EXCHANGING_CLUSTERS = 0.9, (2, 40)
+# The best of up to MOST_DRAWS exchanges is tried. Each closes and opens up to MOST_EXCHANGED sites.
+MOST_DRAWS, MOST_EXCHANGED = 2048, 3
+# Those to open are drawn from this many within the region, and as many from anywhere.
+EXCHANGE_CANDIDATES = 32
+# The packing that follows has up to this many times its usual sweeps and temperature.
+MOST_THOROUGH = 60
