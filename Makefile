@@ -13,7 +13,7 @@ WHOLE := $(if $(VNSKMED_DATA)$(VNSKMED_REQUIRE_DATA),--require-all)
 CORPUS_VENV ?= $(or $(TMPDIR),/tmp)/vnskmed-corpus
 
 PAPER := experiment-1 experiment-2 calibration
-SPEED := challenge paper-speed field vectors birch sites many-sites balanced covering exemplars
+SPEED := challenge paper-speed field random vectors birch sites many-sites balanced covering exemplars
 STUDIES := $(SPEED) orlib tsplib cpmp uflp mclp whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
 
 .PHONY: run install extra field-data peers test test-bounds lint check certificates results studies tables bench corpus

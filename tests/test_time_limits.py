@@ -35,6 +35,7 @@ def clock(fake_clock, monkeypatch):
 
     monkeypatch.setattr(Compiled, "fill", slowed(Compiled.fill))
     monkeypatch.setattr(products.Float32Bound, "_finish", slowed(products.Float32Bound._finish))
+    monkeypatch.setattr(products.Estimates, "_finish", slowed(products.Estimates._finish))
     monkeypatch.setattr("vnskmed.runtime.clock.now", now)
     return fake_clock
 

@@ -87,14 +87,18 @@ MOVED = {
     "solvers.search.covering": "solvers.heuristics.reachability",
     "solvers.search.limited": "solvers.heuristics.capacitated",
     "solvers.search.listed": "solvers.heuristics.list_search",
-    "solvers.search.means": "solvers.heuristics.kmeans",
+    "solvers.search.large_k": "_retired.large_k",
+    "solvers.search.means": "solvers.heuristics.coarse_to_fine",
+    "solvers.search.means.effort": "solvers.heuristics.coarse_to_fine.sizes",
+    "solvers.search.sampled": "solvers.heuristics.coarse_to_fine",
+    "solvers.search.swap_tables": "_retired.swap_tables",
     "solvers.vns": "solvers.strategy solvers.search",
     "solvers.vns.few": "solvers.heuristics.small_k",
-    "solvers.vns.many": "solvers.heuristics.large_k",
+    "solvers.vns.many": "_retired.large_k",
     "solvers.vns.population": "solvers.heuristics.population solvers.heuristics.dispatch",
     "solvers.vns.search": "solvers.heuristics.common",
-    "solvers.vns.streamed": "solvers.heuristics.sampled",
-    "solvers.vns.walk": "solvers.heuristics.common",
+    "solvers.vns.streamed": "solvers.heuristics.coarse_to_fine",
+    "solvers.vns.walk": "solvers.heuristics.common solvers.heuristics.small_k",
     "solvers.warming": "bench.warming",
 }
 # A package whose own names were those of these modules.
@@ -111,12 +115,13 @@ RENAMED = {
     "Local": "LocalOptimum",
     "ManyMedoids": "LargeKSearch",
     "Plan": "Presolved",
+    "Search": "SmallKSearch",
     "Simplex": "BendersLP",
     "Steering": "DualAscent",
     "Terms": "ObjectiveTerms",
     "blocks_of": "chunks_of",
     "core_worth": "packed_reduced_costs",
-    "search_streamed": "search_by_samples",
+    "search_streamed": "coarse_to_fine",
 }
 
 
@@ -166,6 +171,7 @@ def _checker(option: str, convert: Any = lambda value: value) -> Any:
 
 # Functions whose work is now done in another way.
 REPLACED = {
+    "has_few_medoids": lambda n, k: k <= import_module("vnskmed.solvers.heuristics.tuning").FEW_MEDOIDS,
     "plan": _plan,
     "check_time_limit": _checker("time_limit"),
     "check_seed": _checker("seed", lambda seed: import_module("numpy.random").default_rng(seed)),

@@ -36,6 +36,7 @@ def solve(
     symmetric: bool = False,
     outlier_distance: float | None = None,
     medoid_cost: Any = None,
+    max_gap: float | None = None,
     **options: Any,
 ) -> Solution:
     """Choose k rows as medoids so that the sum of distances to the nearest is least.
@@ -83,6 +84,7 @@ def locate(
     matrix: bool | None = None,
     progress: Callable[[Progress], None] | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    max_gap: float | None = None,
     **options: Any,
 ) -> Solution:
     """Open k sites so that the sum of the clients' costs is least. Each client goes wholly to one site.

@@ -99,6 +99,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         symmetric: bool = False,
         outlier_distance: float | None = None,
         medoid_cost: Any = None,
+        max_gap: float | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
@@ -118,6 +119,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.symmetric = symmetric
         self.outlier_distance = outlier_distance
         self.medoid_cost = medoid_cost
+        self.max_gap = max_gap
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         started = clock.now()
@@ -174,6 +176,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         state = self.random_state
         seed = state if is_whole(state) else int(check_random_state(state).randint(2**31 - 1))
         options: dict[str, Any] = {"seed": seed, "time_limit": self.time_limit, "started": started}
+        options["max_gap"] = self.max_gap
         method, problem = session.solver.name, session.problem
         if method in ITERATED:
             options["max_iter"] = self.max_iter

@@ -11,7 +11,7 @@ import numpy as np
 
 from vnskmed import certificate as certificates
 from vnskmed.distances.chunked import IN_CHUNKS_FROM
-from vnskmed.distances.memory_budget import seconds_per_effort
+from vnskmed.distances.memory_budget import seconds_per_effort, store_if_it_pays
 from vnskmed.files.export.writing import write_bytes
 from vnskmed.model.evidence import Evidence
 from vnskmed.model.options import DEFAULT_METRIC, Call, checked, picked
@@ -30,6 +30,7 @@ from vnskmed.runtime import (
     NoSolutionError,
     Progress,
     UnsupportedError,
+    clock,
 )
 from vnskmed.runtime.arrays import Ints
 from vnskmed.runtime.jit.internals import compiling
@@ -41,6 +42,8 @@ from vnskmed.solvers.run import run
 
 # The methods that can go on from fewer medoids.
 WARM_STARTED = ("auto", "vns", "exact")
+# Those that work at a bound, and so can stop at a gap.
+BOUNDING = ("auto", "exact", "mip")
 # Below this many rows, handing work to threads costs more than it saves.
 THREADS_PAY_FROM = 1500
 # Labelling that takes no longer than this is not worth skipping a k for.
@@ -125,6 +128,7 @@ class Session:
         time_limit: float | None = None,
         progress: Callable[[Progress], None] | None = None,
         started: float | None = None,
+        max_gap: float | None = None,
         **options: Any,
     ) -> Solution:
         """Solve at one k, or with None at the number that the objective chooses.
@@ -134,13 +138,14 @@ class Session:
         """
         k = self.problem.check_k(k)
         rng = np.random.default_rng(checked("seed", seed))
+        max_gap = self._checked_gap(max_gap)
         self.check_options(options)
         self.problem.check_limits(k)
         with self.control(time_limit, progress, started) as control:
             self.prepare(k, control, options)
-            presolved = self.presolved
+            presolved = self.presolved.changed(max_gap=max_gap) if max_gap else self.presolved
             form = presolved.form_for(k)
-            solving = control.share(1.0, reserved=self._labelling_seconds(form.k_min))
+            solving = control.share(1.0, reserved=1.3 * self._labelling_seconds(form.k_min))
             if callable(options.get("start")):
                 options["start"] = presolved.in_users_numbers(options["start"](form, solving))
             if options.get("start") is not None:
@@ -160,8 +165,21 @@ class Session:
         self._warn_of_compiling(time_limit)
         return solution
 
+    def _checked_gap(self, max_gap: Any) -> float | None:
+        if max_gap is not None and self.solver.name not in BOUNDING:
+            raise UnsupportedError(
+                f"{self.solver.name} does not stop at a gap. Use auto, exact or mip, or leave max_gap out."
+            )
+        return checked("max_gap", max_gap)
+
     def solve_each(
-        self, ks: list[int], control: Control, compares: bool, seed: Any = 0, **options: Any
+        self,
+        ks: list[int],
+        control: Control,
+        compares: bool,
+        seed: Any = 0,
+        max_gap: Any = None,
+        **options: Any,
     ) -> Iterator[Solved]:
         """The rising `ks` in turn, each warm-started from the last, and with an equal share of the time left.
 
@@ -170,19 +188,26 @@ class Session:
         self.problem.check_k(ks[-1])
         self.check_options(options)
         self.prepare(ks[-1], control.share(PRESOLVE_SHARE), options)
+        form = self.presolved.form
+        store_if_it_pays(form.distances, ks[-1], form.memory, control.share(PRESOLVE_SHARE), len(ks))
         screened = self._screened(ks, seed, control) if compares and not options else {}
         for done, k in enumerate(ks):
             turn = control.share(1 / (len(ks) - done))
             if k in screened:
                 yield Solved(k, postsolve(self.presolved, k, screened[k], self.solver.name, turn), turn, True)
                 continue
+            if done and clock.interrupted.is_set():
+                warnings.warn(f"Interrupted before k = {k}, so only smaller k were tried.", stacklevel=4)
+                return
             if compares and done and control.expired and self._is_slow(k):
                 warnings.warn(f"Time ran out before k = {k}, so only smaller k were compared.", stacklevel=4)
                 return
             share = SHARE_BEFORE_SILHOUETTES if compares else 1
             seconds = share * turn.remaining if control.timed else None
             try:
-                solution = self.solve(k, seed=seed, time_limit=seconds, progress=control.progress, **options)
+                solution = self.solve(
+                    k, seed=seed, time_limit=seconds, progress=control.progress, max_gap=max_gap, **options
+                )
             except NoSolutionError as error:
                 yield Solved(k, error, turn)
                 continue
@@ -212,6 +237,7 @@ class Session:
             Control(checked("time_limit", time_limit), self.threads, progress, started) as control,
             blas_on_one_thread() if uses_blas else nullcontext(),
         ):
+            control.may_be_interrupted = True
             yield control
 
     def prepare(self, largest_k: int | None, control: Control, options: dict[str, Any]) -> None:
@@ -238,7 +264,10 @@ class Session:
         return self.problem.distances.in_chunks or self._labelling_seconds(k) > INSTANT_SECONDS
 
     def _labelling_seconds(self, k: int) -> float:
-        return self.presolved.problem.distances.nearest_effort(k) * self._seconds_per_effort
+        distances = self.presolved.problem.distances
+        seconds_per_effort = SECONDS_PER_EFFORT if distances.in_chunks else self._seconds_per_effort
+        is_shared = distances.n > IN_CHUNKS_FROM and getattr(distances.metric, "trusted", False)
+        return distances.nearest_effort(k) * seconds_per_effort / (self.threads if is_shared else 1)
 
     def _warn_of_compiling(self, time_limit: float | None) -> None:
         seconds = compiling.seconds - self._compiled_before

@@ -14,7 +14,7 @@ from vnskmed.runtime.jit import signatures
 from vnskmed.solvers import registry
 from vnskmed.solvers.assignment import Assignment
 from vnskmed.solvers.facade import as_form
-from vnskmed.solvers.heuristics.tuning import ALWAYS_SMALL_K
+from vnskmed.solvers.heuristics.tuning import FEW_MEDOIDS
 
 TOY_SECONDS = 0.2
 _SEARCHES = ("auto", "vns", "exact", "mip")
@@ -26,12 +26,12 @@ def warm_up(
     """Get every kernel ready that the method needs at this k. Repeat calls are free.
 
     A toy problem reaches the few that a small k on a matrix needs, and whatever a user's solver compiles.
-    If that will be `timed`, so is the toy, since it may run for as long as it is allowed.
+    If the real case is `timed`, so is the toy, since a user's solver may run for as long as it is allowed.
     """
     _solve_toys(
         method, np.dtype(dtype), TOY_SECONDS if timed and not registry.find(method).is_shipped else None
     )
-    if method in _SEARCHES and (k > ALWAYS_SMALL_K or features):
+    if method in _SEARCHES and (k > FEW_MEDOIDS or features):
         _load_own_kernels()
     with blas_on_one_thread():  # The first use looks for the libraries, which takes milliseconds.
         pass

@@ -9,7 +9,7 @@ from vnskmed.runtime.shipped import shipped
 
 COLLECTIONS = (
     *("paper", "orlib", "tsplib", "field", "birch", "cpmp", "uflp", "mclp"),
-    *("large", "vectors", "sites", "balanced", "exemplars"),  # These are made here.
+    *("large", "vectors", "random", "sites", "balanced", "exemplars"),  # These are made here.
 )
 
 

@@ -21,7 +21,7 @@ ROWS_AT_ONCE = 20_000
 
 
 def _groups(rng: Generator, n: int, count: int) -> Ints:
-    """Labels, with group g about 1 / (g + 5) as large as the others."""
+    """Labels. Group g's share is in proportion to 1 / (g + 5)."""
     shares = 1 / (5 + np.arange(count))
     return rng.choice(count, n, p=shares / shares.sum())
 
@@ -48,9 +48,9 @@ def _towns(rng: Generator, n: int, f: int) -> Made:
 
 
 def _globe(rng: Generator, n: int, f: int) -> Made:
-    """Latitudes and longitudes of towns."""
+    """Latitudes and longitudes of towns, in radians."""
     degrees = _mixture(rng, n, 2, 300, 0.08) * [22, 60] + [20, 0]
-    return np.clip(degrees, [-89, -180], [89, 180]), {"metric": "haversine"}
+    return np.clip(degrees, [-89, -180], [89, 180]) * (np.pi / 180), {"metric": "haversine"}
 
 
 def _photographs() -> list[Any]:
@@ -83,7 +83,7 @@ def _records(rng: Generator, n: int, f: int) -> Made:
 
 
 def _mixed(rng: Generator, n: int, f: int) -> Made:
-    """Half the columns are numbers, and half are categories that follow further such columns."""
+    """Half the columns are numbers, and half are categories, made by rounding further numbers."""
     import pandas as pd
 
     rows = _mixture(rng, n, f, 30, 0.6)

@@ -10,11 +10,10 @@ from typing import Any
 import click
 
 from vnskmed import __version__
-from vnskmed.cli.failures import BAD_INPUT, MENDABLE, explain
+from vnskmed.cli.failures import BAD_INPUT, INTERRUPTED, MENDABLE, WAS_INTERRUPTED, explain
 
 _ON_DATA = ("cluster", "locate", "inspect", "verify")
 COMMANDS = (*_ON_DATA, "run", "calibrate", "tables", "check", "datasets", "solvers", "warm-up")
-INTERRUPTED = 130
 
 
 class _Commands(click.Group):
@@ -31,7 +30,9 @@ class _Commands(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_: click.echo(f"Warning: {message}", err=True)
-                return super().invoke(ctx)
+                result = super().invoke(ctx)
+            if not ctx.meta.get(WAS_INTERRUPTED):
+                return result
         except KeyboardInterrupt:
             click.echo("\nInterrupted.", err=True)
             ctx.exit(INTERRUPTED)
@@ -39,7 +40,7 @@ class _Commands(click.Group):
             raise  # click handles a closed pipe.
         except MENDABLE as error:
             click.echo(f"Error: {explain(error)}", err=True)
-        raise SystemExit(BAD_INPUT)
+        raise SystemExit(INTERRUPTED if ctx.meta.get(WAS_INTERRUPTED) else BAD_INPUT)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

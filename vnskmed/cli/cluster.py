@@ -7,9 +7,8 @@ import click
 
 from vnskmed.cli.console import notify, status_line
 from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options, solving_options
-from vnskmed.cli.solving import announce, check_outputs, deliver, describe_progress, session_of, take_options
+from vnskmed.cli.solving import announce, check_outputs, deliver, searching, session_of, take_options
 from vnskmed.files.choices import Choices
-from vnskmed.model.options import picked
 from vnskmed.runtime import InputError
 
 if TYPE_CHECKING:
@@ -77,9 +76,8 @@ def command(
     started = clock.now()
     session = session_of(reading, choices, options, metric_param)
     session.check_options(option)
-    with status_line(first_after=2, log_every=10) as show:
-        settings = picked(options, "solve", "run") | option
-        settings |= {"started": started, "progress": lambda now: show(describe_progress(now))}
+    with searching(options, "solve", started) as settings:
+        settings |= option
         if k == "auto" or (k is None and k_range):
             choice = scan(session, _k_range(k_range, session.problem), **settings)
             best, curve = choice.best, choice.curve

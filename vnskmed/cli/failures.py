@@ -4,7 +4,9 @@ import errno
 
 from vnskmed.runtime import InputError, SolverError
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 130
+# The key in click's `Context.meta` that says whether Ctrl-C has ended a search.
+WAS_INTERRUPTED = "vnskmed.interrupted"
 # What a user can mend.
 MENDABLE = (InputError, SolverError, MemoryError, OSError)
 _REMEDIES = {

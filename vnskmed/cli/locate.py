@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vnskmed.cli.console import notify, printable, status_line
+from vnskmed.cli.console import notify, printable
 from vnskmed.cli.options import FILE, column_options, layout_options, site_options, solving_options
-from vnskmed.cli.solving import announce, check_outputs, deliver, describe_progress, session_of, take_options
+from vnskmed.cli.solving import announce, check_outputs, deliver, searching, session_of, take_options
 from vnskmed.files.choices import BY_CONTENT, Choices
-from vnskmed.model.options import picked
 from vnskmed.runtime import InputError, NoSolutionError
 
 if TYPE_CHECKING:
@@ -83,9 +82,8 @@ def command(
     session.origin["needs_sites"] = bool(choices.sites)
     session.check_options(option)
     try:
-        with status_line(first_after=2, log_every=10) as show:
-            settings = picked(options, "locate", "run") | option
-            settings |= {"started": started, "progress": lambda now: show(describe_progress(now))}
+        with searching(options, "locate", started) as settings:
+            settings |= option
             solution, curve = (
                 _curve(session, ks, **settings) if ks[1:] else (session.solve(*ks, **settings), {})
             )
@@ -152,4 +150,4 @@ def _curve(
     for outcome in reversed(curve.values()):
         if not isinstance(outcome, NoSolutionError):
             return outcome, curve
-    raise curve[ks[-1]]  # type: ignore[misc]
+    raise curve[max(curve)]  # type: ignore[misc]

@@ -94,5 +94,7 @@ def run(
     for row in failed[:5]:
         notify(f"{row.solver} on {row.dataset}, k = {row.k}, {row.status}")
     if failed:
-        notify(f"{len(failed):,} cases failed. The same command tries them again.")
+        notify(
+            f"{len(failed):,} cases failed, and runs.csv has each reason. The same command tries them again."
+        )
         raise SystemExit(1)

@@ -2,19 +2,23 @@
 
 import gc
 import math
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vnskmed.cli.console import notify
-from vnskmed.cli.failures import BAD_INPUT, explain
+import click
+
+from vnskmed.cli.console import notify, status_line
+from vnskmed.cli.failures import BAD_INPUT, WAS_INTERRUPTED, explain
 from vnskmed.files.choices import FILES, Choices
 from vnskmed.model.options import OPTIONS, Call, options_of, picked
-from vnskmed.runtime import DoubtWarning, InputError, unknown
+from vnskmed.runtime import DoubtWarning, InputError, clock, unknown
 
 if TYPE_CHECKING:
     from vnskmed.files.reading import Reading
@@ -78,6 +82,37 @@ def voice_doubts(reading: "Reading", choices: Choices) -> None:
         notify(f"Warning: {doubt}")
 
 
+@contextmanager
+def searching(options: dict[str, Any], call: Call, started: float) -> Iterator[dict[str, Any]]:
+    """Gives the settings of a solve that shows its progress. The first Ctrl-C ends its search, and not it.
+
+    The command then goes on to print and write the best answer, and ends with the status of an interrupt.
+    """
+    context = click.get_current_context()
+
+    def end_the_search(*_: Any) -> None:
+        signal.signal(signal.SIGINT, usual)
+        clock.interrupted.set()
+        _tell("")  # The progress line has no end of its own.
+        _tell("Interrupted: finishing with the best answer so far. Press Ctrl-C again to quit at once.")
+
+    usual = signal.getsignal(signal.SIGINT)
+    listens = usual is signal.default_int_handler and threading.current_thread() is threading.main_thread()
+    if listens:
+        signal.signal(signal.SIGINT, end_the_search)
+    try:
+        with status_line(first_after=2, log_every=10) as show:
+            yield picked(options, call, "run") | {
+                "started": started,
+                "progress": lambda now: show(describe_progress(now)),
+            }
+    finally:
+        if listens:
+            signal.signal(signal.SIGINT, usual)
+        context.meta[WAS_INTERRUPTED] = clock.interrupted.is_set()
+        clock.interrupted.clear()
+
+
 def describe_progress(now: "Progress") -> str:
     from vnskmed.runtime import Building, Passing
 
@@ -86,7 +121,7 @@ def describe_progress(now: "Progress") -> str:
     if isinstance(now, Passing):
         so_far = f"; best cost {now.cost:.8g}" if now.cost < math.inf else ""
         return f"{now.seconds:.0f} s: a pass over the rows, {now.share:.0%}{so_far}"
-    text = f"{now.seconds:.0f} s: best cost {now.cost:.8g}"
+    text = f"{now.seconds:.0f} s: {getattr(now, 'phase', 'search')}; best cost {now.cost:.8g}"
     if now.lower_bound:
         text += f", bound {now.lower_bound:.8g}, gap {100 * (1 - now.lower_bound / now.cost):.3g}%"
     return text

@@ -50,7 +50,7 @@ class Distances(ABC):
     that needs to know where a candidate lies among the objects, or the reverse, asks for the nearest one.
 
     A subclass gives `block` and `between`. Solvers mostly use the reductions built on those, which a subclass
-    may replace with faster ones: `few_nearest`, `reduced_costs`, `scan_lists`, `restricted` and `sample`.
+    may replace with faster ones: `few_nearest`, `reduced_costs`, `scan_lists` and `restricted`.
     """
 
     n: int
@@ -152,9 +152,10 @@ class Distances(ABC):
         """The matrix of some objects alone: row = object served, column = medoid."""
         return read_only(np.ascontiguousarray(self.between(objects, objects).T))
 
-    def restricted(self, objects: Ints) -> "Distances":
-        """The distances of some objects only, to all candidates."""
-        return SiteMatrix(self.between(np.arange(self.n_candidates), objects).T)
+    def restricted(self, objects: Ints, candidates: Ints | None = None) -> "Distances":
+        """The distances of some objects only, to these sorted candidates or to all."""
+        candidates = np.arange(self.n_candidates) if candidates is None else candidates
+        return SiteMatrix(self.between(candidates, objects).T)
 
     def with_candidates(self, rows: Ints) -> "Distances":
         """The distances of all objects to some of them, which become sites."""
@@ -163,9 +164,24 @@ class Distances(ABC):
         sites.nearest_object = rows
         return sites
 
-    def sample(self, candidates: Ints, objects: Ints, control: Control) -> "Matrix":
-        """The stored distances of a sample. In clustering, its candidates must be its objects."""
-        return SiteMatrix(self.between(candidates, objects).T)
+    def stored_in_float32(self, control: Control) -> "Matrix":
+        """For a search, and never for a bound: it is rounded to nearest, and scaled. Raises OutOfTime."""
+        by_medoid = np.empty((self.n_candidates, self.n), dtype=np.float32)
+        size = self.timed_block_size(control)
+        scale = 1 / (float(self.between(np.arange(1)).mean()) or 1.0)
+
+        def fill(start: int) -> None:
+            rows, index = self.block(np.arange(start, min(start + size, self.n_candidates)))
+            with np.errstate(over="ignore"):
+                np.multiply(
+                    rows[index] if self.is_stored else rows,
+                    scale,
+                    out=by_medoid[start : start + size],
+                    casting="same_kind",
+                )
+
+        control.map(fill, range(0, self.n_candidates, size))
+        return SiteMatrix(by_medoid.T)
 
     def block_size(self) -> int:
         return max(2, BLOCK // self.n)
@@ -185,10 +201,10 @@ class Distances(ABC):
         starts = range(0, len(candidates), size)
         return control.map(lambda start: work(*self.block(candidates[start : start + size])), starts)
 
-    def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
+    def few_nearest(self, medoids: Ints, count: int, control: Control | None = None) -> tuple[Ints, Floats]:
         """Each object's `count` nearest medoids, as positions and distances, both indexed [rank, object].
 
-        Where there are too few medoids, the distance is infinite.
+        Where there are too few medoids, the distance is infinite. A subclass may use the control's threads.
         """
         positions, distances = np.zeros((count, self.n), dtype=np.int64), np.full((count, self.n), np.inf)
         size = self.block_size()
@@ -197,8 +213,8 @@ class Distances(ABC):
         return positions, distances
 
     def nearest(self, medoids: Ints, control: Control | None = None) -> tuple[Ints, Floats]:
-        """Each object's nearest medoid and its distance. A subclass may use the control's threads."""
-        (labels,), (least,) = self.few_nearest(medoids, 1)
+        """Each object's nearest medoid and its distance."""
+        (labels,), (least,) = self.few_nearest(medoids, 1, control)
         return labels, least
 
     def to_own_medoids(self, medoids: Ints, labels: Ints) -> Floats:

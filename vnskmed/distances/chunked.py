@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.distances import products
 from vnskmed.distances.base import Distances
 from vnskmed.distances.chunks.reductions import Assign, Check, Measure, Picked, Take, stacked
 from vnskmed.distances.chunks.store import Reduction, Store
@@ -16,12 +17,12 @@ from vnskmed.distances.chunks.vectors import (
     has_vectors,
     learn_vectors,
 )
-from vnskmed.distances.features import Features
+from vnskmed.distances.features import Features, pass_effort_if_loaded, prunes
 from vnskmed.distances.metrics.base import Metric, Points, is_sparse
-from vnskmed.distances.metrics.kernels import MANHATTAN
-from vnskmed.runtime import Control, Floats, Ints, RowError, blas_on_one_thread, clock, usable_cores
+from vnskmed.distances.metrics.sparse import Sparse
+from vnskmed.runtime import Control, Floats, Ints, RowError, blas_on_one_thread, usable_cores
 
-# From this many rows, an array of vectors is not copied unless that pays, and the search starts from means.
+# From this many rows, an array of vectors is not copied unless that pays.
 IN_CHUNKS_FROM = 20_000
 # The most rows in `ChunkedRows.fair_sample`.
 FAIR_ROWS = 20_000
@@ -38,21 +39,33 @@ class ChunkedRows(Distances):
     def __init__(self, store: Store, metric: Metric, encoded: bool = False) -> None:
         self.store, self.metric, self.encoded, self.n = store, metric, encoded, store.n
         self.by_products = by_products(metric)
-        self.suits_means = getattr(metric, "kind", None) != MANHATTAN
+        # The effort of a distance, of a product with a dense centre, and of reading a row.
+        sparse = isinstance(metric, Sparse)
+        self.effort = products.effort_of(store.cells * (1 if self.by_products else 2 if sparse else 9))
+        self.centre_effort = products.effort_of(store.cells * (4 if sparse else 1)) - 2  # It takes no root.
+        self.reading_effort = 100 + store.cells * (20 if sparse else 4)
         self.at_hand: Picked | None = None
         self.fair_sample: Picked | None = (
             None  # Rows drawn with equal chances, which spare silhouettes a pass.
         )
-        self.reading_seconds = 0.0  # What the last pass took that only copied rows.
+
+    def nearest_effort(self, k: int) -> float:
+        return self.n * (self.reading_effort + k * (self.centre_effort if self.by_products else self.effort))
+
+    def pass_effort_if_loaded(self, n: int, k: int) -> float:
+        """The `pass_effort` of n such rows in memory."""
+        if not prunes(self.metric, self.store.columns, n, k):
+            return n * self.effort
+        return pass_effort_if_loaded(self.metric, np.empty((0, self.store.columns)), n, k)
 
     def take(self, numbers: Ints, control: Control | None = None) -> Picked:
         numbers = np.unique(numbers)
+        if self.store.whole is not None:
+            return Picked(numbers, self.store.whole[numbers])
         for kept in (self.at_hand, self.fair_sample):
             if kept is not None and np.isin(numbers, kept.numbers).all():
                 return kept.only(numbers)
-        started = clock.now()
         (pieces,) = self._untimed([Take(numbers)], control)
-        self.reading_seconds = clock.now() - started
         return Picked.joined(pieces)
 
     def _untimed(self, reductions: Sequence[Reduction], control: Control | None, vectors: Any = None) -> Any:

@@ -14,7 +14,7 @@ from vnskmed.distances.metrics import kernels
 from vnskmed.distances.metrics.base import Compiled, Metric, Points, is_sparse, kernel_layout
 from vnskmed.distances.noise import clear_negative_noise
 from vnskmed.distances.spatial_index import list_neighbours
-from vnskmed.distances.storing import store_each_pair_once, store_exactly, store_in_float32
+from vnskmed.distances.storing import store_each_pair_once, store_exactly
 from vnskmed.runtime import Control, Floats, InputError, Ints
 
 # The most effort in a block: some tens of milliseconds, so that deadlines are seen on slow metrics too.
@@ -24,6 +24,14 @@ FEWEST_MEDOIDS_PRUNED, FEWEST_OBJECTS_PRUNED = 8, 2000
 # If n·k·effort < DIRECT_EFFORT, `few_nearest` measures every pair, without a tree or float32 distances.
 # A float32 matrix costs next to nothing to ask, so it is used from a hundredth of that.
 DIRECT_EFFORT = 10**8
+# The effort of finding an object's nearest medoids in a k-d tree.
+TREE_EFFORT = 3000
+
+
+def prunes(metric: Metric, columns: int, n: int, k: int) -> bool:
+    """Whether the spatial index pays for n points with so many columns."""
+    has_few_columns = isinstance(metric, Compiled) and columns <= spatial_index.MOST_COLUMNS
+    return has_few_columns and n >= FEWEST_OBJECTS_PRUNED and k >= FEWEST_MEDOIDS_PRUNED
 
 
 def pass_effort_if_loaded(metric: Metric, like: Points, n: int, k: int) -> float:
@@ -39,7 +47,8 @@ class Features(Distances):
     metric: Metric
     sites: Points = None  # The candidates' points, if they are not the objects'.
     own_rows: Ints | None = None  # Each object's number as a candidate, if only some objects are served.
-    _float32_matrix: Matrix | None = None  # Once presolve has built one.
+    _float32_matrix: Matrix | None = None  # Once one has been built.
+    may_store = False  # Whether a solver may give it a matrix. Presolve allows that on its own copy.
     candidate_rows: Ints | None = None  # The object that each candidate is, if only some may be medoids.
 
     def __init__(self, points: Points, metric: Metric) -> None:
@@ -94,16 +103,25 @@ class Features(Distances):
     def float32_bound(self) -> Distances:
         return self._float32_matrix or self._products or self
 
-    def with_float32_matrix(self, matrix: Matrix) -> "Features":
-        twin = Features(self.points, self.metric)
-        twin._float32_matrix = matrix
-        return twin
+    def keep(self, matrix: Matrix) -> None:
+        """From now on, these stored distances are the `float32_bound`. They may be exact, or in float64."""
+        self._float32_matrix = matrix
+        self.may_store = False
 
-    def restricted(self, objects: Ints) -> "Features":
+    def restricted(self, objects: Ints | slice, candidates: Ints | None = None) -> "Features":
         twin = self.subset(objects)
         twin.sites, twin.has_sites = self.candidate_points, True
-        if self.own_rows is not None or not self.has_sites:
-            twin.own_rows = objects if self.own_rows is None else self.own_rows[objects]
+        twin.candidate_rows = self.candidate_rows
+        if not self.metric.trusted and (self.own_rows is not None or not self.has_sites):
+            twin.own_rows = (np.arange(self.n) if self.own_rows is None else self.own_rows)[objects]
+        if candidates is not None:
+            twin.sites = self.candidate_points[candidates]
+            twin.candidate_rows = (
+                candidates if self.candidate_rows is None else self.candidate_rows[candidates]
+            )
+            if twin.own_rows is not None:
+                is_kept = np.isin(twin.own_rows, candidates)
+                twin.own_rows = np.where(is_kept, np.searchsorted(candidates, twin.own_rows), -1)
         return twin
 
     def served_from(self, sites: Points) -> "Features":
@@ -121,16 +139,10 @@ class Features(Distances):
         twin.own_rows[rows] = np.arange(len(rows))
         return twin
 
-    def sample(self, candidates: Ints, objects: Ints, control: Control) -> Matrix:
-        if self.has_sites:
-            return super().sample(candidates, objects, control)
-        own = self.subset(objects)
-        return own.store(control) if own.float32_bound is own else store_in_float32(own, control)[0]
-
     def points_of_candidates(self, candidates: Ints) -> Points:
         return self.candidate_points[candidates]
 
-    def subset(self, objects: Ints) -> "Features":
+    def subset(self, objects: Ints | slice) -> "Features":
         points = self.points[objects]
         return Features(points if is_sparse(points) else np.asfortranarray(points), self.metric)
 
@@ -184,13 +196,8 @@ class Features(Distances):
             stored.nearest_object = self.candidate_rows
         return stored
 
-    @property
-    def _has_few_columns(self) -> bool:
-        has_few = isinstance(self.metric, Compiled) and self.points.shape[1] <= spatial_index.MOST_COLUMNS
-        return has_few and self.n >= FEWEST_OBJECTS_PRUNED
-
     def prunes(self, k: int) -> bool:
-        return self._has_few_columns and k >= FEWEST_MEDOIDS_PRUNED
+        return prunes(self.metric, self.points.shape[-1], self.n, k)
 
     def pass_effort(self, k: int) -> float:
         if not self.prunes(k):
@@ -231,15 +238,33 @@ class Features(Distances):
     def nearest_effort(self, k: int) -> float:
         if self.float32_bound is not self:
             return self.n * (k * (self.float32_bound.effort + 3) + 4 * self.effort)
-        return self.n * min(k * (self.effort + 3), 3000 if self._has_few_columns else np.inf)
+        return self.n * min(k * (self.effort + 2), TREE_EFFORT if self.prunes(k) else np.inf)
 
-    def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
+    def few_nearest(self, medoids: Ints, count: int, control: Control | None = None) -> tuple[Ints, Floats]:
+        """Many objects are taken in slices, which stay in cache and share out the work."""
+        size = max(4 * kernels.TILE, BLOCK // 2 // max(1, len(medoids)))
+        if self.n <= 2 * size or is_sparse(self.points) or self._proposes_nearest(len(medoids)):
+            return self._few_nearest(medoids, count)
+        kept, places = np.unique(medoids, return_inverse=True)
+        slices = [slice(start, start + size) for start in range(0, self.n, size)]
+        threads = control.untimed() if control and self.metric.trusted else Control()
+        found = threads.map(lambda rows: self.restricted(rows, kept)._few_nearest(places, count), slices)
+        positions, distances = zip(*found, strict=True)
+        return np.hstack(positions), np.hstack(distances)
+
+    def _proposes_nearest(self, k: int) -> bool:
+        is_quicker = self.float32_bound is not self or (
+            self.prunes(k) and k * (self.effort + 3) > TREE_EFFORT
+        )
+        return is_quicker and isinstance(self.metric, Compiled)
+
+    def _few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
         """A tree or the float32 distances propose the nearest. Where that leaves doubt, all are measured."""
-        quick = self.float32_bound is not self or (self._has_few_columns and len(medoids) > 200)
         work = self.n * len(medoids) * self.effort
         small = work < (DIRECT_EFFORT / 100 if self.float32_bound.is_stored else DIRECT_EFFORT)
-        if small or not quick or not isinstance(self.metric, Compiled) or len(medoids) <= 4 * count:
+        if small or not self._proposes_nearest(len(medoids)) or len(medoids) <= 4 * count:
             return super().few_nearest(medoids, count)
+        assert isinstance(self.metric, Compiled)
         metric = self.metric
         own, columns = kernel_layout(self.candidate_points[medoids], self.points)
 

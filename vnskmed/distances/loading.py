@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.distances import memory_budget
+from vnskmed.distances import effort, memory_budget
 from vnskmed.distances.chunked import IN_CHUNKS_FROM, ChunkedRows
 from vnskmed.distances.chunks.on_dask import store_of_collection, with_known_width
 from vnskmed.distances.chunks.store import Store, is_mapped
@@ -16,7 +16,7 @@ from vnskmed.distances.metrics.base import Metric, is_sparse
 from vnskmed.distances.metrics.haversine import check_latitude_first
 from vnskmed.distances.metrics.named import VECTOR_NAMES, learn_metric
 from vnskmed.distances.metrics.sparse import Sparse
-from vnskmed.runtime import SECONDS_PER_EFFORT, Control, TooLargeError, format_size
+from vnskmed.runtime import Control, TooLargeError, format_size
 
 # Loading takes this many times the room of the rows in float64: they are gathered, encoded and scaled.
 LOADED_COPIES = 2.5
@@ -24,11 +24,6 @@ LOADED_COPIES = 2.5
 READING_SHARE = 0.4
 # Rows of a Dask collection are gathered on the client only if they take at most this much in float64.
 MOST_GATHERED_BYTES = 2**27
-# Without a time limit, no schedule starts a bound whose passes take more effort than this each.
-LONGEST_PASS = 4e9
-# Under one, a matrix must be built in half the time, and a bound takes three passes. The rows are loaded if
-# this many passes fit, which leaves room for a faster machine.
-PASSES_IN_TIME = 1.5
 # The effort of loading a cell, and of looking for a row's duplicates.
 CELL_EFFORT, ROW_EFFORT = 15, 300
 # The rows from which the number of distinct rows is estimated.
@@ -123,21 +118,19 @@ def load(chunks: ChunkedRows, max_memory: Any, needed_by: str) -> Features:
 
 
 def loading_pays(chunks: ChunkedRows, k: int, max_memory: Any, control: Control) -> bool:
-    """Whether the rows fit into memory, and a matrix or a bound may be within reach once they are there."""
+    """Whether the rows fit into memory, and a bound may be within reach once they are there."""
     store = chunks.store
     if _lack(store.n, store.cells, bool(store.threads), max_memory):
         return False
-    seconds = control.remaining - store.n * (CELL_EFFORT * store.cells + ROW_EFFORT) * SECONDS_PER_EFFORT
-    if store.n < IN_CHUNKS_FROM or seconds <= 0:
+    loading = store.n * (CELL_EFFORT * store.cells + ROW_EFFORT)
+    if store.n < IN_CHUNKS_FROM or loading > control.effort_left:
         return store.n < IN_CHUNKS_FROM
     sample = chunks.take(np.random.default_rng(0).choice(store.n, ROWS_COMPARED, replace=False), control)
     n = min(store.n, _distinct_rows(sample.rows))
     with chunks.naming_rows(control):
         like = chunks.metric.encode(sample.rows if is_sparse(sample.rows) else sample.rows[:2])
     one_pass = n * pass_effort_if_loaded(chunks.metric, like, n, k)
-    if control.timed:
-        return PASSES_IN_TIME * one_pass * SECONDS_PER_EFFORT <= seconds * control.threads
-    return n <= memory_budget.MATRIX_PAYS_UP_TO or one_pass <= LONGEST_PASS
+    return effort.bound_is_in_reach(n * n, one_pass, control, loading)
 
 
 def _distinct_rows(sample: Any) -> int:

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.distances.base import Distances
+from vnskmed.distances import effort
+from vnskmed.distances.base import Distances, Matrix
 from vnskmed.distances.chunks.store import Store
+from vnskmed.distances.effort import WRITING_EFFORT
 from vnskmed.distances.features import Features
-from vnskmed.distances.storing import MIRRORING_PAYS_FROM
-from vnskmed.runtime import SECONDS_PER_EFFORT, Control, TooLargeError, UnsupportedError, clock
+from vnskmed.distances.storing import MIRRORING_PAYS_FROM, store_in_float32
+from vnskmed.runtime import SECONDS_PER_EFFORT, Control, OutOfTime, TooLargeError, UnsupportedError, clock
 from vnskmed.runtime.memory import available_memory, format_size, parse_size
 
 # A matrix may take MATRIX_SHARE of the budget; neighbour lists and swap tables need the rest.
@@ -21,11 +23,6 @@ MATRIX_SHARE = 0.5
 SMALL_BYTES = 2**25
 # Scoring rows in chunks holds BYTES_PER_ROW for each, and the search on them needs LEAST_FOR_A_SEARCH.
 BYTES_PER_ROW, LEAST_FOR_A_SEARCH = 36, 20e6
-# A bound reads the matrix many times, so it pays while n·m ≤ MATRIX_PAYS_UP_TO². If effort < CHEAP_EFFORT,
-# computing costs little more than reading, and the limit is CHEAP_MATRIX_PAYS_UP_TO².
-MATRIX_PAYS_UP_TO, CHEAP_MATRIX_PAYS_UP_TO, CHEAP_EFFORT = 40_000, 15_000, 5
-# Where the spatial index prunes, it beats a matrix if k ≥ PRUNING_PAYS_FROM.
-PRUNING_PAYS_FROM = 20
 # float32 repays the exact pricing that it needs if n ≥ FLOAT32_FROM_ROWS or n²·effort ≥ FLOAT32_FROM_EFFORT.
 FLOAT32_FROM_ROWS, FLOAT32_FROM_EFFORT = 2500, 5e8
 # float32 is used only if row 0's largest distance is in this range, far from underflow and overflow.
@@ -34,12 +31,10 @@ FLOAT32_RANGE = (1e-15, 1e25)
 BUILDING_SHARE = 0.5
 # A required one is refused if it should take longer than the time left + OVERRUN_SECONDS.
 OVERRUN_SECONDS = 1.0
-# The effort of writing an entry to fresh memory.
-WRITING_EFFORT = 5
 # The effort of storing a pair's assignment cost, and of putting a penalty in its place if it is forbidden.
 PAIR_EFFORT = 30
 # A timed trial grows until it takes TRIAL_SECONDS or TRIAL_EFFORT, so that its overhead does not count.
-TRIAL_SECONDS, TRIAL_EFFORT = 0.003, 5e7
+TRIAL_SECONDS, TRIAL_EFFORT = 0.003, 3e6
 
 
 def memory_budget(max_memory: Any, wanted: int) -> int:
@@ -69,11 +64,44 @@ def matrix_fits(n: int, budget: int, in_float32: bool = False, sites: int | None
     return matrix_bytes(n, in_float32, sites) <= MATRIX_SHARE * budget
 
 
-def matrix_pays(features: Features, k: int) -> bool:
-    if features.prunes(k) and k >= PRUNING_PAYS_FROM and not features.has_sites:
+def matrix_pays(features: Features, k: int, control: Control, solves: int = 1) -> bool:
+    """For the work of so many default solves with about k medoids. A bound must be within reach on it."""
+    in_float32 = float32_pays(features)
+    pairs = features.n * features.n_candidates
+    one_pass = features.n_candidates * features.float32_bound.pass_effort(k)
+    if not effort.bound_is_in_reach(pairs, pairs if control.timed else math.inf, control):
         return False
-    side = CHEAP_MATRIX_PAYS_UP_TO if features.effort < CHEAP_EFFORT else MATRIX_PAYS_UP_TO
-    return features.n * features.n_candidates <= side**2
+    size = matrix_bytes(features.n, in_float32, features.n_candidates)
+    building = _computing_effort(features, in_float32) + WRITING_EFFORT
+    passes = solves * effort.passes_expected(one_pass, control)
+    return effort.matrix_pays(size, one_pass / pairs, building, passes)
+
+
+def stored_if_affordable(
+    features: Features, in_float32: bool, budget: int, control: Control
+) -> tuple[Matrix, bool] | None:
+    """The matrix and whether it is exact, if it fits the memory and BUILDING_SHARE of the time."""
+    if not matrix_fits(features.n, budget, in_float32, features.n_candidates):
+        return None
+    instant = effort.INSTANT * SECONDS_PER_EFFORT
+    if building_seconds(features, in_float32, control) > max(BUILDING_SHARE * control.remaining, instant):
+        return None
+    # The trial may mislead, so the building is abandoned at half as much time again.
+    building = control.untimed() if control.remaining <= 2 * instant else control.share(1.5 * BUILDING_SHARE)
+    try:
+        return store_in_float32(features, building) if in_float32 else (features.store(building), True)
+    except OutOfTime:
+        return None
+
+
+def store_if_it_pays(distances: Distances, k: int, budget: int, control: Control, solves: int = 1) -> None:
+    """Gives a matrix to features that presolve has left without one, so that a first answer came sooner."""
+    if not (isinstance(distances, Features) and distances.may_store):
+        return
+    pays = matrix_pays(distances, k, control, solves)
+    if stored := pays and stored_if_affordable(distances, float32_pays(distances), budget, control):
+        distances.keep(stored[0])
+        control.seconds_per_effort = SECONDS_PER_EFFORT
 
 
 def float32_pays(features: Features) -> bool:
@@ -106,20 +134,26 @@ def seconds_per_effort(distances: Distances) -> float:
         seconds = _seconds(partial(distances.between, rows, distances.n - 1 - rows))
         if seconds >= TRIAL_SECONDS:
             return seconds / (len(rows) ** 2 * distances.effort)
-    # Those trials timed mostly overhead, so the distances are quick enough to time whole rows.
-    affordable = 1 + int(TRIAL_EFFORT / (distances.n * distances.effort))
-    rows = np.arange(min(distances.n_candidates, distances.block_size(), affordable))
-    return _seconds(partial(distances.block, rows)) / (len(rows) * distances.n * distances.effort)
+    # Those trials timed mostly overhead, so the distances are quick enough to time a whole block.
+    rows = np.arange(min(distances.n_candidates, 64))
+    part = distances.restricted(
+        np.arange(min(distances.n, 64 + int(TRIAL_EFFORT / (len(rows) * distances.effort)))), rows
+    )
+    return _seconds(partial(part.block, rows)) / (len(rows) * part.n * distances.effort)
+
+
+def _computing_effort(features: Features, in_float32: bool) -> float:
+    """For each entry of the matrix, where one distance may give two."""
+    metric = features.metric
+    mirrored = metric.is_expensive or (metric.trusted and features.effort >= MIRRORING_PAYS_FROM)
+    own = features.float32_bound.effort if in_float32 else features.effort
+    return own / 2 if mirrored and features.symmetric else own
 
 
 def building_seconds(features: Features, in_float32: bool, control: Control) -> float:
     """An estimate, from the control's measure of this machine's speed on the float32 distances."""
-    effort = features.float32_bound.effort if in_float32 else features.effort
-    metric = features.metric
-    mirrored = metric.is_expensive or (metric.trusted and features.effort >= MIRRORING_PAYS_FROM)
-    if mirrored and features.symmetric:
-        effort /= 2
-    seconds = effort * control.seconds_per_effort + WRITING_EFFORT * SECONDS_PER_EFFORT
+    seconds = _computing_effort(features, in_float32) * control.seconds_per_effort
+    seconds += WRITING_EFFORT * SECONDS_PER_EFFORT
     return features.n * features.n_candidates * seconds / (control.threads if features.metric.trusted else 1)
 
 
@@ -137,7 +171,7 @@ def check_matrix_fits(n: int, budget: int, sites: int | None = None) -> None:
         size = format_size(matrix_bytes(n, sites=sites))
         raise TooLargeError(
             f"The {n:,} × {sites or n:,} distance matrix takes {size}, more than half of "
-            f"the {format_size(budget)} available. Use auto, vns or exact, which work without it, "
+            f"the {format_size(budget)} available. Use auto, vns or exact without matrix=True, "
             "or raise max_memory."
         )
 

@@ -32,7 +32,7 @@ SAFE_LENGTHS = (1e-20, 1e30)
 FEWEST_IN_A_BLOCK = 128
 
 
-def effort_of(columns: int) -> float:
+def effort_of(columns: float) -> float:
     return 3 + columns / 18
 
 
@@ -91,11 +91,12 @@ class Float32Bound(Products):
         self.is_safe = SAFE_LENGTHS[0] < np.median(squares) and squares.max() < SAFE_LENGTHS[1]
         super().__init__(rows, rows, rooted)
 
-    def restricted(self, objects: Ints) -> "Float32Bound":
+    def restricted(self, objects: Ints, candidates: Ints | None = None) -> "Float32Bound":
         twin = copy.copy(self)
         for cached in ("_nearest_sites", "nearest_candidate", "least_distance", "nearest_object"):
             vars(twin).pop(cached, None)
         twin.objects = self.objects.take(objects)
+        twin.candidates = self.candidates if candidates is None else self.candidates.take(candidates)
         twin.n = len(objects)
         twin.has_sites, twin.symmetric = True, False
         return twin
@@ -139,7 +140,7 @@ class Estimates(Products):
         blocks = (candidates[start : start + size] for start in range(0, len(candidates), size))
         return list(control.each(lambda own: work(*self.block(own)), blocks, at_once))
 
-    def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
+    def few_nearest(self, medoids: Ints, count: int, control: Control | None = None) -> tuple[Ints, Floats]:
         own = self.candidates.take(medoids)
         size = max(256, min(self.n // 4, BLOCK // 4 // len(medoids)))
 

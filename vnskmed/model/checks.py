@@ -48,6 +48,14 @@ def number(value: Any, name: str, axes: Axes) -> float:
     return float(value)
 
 
+def share(value: Any, name: str, axes: Axes) -> float:
+    if number(value, name, axes) >= 1:
+        raise InputError(
+            f"{name} is {value!r}, but it is a share below 1. For {value:g}%, give {value / 100:g}."
+        )
+    return float(value)
+
+
 def count(value: Any, name: str, axes: Axes, lowest: int = 0) -> int:
     if not is_whole(value) or value < lowest:
         raise InputError(f"{name} is {value!r}. Give a whole number from {lowest}, or leave it out.")

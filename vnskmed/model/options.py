@@ -107,6 +107,11 @@ _DECLARED = (
     _of_run("seed", SEED, "The same seed gives the same answer, unless a time limit is set.", 0),
     _of_run("time_limit", NUMBER, "Seconds after which the best solution so far is returned."),
     _of_run(
+        "max_gap",
+        Kind("float | None", checks.share, "NUMBER"),
+        "Stop once the gap is proven to be at most this: 0.01 is 1%.",
+    ),
+    _of_run(
         "progress", Kind("Callable[[Progress], None] | None"), "Gets the seconds, cost and bound so far."
     ),
 )
@@ -116,6 +121,7 @@ _KNOWN_AS = {
     "weights": ("sample_weight", "sample_weights"),
     "n_jobs": ("n_cpu", "n_threads", "threads"),
     "time_limit": ("timeout", "max_time", "max_runtime"),
+    "max_gap": ("gap", "mip_gap", "mip_rel_gap", "rel_gap"),
     "method": ("algorithm", "solver"),
 }
 OPTIONS = {option.name: option for option in _DECLARED}

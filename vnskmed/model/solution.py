@@ -20,6 +20,9 @@ class Answer(NamedTuple):
     labels: Ints | None = None  # Positions in `medoids`. Needed under limits, and else the nearest is taken.
     evidence: Evidence | None = None  # For a certificate.
     details: dict[str, int] | None = None  # Figures of the solver's work, for an experiment to store.
+    is_cut_short: bool = (
+        False  # Whether the time limit ended it, although too little time to use may be left.
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ def merge_duplicates(presolved: Presolved, needs: Needs, control: Control) -> Pr
     rows = np.flatnonzero(kept)
     if len(rows) == form.n:
         return presolved
-    return replace(presolved, rows=rows, merged_into=np.searchsorted(rows, first)).changed(
+    return replace(presolved, rows=rows, merged_into=(kept.cumsum() - 1)[first]).changed(
         distances=features.subset(rows),
         weights=read_only(np.bincount(first, form.weights, form.n)[rows]),
         fixed=np.searchsorted(rows, form.fixed),
@@ -83,12 +83,27 @@ def _digests(columns: Ints) -> Ints:
     return digests
 
 
+@kernel
+def _first_equal_digest(digests: Ints) -> Ints:
+    """By a hash table with linear probing."""
+    size = 2
+    while size < 2 * len(digests):
+        size *= 2
+    table, first = np.full(size, -1, dtype=np.int32), np.empty(len(digests), dtype=np.int64)
+    for j in range(len(digests)):
+        slot = np.int64(digests[j] >> np.uint64(20)) & (size - 1)
+        while table[slot] >= 0 and digests[table[slot]] != digests[j]:
+            slot = (slot + 1) & (size - 1)
+        if table[slot] < 0:
+            table[slot] = j
+        first[j] = table[slot]
+    return first
+
+
 def _first_equal_row(points: Any) -> Ints:
     """Group rows by a hash, then compare them, so that a collision cannot merge different rows."""
     columns = np.ascontiguousarray(points.T).view(np.uint64)
-    digest = _digests(columns)
-    _, starts, groups = np.unique(digest, return_index=True, return_inverse=True)
-    first = starts[groups]
+    first = _first_equal_digest(_digests(columns))
     repeats = np.flatnonzero(first != np.arange(len(points)))
     for column in columns:
         differing = repeats[column[repeats] != column[first[repeats]]]

@@ -1,7 +1,9 @@
 """Outliers, unserved costs and radii enter here: each distance d becomes its assignment cost g(d)."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,9 +75,14 @@ class AssignmentCosts(Distances):
     def least_distance(self) -> Floats:
         return self.terms.assignment_costs(self.raw.least_distance)
 
-    def few_nearest(self, medoids: Ints, count: int) -> tuple[Ints, Floats]:
-        positions, distances = self.raw.few_nearest(medoids, count)
+    def few_nearest(self, medoids: Ints, count: int, control: Control | None = None) -> tuple[Ints, Floats]:
+        positions, distances = self.raw.few_nearest(medoids, count, control)
         return positions, self.terms.assignment_costs(distances)
+
+    def restricted(self, objects: Ints, candidates: Ints | None = None) -> Distances:
+        unserved: Any = self.terms.unserved_cost
+        terms = replace(self.terms, unserved_cost=unserved[objects]) if np.ndim(unserved) else self.terms
+        return AssignmentCosts(self.raw.restricted(objects, candidates), terms)
 
     def nearest_effort(self, k: int) -> float:
         return self.raw.nearest_effort(k)

@@ -20,7 +20,8 @@ MOST_MEDOIDS_COMPARED = 5000
 def postsolve(presolved: Presolved, k: int | None, answer: Answer, solver: str, control: Control) -> Solution:
     """Raises SolverError, naming the `solver`, if the answer breaks a limit or its bound is false."""
     problem = presolved.problem
-    status: Status = "time-limit" if control.expired else "feasible"
+    is_cut_short = answer.is_cut_short or (control.timed and not control.remaining)
+    status: Status = "time-limit" if is_cut_short else "feasible"
     medoids, labels, distances = _assigned(presolved, answer, solver, control)
     cost = problem.cost_at(medoids, distances)
     check_no_underflow(problem, presolved.given, medoids, labels, distances, cost)

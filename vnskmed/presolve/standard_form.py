@@ -16,6 +16,7 @@ import numpy as np
 from vnskmed.distances.base import Distances
 from vnskmed.model.constraints import Limits
 from vnskmed.model.objective import total_cost
+from vnskmed.model.solution import OPTIMALITY_TOLERANCE
 from vnskmed.runtime import Floats, Ints, are_whole
 
 
@@ -39,6 +40,9 @@ class StandardForm:
     dummy_site: int | None = None  # The candidate, always the last, that stands for being left unserved.
     certifies: bool = False  # Whether the answer should bring the evidence for its bound.
     may_round: bool = True  # Whether bounds may be rounded up if costs are whole. A checker must see that.
+    max_gap: float = (
+        0.0  # A solver may stop once it has proven its answer to be within this share of the optimum.
+    )
 
     n = property(attrgetter("distances.n"))
     n_candidates = property(attrgetter("distances.n_candidates"))
@@ -85,6 +89,10 @@ class StandardForm:
     def needs_lists(self) -> bool:
         """Only the search on neighbour lists counts opening costs, or copes with the ties of covering."""
         return self.has_opening_costs or self.is_covering
+
+    def sufficient_bound(self, cost: float) -> float:
+        """The bound that ends the proof for an answer of this cost. It leaves room for rounding."""
+        return cost * (1 - max(OPTIMALITY_TOLERANCE / 10, self.max_gap - OPTIMALITY_TOLERANCE))
 
     def cost(self, medoids: Any) -> float:
         """With each object at its nearest medoid, whatever the limits."""

@@ -3,22 +3,17 @@
 import copy
 from dataclasses import replace
 
-from vnskmed.distances import memory_budget
+from vnskmed.distances import effort, memory_budget
 from vnskmed.distances.base import Distances
 from vnskmed.distances.chunked import ChunkedRows
 from vnskmed.distances.features import Features
 from vnskmed.distances.loading import load, loading_pays
-from vnskmed.distances.storing import store_in_float32
 from vnskmed.model.problem import Problem
 from vnskmed.presolve.reduction import Needs, Presolved
-from vnskmed.runtime import Control, InputError, OutOfTime, TooLargeError, format_size, parse_size
+from vnskmed.runtime import SECONDS_PER_EFFORT, Control, InputError, TooLargeError, format_size, parse_size
 
 # Under limits, no matrix is built if n·m > LIMITED_MATRIX_UP_TO and effort ≤ LIMITED_CHEAP_EFFORT.
 LIMITED_MATRIX_UP_TO, LIMITED_CHEAP_EFFORT = 3 * 10**7, 10
-# An optional matrix is abandoned at this share of the time left.
-LATEST_BUILDING_SHARE = 0.75
-# A matrix that should take at most INSTANT_SECONDS is started whatever the time limit.
-INSTANT_SECONDS = 0.02
 # Finding each object's nearest site may take this share of the time left, and so may the reverse.
 LOOKUP_SHARE = 0.15
 
@@ -43,7 +38,7 @@ def with_rows_loaded(problem: Problem, needs: Needs, needed_by: str | None, cont
 
 
 def store_distances(presolved: Presolved, needs: Needs, control: Control) -> Presolved:
-    """It also sets the memory that solvers may use."""
+    """Builds the matrix now or allows one later, and sets the memory that solvers may use."""
     problem, form = presolved.problem, presolved.form
     if isinstance(form.distances, ChunkedRows):
         memory = memory_budget.memory_for_chunks(form.distances.store, needs.max_memory)
@@ -60,39 +55,37 @@ def store_distances(presolved: Presolved, needs: Needs, control: Control) -> Pre
     budget = memory_budget.memory_budget(needs.max_memory, size)
     # Assignment costs have no spatial index, so a matrix pays for them whenever it does at k = 1.
     k = 1 if problem.terms.changes_distances else needs.largest_k or max(1, len(form.fixed))
+    features = copy.copy(features)  # The user's problem keeps neither a matrix nor this call's settings.
     distances: Distances = features
+    pairs = form.n * form.n_candidates
+    solves = (
+        effort.THOROUGH if problem.has_terms else 1
+    )  # Without a matrix, each pass applies the terms again.
+    stored = None
     if needs.solver_reads_matrix or needs.matrix:
         memory_budget.check_matrix_fits(form.n, budget, form.n_candidates)
         remedy = "or use auto, vns or exact, which work without the matrix"
         seconds = memory_budget.building_seconds(features, False, control)
         memory_budget.check_in_time(seconds, control, "The distance matrix", remedy)
-        distances = features.to_matrix(control)
+        stored = features.to_matrix(control), True
     elif needs.matrix is None and form.limits:
-        if form.n * form.n_candidates <= LIMITED_MATRIX_UP_TO or features.effort > LIMITED_CHEAP_EFFORT:
-            distances = _stored_if_affordable(features, False, budget, control)
-    elif needs.matrix is None and memory_budget.matrix_pays(features, k):
-        distances = _stored_if_affordable(features, memory_budget.float32_pays(features), budget, control)
-    if distances is features and features.has_sites and control.timed:
-        distances = copy.copy(features)  # The user's problem may be solved again with more time.
-        seconds = max(LOOKUP_SHARE * control.remaining, INSTANT_SECONDS)
-        distances.lookup_effort = seconds / control.seconds_per_effort
+        if pairs <= LIMITED_MATRIX_UP_TO or features.effort > LIMITED_CHEAP_EFFORT:
+            stored = memory_budget.stored_if_affordable(features, False, budget, control)
+    elif needs.matrix is None and pairs > effort.QUICK_ROWS**2 and not problem.has_terms:
+        features.may_store = True  # It would delay the first answer, so the strategy may build it later.
+    elif needs.matrix is None and memory_budget.matrix_pays(features, k, control, solves):
+        stored = memory_budget.stored_if_affordable(
+            features, memory_budget.float32_pays(features), budget, control
+        )
+    if stored:
+        matrix, is_exact = stored
+        features.keep(matrix)
+        distances = matrix if is_exact else features
+    elif features.has_sites and control.timed:
+        features.lookup_effort = (
+            max(LOOKUP_SHARE * control.remaining, effort.INSTANT * SECONDS_PER_EFFORT)
+            / control.seconds_per_effort
+        )
     if presolved.rows is None and not problem.terms.changes_distances:  # Postsolve can read it too.
         presolved = replace(presolved, problem=replace(problem, distances=distances))
     return presolved.changed(distances=distances, memory=budget)
-
-
-def _stored_if_affordable(features: Features, in_float32: bool, budget: int, control: Control) -> Distances:
-    if not memory_budget.matrix_fits(features.n, budget, in_float32, features.n_candidates):
-        return features
-    seconds = memory_budget.building_seconds(features, in_float32, control)
-    if seconds > max(memory_budget.BUILDING_SHARE * control.remaining, INSTANT_SECONDS):
-        return features
-    is_instant = control.remaining <= 2 * INSTANT_SECONDS
-    building = control.untimed() if is_instant else control.share(LATEST_BUILDING_SHARE)
-    try:
-        if not in_float32:
-            return features.store(building)
-        stored, exact = store_in_float32(features, building)
-    except OutOfTime:  # The trial was misleading.
-        return features
-    return stored if exact else features.with_float32_matrix(stored)

@@ -1,7 +1,11 @@
 """The time that a call has taken, and has left."""
 
 import math
+import threading
 import time
+
+# While it is set, every search sees its time as up, and returns its best answer. The shell sets it on Ctrl-C.
+interrupted = threading.Event()
 
 
 class OutOfTime(Exception):
@@ -15,6 +19,8 @@ def now() -> float:
 
 class Clock:
     """Counts from `started`, a value of `now` that was taken when the call began. By default, from now."""
+
+    may_be_interrupted = False  # A solve's own clock may, but none for work that must finish.
 
     def __init__(self, time_limit: float | None = None, started: float | None = None) -> None:
         self.started = now() if started is None else started
@@ -34,7 +40,7 @@ class Clock:
 
     @property
     def expired(self) -> bool:
-        return now() >= self.deadline
+        return now() >= self.deadline or (self.may_be_interrupted and interrupted.is_set())
 
     def check(self) -> None:
         if self.expired:

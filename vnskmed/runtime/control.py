@@ -29,13 +29,19 @@ class Progress(NamedTuple):
     lower_bound: float | None
 
 
-class Building(Progress):
+class InPhase(Progress):
+    """Progress that also says what the solver is doing."""
+
+    phase = "search"
+
+
+class Building(InPhase):
     """Progress while a matrix is built, when there is no solution yet and the cost is infinite."""
 
     share = 0.0  # How much of the matrix is done.
 
 
-class Passing(Progress):
+class Passing(InPhase):
     """Progress during a pass over chunks. The cost is the last one reported, and infinite before any."""
 
     share = 0.0  # How much of the pass is done.
@@ -77,6 +83,7 @@ class Control(Clock):
         """The same threads without the deadline, for work that must finish."""
         twin = copy.copy(self)
         twin.deadline = math.inf
+        twin.may_be_interrupted = False
         return twin
 
     def share(self, share: float, reserved: float = 0.0) -> Self:
@@ -102,12 +109,16 @@ class Control(Clock):
         if self.on_medoids:
             self.on_medoids(medoids)
 
-    def report(self, cost: float, lower_bound: float | None = None, medoids: Any = None) -> None:
+    def report(
+        self, cost: float, lower_bound: float | None = None, medoids: Any = None, phase: str = "search"
+    ) -> None:
         if medoids is not None:
             self.report_medoids(medoids)
         if self.progress:
             self._last_cost[0] = cost
-            self.progress(Progress(self.elapsed, cost, lower_bound))
+            now = InPhase(self.elapsed, cost, lower_bound)
+            now.phase = phase
+            self.progress(now)
 
     def report_building(self, share: float) -> None:
         self._report_share(Building(self.elapsed, math.inf, None), share)

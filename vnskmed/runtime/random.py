@@ -66,3 +66,13 @@ def shuffle(stream: Ints, values: Ints) -> None:
     for i in range(len(values) - 1, 0, -1):
         other = below(stream, i + 1)
         values[i], values[other] = values[other], values[i]
+
+
+def drawn(count: int, chances: Floats, rng: np.random.Generator) -> Ints:
+    """Up to `count` positions without replacement: those with the least keys Exp(1) / chance."""
+    count = min(count, int(np.count_nonzero(chances)))
+    if not count:
+        return np.empty(0, dtype=np.int64)
+    with np.errstate(divide="ignore", over="ignore"):
+        keys = rng.exponential(size=len(chances)) / (chances / chances.max())
+    return np.argpartition(keys, count - 1)[:count]

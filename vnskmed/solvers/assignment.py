@@ -92,9 +92,8 @@ class Assignment:
         positions, costs = zip(*self.form.distances.scan(candidates, evaluate, control), strict=True)
         return np.concatenate(positions), np.concatenate(costs)
 
-    def swap_pass(self, candidates: Ints, control: Control) -> bool:
-        """Evaluate all candidates, then make each position's best swap if it still pays. True if any did."""
-        positions, costs = self.best_swaps(candidates, control)
+    def make_swaps(self, candidates: Ints, positions: Ints, costs: Floats, control: Control) -> bool:
+        """Given their `best_swaps`, make each position's best if it still pays. True if any did."""
         improving = np.flatnonzero(costs < self.cost * (1 - MIN_GAIN))
         visited: set[int] = set()
         before = self.cost
@@ -112,5 +111,5 @@ class Assignment:
 
     def descend(self, candidates: Ints, control: Control) -> None:
         """Swap until none of the candidates improves the solution."""
-        while self.swap_pass(candidates, control):
+        while self.make_swaps(candidates, *self.best_swaps(candidates, control), control):
             pass

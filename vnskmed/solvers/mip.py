@@ -83,7 +83,9 @@ def _solved(
                 forced=np.array([variable.lb == 1 for variable in compiled.columns]),
                 integer=np.array([variable.is_integer() for variable in compiled.columns]),
             )
-            solution, bound = highs.minimise(programme, incumbent_cost, control)
+            solution, bound = highs.minimise(
+                programme, incumbent_cost, control, highs.within_gap(form.max_gap)
+            )
             if solution is None:
                 return None, bound
             for variable, value in zip(compiled.columns, solution.tolist(), strict=True):

@@ -87,15 +87,16 @@ def test_a_survey_draws_the_same_unbiased_sample_whatever_the_parts():
     rows, weights = rng.normal(size=(6000, 3)), rng.random(6000)
     rows[-1] = 1e5
     vectors = learn_vectors(learn_metric("euclidean", rows), rows, encoded=False)
-    survey = Survey(vectors.medoids(rows[:4]), typical=1.0, rate=2000 / weights.sum(), seed=7)
+    survey = Survey(
+        vectors.medoids(rows[:4]), typical=1.0, smallness=np.ones(4), rate=2000 / weights.sum(), seed=7
+    )
     one, other = (
         in_parts(rows, *cuts).reduce([survey], Control(), vectors, weights)[0] for cuts in ((), (9, 4000))
     )
-    numbers = [Picked.joined([piece for piece, _ in each.drawn]).numbers for each in (one, other)]
+    numbers = [Picked.joined([piece for piece, _ in each]).numbers for each in (one, other)]
     assert np.array_equal(*numbers)
     assert numbers[0][-1] == 5999
-    assert one.cost == pytest.approx(weights @ cdist(rows, rows[:4]).min(axis=1))
-    assert sum(own.sum() for _, own in other.drawn) == pytest.approx(weights.sum(), rel=0.05)
+    assert sum(own.sum() for _, own in other) == pytest.approx(weights.sum(), rel=0.05)
 
 
 @pytest.mark.parametrize("count", range(1, 20))

@@ -11,7 +11,7 @@ from tests.support import L6, PROVERS, brute_force, cost_of, distances
 from vnskmed import Problem, TooLargeError, solve
 from vnskmed.runtime.arrays import complete
 from vnskmed.runtime.control import Control
-from vnskmed.solvers import highs, mip
+from vnskmed.solvers import mip
 from vnskmed.solvers.bounds import tuning
 from vnskmed.solvers.bounds.bound import relax
 from vnskmed.solvers.bounds.budget import Budget
@@ -137,8 +137,9 @@ def test_the_whole_model_is_refused_with_its_size(monkeypatch):
         solve(np.arange(1000.0), 3, method="mip", reduce=False)
 
 
-def test_highs_gap_options_take_effect(monkeypatch):
+def test_highs_gap_options_take_effect():
     matrix = KINDS["asymmetric"](np.random.default_rng(1), 40)
     assert solve(matrix, 4, metric="precomputed", method="mip", reduce=False).status == "optimal"
-    monkeypatch.setitem(highs.NO_GAP, "mip_rel_gap", 0.5)
-    assert solve(matrix, 4, metric="precomputed", method="mip", reduce=False).status == "feasible"
+    assert (
+        solve(matrix, 4, metric="precomputed", method="mip", reduce=False, max_gap=0.5).status == "feasible"
+    )

@@ -23,7 +23,7 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(products, "FEWEST_ROWS", 0)
     monkeypatch.setattr(features, "FEWEST_OBJECTS_PRUNED", 0)
     monkeypatch.setattr(features, "DIRECT_EFFORT", 0)
-    monkeypatch.setattr(tuning, "LISTS_FROM_CANDIDATES", 0)
+    monkeypatch.setattr("vnskmed.solvers.heuristics.dispatch.FEW_MEDOIDS", 0)
     monkeypatch.setattr(tuning, "WHOLE_SUBSET_PER_MEDOID", 2)
 
 

@@ -3,8 +3,9 @@ import pytest
 
 from tests.support import blobs, cost_of, distances
 from vnskmed import Problem, solve
+from vnskmed._retired import swap_tables
 from vnskmed.runtime.control import Control
-from vnskmed.solvers.heuristics import swap_tables, tuning
+from vnskmed.solvers.heuristics import tuning
 
 RNG = np.random.default_rng(0)
 MATRIX = distances(RNG.random((120, 2))) * RNG.uniform(1, 1.3, (120, 120))

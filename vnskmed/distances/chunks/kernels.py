@@ -49,6 +49,17 @@ def scale(rows: Floats, scales: Floats, origin: Floats, unit: float, out: Floats
 
 
 @vector_kernel
+def scale_sparse(starts: Ints, values: Floats, unit: float, out: Floats, squares: Floats) -> None:
+    """As `scale`, for the values of a CSR matrix, and about the origin 0."""
+    for j in range(len(squares)):
+        total = 0.0
+        for entry in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            out[entry] = value = max(min(values[entry] / unit, FARTHEST), -FARTHEST)
+            total += value * value
+        squares[j] = total
+
+
+@vector_kernel
 def two_least(products: Floats, offsets: Floats, labels: Ints, least: Floats, second: Floats) -> None:
     """For each row, the two least values of offsets[c] − 2 · products[c, j], and the c of the least."""
     count = products.shape[1]
@@ -142,6 +153,27 @@ def add_by_label(values: Floats, labels: Ints, weights: Floats, sums: Floats) ->
         row, total, weight = values[j], sums[labels[j]], weights[j]
         for f in range(len(row)):
             total[f] += weight * row[f]
+
+
+@kernel
+def add_sparse_by_label(
+    starts: Ints, columns: Ints, values: Floats, labels: Ints, weights: Floats, by_column: Floats
+) -> None:
+    for j in range(len(labels)):
+        for entry in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            by_column[columns[entry], labels[j]] += weights[j] * values[entry]
+
+
+@vector_kernel
+def sparse_products(starts: Ints, columns: Ints, values: Floats, by_column: Floats) -> Floats:
+    """Of the rows of a CSR matrix with dense centres, indexed [row, centre]."""
+    out = np.zeros((len(starts) - 1, by_column.shape[1]), dtype=by_column.dtype)
+    for j in range(len(out)):
+        for entry in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            column, value = np.uint64(columns[entry]), values[entry]
+            for c in range(np.uint64(by_column.shape[1])):
+                out[j, c] += value * by_column[column, c]
+    return out
 
 
 @vector_kernel

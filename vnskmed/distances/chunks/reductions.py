@@ -3,7 +3,6 @@
 A result that grows with the rows is a list of pieces, which is joined once, after the pass.
 """
 
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,9 +15,6 @@ from vnskmed.distances.chunks.vectors import Medoids, ScaledRows, Vectors
 from vnskmed.distances.metrics.base import Metric, Points, is_sparse
 from vnskmed.runtime import Floats, Ints
 from vnskmed.runtime.random import INCREMENT, fill_uniform
-
-# In a Weiszfeld step, a distance counts as at least this share of the mean one, so that no row dominates.
-LEAST_DISTANCE_SHARE = 0.1
 
 
 def stacked(pieces: Sequence[Any]) -> Any:
@@ -147,48 +143,30 @@ class NearestRows:
         return Nearest(scores, numbers, picked.only(numbers[scores < np.inf]))
 
 
-class Surveyed(NamedTuple):
-    cost: float
-    sums: Floats  # For each cluster, Σ pull · scaled row.
-    masses: Floats  # For each cluster, Σ pull.
-    drawn: list[tuple[Picked, Floats]]  # Pieces of the sample, with the weight that each row stands for.
-
-
-def pulls(weights: Floats, distances: Floats, typical: float) -> Floats:
-    """A mean with the weights w / d is one step of Weiszfeld's method, which lowers Σ w d and not Σ w d²."""
-    return weights * (typical / np.maximum(distances, LEAST_DISTANCE_SHARE * typical))
-
-
 @dataclass(frozen=True)
-class Survey:
-    """The exact cost of these medoids, the sums that give their clusters' centres, and a sample.
+class Survey(_InPieces):
+    """A sample, as pieces of (rows, the weight that each stands for).
 
-    Row j is drawn with the chance p = min(1, rate · w (1 + d / typical) / 2), and then weighs w / p. Costly
-    rows are thus favoured, so that small far groups are not missed (Bachem, Lucic and Krause, KDD 2018).
+    Row j of cluster c is drawn with the chance p = min(1, rate · w (1 + d / typical + smallness_c) / 3), and
+    then weighs w / p. Costly rows and small clusters are thus favoured, so that a small far group is seen
+    and keeps its medoid (Bachem, Lucic and Krause, KDD 2018).
     """
 
     medoids: Medoids
     typical: float  # An estimate of the mean distance, above 0.
+    smallness: Floats  # For each cluster, an estimate of the mean cluster's weight over its own.
     rate: float  # The size of the sample over the sum of all weights. Infinity draws every row.
     seed: int
 
-    def of_chunk(self, chunk: Chunk) -> Surveyed:
-        vectors, weights, k = chunk.vectors, chunk.weights, self.medoids.points.shape[0]
-        labels, distances = vectors.nearest_medoids(self.medoids, chunk.prepared)
-        own_pulls = weights if vectors.squares_distances else pulls(weights, distances, self.typical)
+    def of_chunk(self, chunk: Chunk) -> list[tuple[Picked, Floats]]:
+        weights = chunk.weights
+        labels, distances = chunk.vectors.nearest_medoids(self.medoids, chunk.prepared)
         with np.errstate(invalid="ignore", over="ignore"):  # fmin takes ∞ · 0 as 1.
-            chances = np.fmin(1, self.rate * weights * (1 + distances / self.typical) / 2)
+            importance = (1 + distances / self.typical + self.smallness[labels]) / 3
+            chances = np.fmin(1, self.rate * weights * importance)
         # A row's random number depends on its number alone, so not on the chunks or on who reads them.
         draws = np.empty(chunk.count)
         stream = (self.seed + chunk.first * int(INCREMENT)) % 2**64
         fill_uniform(np.array([stream], dtype=np.uint64), draws)
         drawn = np.flatnonzero(draws < chances)
-        return Surveyed(
-            float((weights * distances).sum()),
-            vectors.sums(chunk.prepared.scaled, labels, own_pulls, k),
-            np.bincount(labels, own_pulls, k).astype(np.float64),
-            [(Picked.of(chunk, drawn), weights[drawn] / chances[drawn])],
-        )
-
-    def merge(self, earlier: Surveyed, later: Surveyed) -> Surveyed:
-        return Surveyed(*map(operator.add, earlier, later))
+        return [(Picked.of(chunk, drawn), weights[drawn] / chances[drawn])]

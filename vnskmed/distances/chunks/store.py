@@ -132,6 +132,7 @@ class Store:
     in_memory: bool = False  # Whether the rows are in this process's memory already.
     reader_bytes: float = 0  # What reading a part holds, besides its chunk.
     memory: float = math.inf  # Fewer threads read at once if they would take more than this together.
+    whole: Any = None  # All rows as one array or CSR matrix, if they are in memory.
     threads = 0  # Those of the cluster that runs the passes, if one does.
 
     @classmethod
@@ -145,7 +146,10 @@ class Store:
             stop = min(start + size, n)
             return Part(partial(_slices_of, rows, start, stop), stop - start)
 
-        return cls(list(map(part, range(0, n, size))), columns, row_bytes, in_memory=not is_mapped(rows))
+        parts = list(map(part, range(0, n, size)))
+        if is_mapped(rows):
+            return cls(parts, columns, row_bytes)
+        return cls(parts, columns, row_bytes, in_memory=True, whole=rows)
 
     @cached_property
     def starts(self) -> Ints:

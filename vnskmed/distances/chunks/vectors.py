@@ -106,16 +106,17 @@ class Vectors(ABC):
         """For consecutive slices of the rows, c·x indexed [centre, row]. Each is valid until the next."""
 
     def as_centres(self, rows: ScaledRows) -> ScaledRows:
-        """Centres are dense, even if the rows are sparse."""
-        return ScaledRows(rows.values.toarray(), rows.squares) if is_sparse(rows.values) else rows
+        return rows
 
     def centres_at(self, places: Floats) -> ScaledRows:
         """Centres at these scaled places. Where all points lie on a sphere, they are moved onto it."""
         if self.on_sphere:
-            points = places * self.unit + self.origin
-            lengths = np.sqrt(2 * np.einsum("ij,ij->i", points, points))
-            places = (points / np.maximum(lengths, 1e-30)[:, None] - self.origin) / self.unit
-        return ScaledRows.of(places.astype(self.dtype))
+            origin = (self.origin / self.unit).astype(self.dtype)
+            places = places.astype(self.dtype) + origin
+            lengths = np.sqrt(2 * np.einsum("ij,ij->i", places, places)) * self.unit
+            places /= np.maximum(lengths, 1e-30)[:, None]
+            places -= origin
+        return ScaledRows.of(places.astype(self.dtype, copy=False))
 
     def means(self, sums: Floats, masses: Floats, old: ScaledRows) -> ScaledRows:
         """The centres at sums / masses. Those without mass stay where they were."""
@@ -131,18 +132,9 @@ class Vectors(ABC):
             kernels.two_least(products, centres.squares, labels[part], least[part], second[part])
         return labels, np.maximum(least + rows.squares, 0)
 
+    @abstractmethod
     def nearest_medoids(self, medoids: "Medoids", chunk: Prepared) -> tuple[Ints, Floats]:
         """Each row's nearest medoid and its distance, both exact."""
-        count = len(chunk.scales)
-        labels, least = np.empty(count, dtype=np.int32), np.empty(count)
-        size = max(FEWEST_ROWS_AT_ONCE, 4 * PRODUCTS_AT_ONCE // medoids.points.shape[0])
-        for part in (slice(start, start + size) for start in range(0, count, size)):
-            distances = self.metric.between(medoids.points, self._points_of(chunk, part))
-            labels[part], least[part] = distances.argmin(axis=0), distances.min(axis=0)
-        return labels, least
-
-    def _points_of(self, chunk: Prepared, part: slice) -> Points:
-        return chunk.rows[part]
 
     def medoids(self, points: Points) -> "Medoids":
         return Medoids(points, None)
@@ -218,8 +210,15 @@ class DenseVectors(Vectors):
                 out = buffer[: count * (part.stop - part.start)].reshape(count, -1)
                 yield part, np.matmul(centres.values, rows.values[part].T, out=out)
 
-    def _points_of(self, chunk: Prepared, part: slice) -> Points:
-        return as_float_rows(chunk.rows[part].T).T.astype(np.float64, copy=False)
+    def _measured(self, medoids: Medoids, chunk: Prepared) -> tuple[Ints, Floats]:
+        count = len(chunk.scales)
+        labels, least = np.empty(count, dtype=np.int32), np.empty(count)
+        size = max(FEWEST_ROWS_AT_ONCE, 4 * PRODUCTS_AT_ONCE // medoids.points.shape[0])
+        for part in (slice(start, start + size) for start in range(0, count, size)):
+            points = as_float_rows(chunk.rows[part].T).T.astype(np.float64, copy=False)
+            distances = self.metric.between(medoids.points, points)
+            labels[part], least[part] = distances.argmin(axis=0), distances.min(axis=0)
+        return labels, least
 
     def medoids(self, points: Points) -> Medoids:
         points = as_float_rows(points)
@@ -228,7 +227,7 @@ class DenseVectors(Vectors):
     def nearest_medoids(self, medoids: Medoids, chunk: Prepared) -> tuple[Ints, Floats]:
         """Products propose the nearest. They put ‖c − x‖² out by at most error · (‖c‖² + ‖x‖²)."""
         if medoids.scaled is None:
-            return super().nearest_medoids(medoids, chunk)
+            return self._measured(medoids, chunk)
         count = len(chunk.scales)
         error = (len(self.origin) + 12) * np.finfo(self.dtype).eps
         labels, distances = np.empty(count, dtype=np.int32), np.empty(count)
@@ -255,29 +254,65 @@ def _is_blurred(rows: Floats) -> bool:
 class SparseVectors(Vectors):
     def __init__(self, metric: Sparse, points: Points, encoded: bool, most_columns: int) -> None:
         super().__init__(metric, encoded)
-        filled, counts = fillings_of(points)
-        commonest = filled[np.argsort(-counts, kind="stable")[: max(1, most_columns)]] if len(filled) else [0]
-        self.columns = np.sort(commonest)
-        self.origin = np.zeros(len(commonest))
-        self.unit = float(np.median(np.abs(points.data))) if points.nnz else 1.0
+        self.columns: Ints | None = None  # Those that centres keep, if they cannot keep all.
+        if points.shape[1] > most_columns:
+            filled, counts = fillings_of(points)
+            self.columns = np.sort(
+                filled[np.argsort(-counts, kind="stable")[:most_columns]] if len(filled) else [0]
+            )
+        self.origin = np.zeros(points.shape[1] if self.columns is None else len(self.columns))
+        self.unit = float(np.median(np.abs(points.data[:: 1 + points.nnz // 1000]))) if points.nnz else 1.0
         self.on_sphere = metric.cosine
 
     def prepare(self, rows: Any) -> Prepared:
-        points = self.points(rows)
-        scaled = points.copy()
-        scaled.data = np.clip(scaled.data / self.unit, -kernels.FARTHEST, kernels.FARTHEST).astype(np.float32)
-        squares = np.asarray(scaled.power(2).sum(axis=1), dtype=np.float32).ravel()
-        return Prepared(
-            points, np.ones(len(squares)), ScaledRows(take_columns(scaled, self.columns), squares)
-        )
-
-    def sums(self, rows: ScaledRows, labels: Ints, weights: Floats, count: int) -> Floats:
         from scipy.sparse import csr_matrix
 
-        members = csr_matrix((weights, (labels, np.arange(len(labels)))), shape=(count, len(labels)))
-        return (members @ rows.values).toarray()
+        points = self.points(rows)
+        values = np.empty(points.nnz, dtype=np.float32)
+        squares = np.empty(points.shape[0], dtype=np.float32)
+        kernels.scale_sparse(
+            points.indptr.astype(np.int64),
+            np.require(points.data, requirements=["C", "W"]),
+            self.unit,
+            values,
+            squares,
+        )
+        scaled = csr_matrix((values, points.indices, points.indptr), points.shape)
+        scaled = scaled if self.columns is None else take_columns(scaled, self.columns)
+        return Prepared(points, np.ones(len(squares)), ScaledRows(scaled, squares))
+
+    def nearest_medoids(self, medoids: Medoids, chunk: Prepared) -> tuple[Ints, Floats]:
+        """The distances are symmetric, so the few medoids are indexed by column, and not the rows."""
+        count = len(chunk.scales)
+        size = max(FEWEST_ROWS_AT_ONCE, 4 * PRODUCTS_AT_ONCE // medoids.points.shape[0])
+        labels, least = np.empty(count, dtype=np.int32), np.empty(count)
+        for part in (slice(start, start + size) for start in range(0, count, size)):
+            distances = self.metric.between(chunk.rows[part] if size < count else chunk.rows, medoids.points)
+            labels[part] = distances.argmin(axis=1)
+            least[part] = distances[np.arange(len(distances)), labels[part]]
+        return labels, least
+
+    def as_centres(self, rows: ScaledRows) -> ScaledRows:
+        """Centres are dense, and laid out by column, as `products` reads them."""
+        return ScaledRows(rows.values.toarray(order="F"), rows.squares)
+
+    def sums(self, rows: ScaledRows, labels: Ints, weights: Floats, count: int) -> Floats:
+        by_column = np.zeros((len(self.origin), count))
+        kernels.add_sparse_by_label(*_arrays_of(rows.values), labels, weights, by_column)
+        return by_column.T
 
     def products(self, centres: ScaledRows, rows: ScaledRows) -> Iterator[tuple[slice, Floats]]:
         by_column = np.ascontiguousarray(centres.values.T)
+        starts, columns, values = _arrays_of(rows.values)
         for part in _slices(centres, rows):
-            yield part, kernels.transposed(rows.values[part] @ by_column)
+            by_row = kernels.sparse_products(starts[part.start : part.stop + 1], columns, values, by_column)
+            yield part, kernels.transposed(by_row)
+
+
+def _arrays_of(rows: Any) -> tuple[Ints, Ints, Floats]:
+    """Of scaled sparse rows, which have too few columns to need more than 32 bits."""
+    return (
+        rows.indptr.astype(np.int64),
+        np.require(rows.indices, np.int32, ["C", "W"]),
+        np.require(rows.data, requirements=["C", "W"]),
+    )

@@ -149,7 +149,7 @@ class Compiled(Metric):
         kernels.minkowski(*kernel_layout(medoids, objects), self.formula, float(self.radius), out)
 
     def effort(self, points: Points) -> float:
-        return 2 + 0.5 * points.shape[1] + (60 if self.formula == kernels.ARC else 0)
+        return 2 + 0.5 * points.shape[1] + (6 if self.formula == kernels.ARC else 0)
 
 
 class Cosine(Compiled):

@@ -40,13 +40,20 @@ class Bits(Metric):
             is_plain = (
                 isinstance(data, np.ndarray) and data.ndim == 2 and data.size and data.dtype.kind in "biu"
             )
-            flags = (data if is_plain else super().encode(data)) != 0
+            flags = (
+                data if is_plain else super().encode(data) != 0
+            )  # packbits takes any integer but 0 as set.
             self.columns = flags.shape[1]
-            packed = np.pad(np.packbits(flags, axis=1), ((0, 0), (0, -self.columns % 64 // 8)))
+            words = np.empty((len(flags), -(-self.columns // 64)), dtype=np.uint64, order="F")
+            for start in range(0, len(flags), 16 * TILE):  # A piece at a time, so that no copy is large.
+                packed = np.packbits(flags[start : start + 16 * TILE], axis=1)
+                packed = np.pad(packed, ((0, 0), (0, -self.columns % 64 // 8)))
+                words[start : start + 16 * TILE] = np.ascontiguousarray(packed).view(np.uint64)
+            return read_only(words)
         return read_only(np.asfortranarray(np.ascontiguousarray(packed).view(np.uint64)))
 
     def effort(self, points: Points) -> float:
-        return 4 + points.shape[1]
+        return 3 + 0.5 * points.shape[1]
 
     def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
         if objects.dtype == np.uint64:
@@ -60,17 +67,23 @@ class Bits(Metric):
 @kernel
 def _measure(medoids: Points, words: Points, columns: int, out: Floats) -> None:
     """Hamming: differing bits / `columns`. Jaccard, if `columns` is 0: differing / set in either."""
-    differing, either = np.empty(TILE, dtype=np.uint64), np.empty(TILE, dtype=np.uint64)
+    # With s bits shared, and a and b set in each row, a + b − 2s differ and a + b − s are set in either.
+    shared, counts = np.empty(TILE, dtype=np.uint64), np.empty(TILE)
     for first in range(0, words.shape[1], TILE):
         start, size = np.uint64(first), np.uint64(min(TILE, words.shape[1] - first))
+        counts[:] = 0.0
+        for w in range(len(words)):
+            for j in range(size):
+                counts[j] += count_ones(words[w, start + j])
         for c in range(len(medoids)):
-            differing[:] = 0
-            either[:] = 0
+            shared[:] = 0
+            own_count = 0.0
             for w in range(len(words)):
                 own = medoids[c, w]
+                own_count += count_ones(own)
                 for j in range(size):
-                    differing[j] += count_ones(words[w, start + j] ^ own)
-                    either[j] += count_ones(words[w, start + j] | own)
+                    shared[j] += count_ones(words[w, start + j] & own)
             for j in range(size):
-                total = np.float64(columns) if columns else max(np.float64(either[j]), 1.0)
-                out[c, start + j] = np.float64(differing[j]) / total
+                either = own_count + counts[j] - np.float64(shared[j])
+                total = np.float64(columns) if columns else max(either, 1.0)
+                out[c, start + j] = (either - np.float64(shared[j])) / total

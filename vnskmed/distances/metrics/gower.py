@@ -66,20 +66,19 @@ class Gower(Metric):
     def _numbers(self, column: pd.Series, position: int) -> Floats:
         if position not in self.levels:
             return _quantities(column, position)
-        ranks = self.levels[position].get_indexer(column.astype(object))
-        if (unseen := np.flatnonzero((ranks < 0) & column.notna().to_numpy())).size:
+        ranks = _codes(column, self.levels[position])
+        if (unseen := np.flatnonzero(ranks < 0)).size:
             raise unknown(
                 f"level in column {position}:", column.iloc[unseen[0]], map(str, self.levels[position])
             )
-        return np.where(ranks < 0, np.nan, ranks)
+        return ranks
 
     def encode(self, data: Any) -> Points:
         frame = _as_frame(data)
         points = np.empty(frame.shape, order="F")
         for position, (name, column) in enumerate(frame.items()):
             if position in self.categories:
-                codes = self.categories[position].get_indexer(column.astype(object))  # -1 if never seen.
-                points[:, position] = np.where(column.isna(), np.nan, codes)
+                points[:, position] = _codes(column, self.categories[position])
                 continue
             values = self._numbers(column, position)
             if position in self.asymmetric and not np.isin(values[~np.isnan(values)], (0, 1)).all():
@@ -89,11 +88,20 @@ class Gower(Metric):
             raise InputError(f"Row {empty[0]} has no values at all. Drop it.")
         return read_only(points)
 
+    def effort(self, points: Points) -> float:
+        return 3 + 0.6 * points.shape[1]
+
     def fill(self, medoids: Points, objects: Points, out: Floats) -> None:
         kinds = np.full(len(self.weights), kernels.QUANTITY)
         kinds[list(self.categories)] = kernels.CATEGORY
         kinds[list(self.asymmetric)] = kernels.ASYMMETRIC_BINARY
         kernels.gower(*kernel_layout(medoids, objects), kinds, self.weights, out)
+
+
+def _codes(column: pd.Series, known: pd.Index) -> Floats:
+    """Each cell's position among the known values: -1 if it is new, and NaN if it is missing."""
+    own_codes, values = pd.factorize(column)
+    return np.append(known.get_indexer(pd.Index(values.tolist(), dtype=object)), np.nan)[own_codes]
 
 
 def _as_frame(data: Any) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Compiled distances. Features are summed in order, so equal pairs give bit-equal distances."""
 
+import math
+
 import numpy as np
 
 from vnskmed.runtime import Floats, Ints
@@ -10,7 +12,26 @@ TILE = 256
 
 # FLOORED is Euclid's distance rounded down, and ARC the great circle over a chord of the unit sphere.
 EUCLIDEAN, SQUARED, MANHATTAN, FLOORED, ARC = range(5)
+# asin x = Σ_n ARCSINE_SERIES[n] · x^(2n + 1). For x ≤ ½, further terms are below the rounding.
+ARCSINE_SERIES = tuple(math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(24))
 QUANTITY, CATEGORY, ASYMMETRIC_BINARY = range(3)
+
+
+@kernel
+def _arcsine(x: float) -> float:
+    """For x in [0, 1], to a few roundoffs. The library's own does not vectorise, and takes ten times as long.
+
+    Above ½ it uses asin x = π/2 − 2 asin √((1 − x) / 2). All terms are positive, so it never falls.
+    """
+    is_large = x > 0.5
+    square = (1 - x) / 2 if is_large else x * x
+    fourth = square * square
+    even, odd = 0.0, 0.0
+    for term in range(len(ARCSINE_SERIES) - 2, -1, -2):
+        even = even * fourth + ARCSINE_SERIES[term]
+        odd = odd * fourth + ARCSINE_SERIES[term + 1]
+    small = (np.sqrt(square) if is_large else x) * (even + square * odd)
+    return max(np.pi / 2 - 2 * small, np.pi / 6) if is_large else min(small, np.pi / 6)
 
 
 @kernel
@@ -24,7 +45,7 @@ def finish(totals: Floats, kind: int, radius: float) -> None:
             totals[j] = np.floor(np.sqrt(totals[j]))
     elif kind == ARC:
         for j in range(len(totals)):
-            totals[j] = 2 * radius * np.arcsin(min(np.sqrt(totals[j]) / 2, 1.0))
+            totals[j] = 2 * radius * _arcsine(min(np.sqrt(totals[j]) / 2, 1.0))
 
 
 @kernel
@@ -145,26 +166,58 @@ def jensen_shannon(medoids: Floats, columns: Floats, out: Floats) -> None:
 
 @kernel
 def gower(medoids: Floats, columns: Floats, kinds: Ints, weights: Floats, out: Floats) -> None:
-    """As `minkowski`, for range-scaled numbers and category codes. NaN marks a missing value."""
-    shared, counted = np.empty(TILE), np.empty(TILE)
-    for start in range(0, columns.shape[1], TILE):
+    """As `minkowski`, for range-scaled numbers and category codes. NaN marks a missing value.
+
+    Where a tile and a medoid have no gap, every pair counts all columns, so those need no sum of their own.
+    """
+    features, n = columns.shape
+    total, counted = np.empty(TILE), np.empty(TILE)
+    ceilings, all_weights, is_symmetric = np.empty(features), 0.0, True
+    for f in range(features):
+        ceilings[f] = np.inf if kinds[f] == QUANTITY else 1.0
+        all_weights += weights[f]
+        is_symmetric &= kinds[f] != ASYMMETRIC_BINARY
+    for first in range(0, n, TILE):
+        start, size = np.uint64(first), np.uint64(min(TILE, n - first))
+        gaps = 0
+        for f in range(features):
+            for j in range(size):
+                gaps += np.isnan(columns[f, start + j])
         for c in range(len(medoids)):
-            total = out[c, start : start + TILE]
-            total[:] = 0.0
-            shared[:] = 0.0
-            counted[:] = 0.0
-            for f in range(len(columns)):
-                values, own, weight = columns[f, start : start + TILE], medoids[c, f], weights[f]
-                ceiling = np.inf if kinds[f] == QUANTITY else 1.0
+            is_whole = is_symmetric and gaps == 0
+            for f in range(features):
+                is_whole &= not np.isnan(medoids[c, f])
+            for j in range(size):
+                total[j], counted[j] = 0.0, all_weights if is_whole else 0.0
+            grouped = features - features % 2 if is_whole else 0
+            for f in range(
+                0, grouped, 2
+            ):  # Two features a pass, since the loop is otherwise bound by its stores.
+                p, q, v, w = medoids[c, f], medoids[c, f + 1], weights[f], weights[f + 1]
+                p_ceiling, q_ceiling = ceilings[f], ceilings[f + 1]
+                for j in range(size):
+                    t, u = abs(columns[f, start + j] - p), abs(columns[f + 1, start + j] - q)
+                    t, u = t if t < p_ceiling else p_ceiling, u if u < q_ceiling else q_ceiling
+                    total[j] = total[j] + v * t + w * u
+            for f in range(grouped, features):
+                own, weight, ceiling = medoids[c, f], weights[f], ceilings[f]
+                share = 0.0 if is_whole else weight
                 absent = 0.0 if kinds[f] == ASYMMETRIC_BINARY and own == 0 else np.nan
-                for j in range(len(total)):
-                    difference = abs(values[j] - own)
-                    present = difference == difference
-                    total[j] += weight * min(difference, ceiling) if present else 0.0
-                    shared[j] += weight if present else 0.0
-                    counted[j] += weight if present and values[j] != absent else 0.0
-            for j in range(len(total)):
-                if counted[j] > 0:
-                    total[j] /= counted[j]
-                else:
-                    total[j] = 0.0 if shared[j] > 0 else 1.0
+                for j in range(size):
+                    value = columns[f, start + j]
+                    t = abs(value - own)
+                    is_present = t == t
+                    total[j] += weight * (t if t < ceiling else ceiling) if is_present else 0.0
+                    counted[j] += share if is_present & (value != absent) else 0.0
+            uncounted = 0
+            for j in range(size):
+                out[c, start + j] = total[j] / counted[j]
+                uncounted += counted[j] == 0
+            for j in range(size if uncounted else np.uint64(0)):
+                if (
+                    counted[j] == 0
+                ):  # Rows that share only absences are equal, and those that share nothing differ.
+                    out[c, start + j] = 1.0
+                    for f in range(features):
+                        if weights[f] > 0 and not np.isnan(columns[f, start + j] - medoids[c, f]):
+                            out[c, start + j] = 0.0

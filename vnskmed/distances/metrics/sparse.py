@@ -31,8 +31,8 @@ class Compressed(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Any) -> "Compressed":
-        starts, indices = (np.array(each, dtype=np.int64) for each in (matrix.indptr, matrix.indices))
-        return cls(starts, indices, np.array(matrix.data))
+        starts, indices = (np.require(each, np.int64, ["C", "W"]) for each in (matrix.indptr, matrix.indices))
+        return cls(starts, indices, np.require(matrix.data, requirements=["C", "W"]))
 
 
 def sparse_rows(data: Any) -> Points:
@@ -104,16 +104,31 @@ class Sparse(Metric):
 
 def _directions(points: Points) -> Points:
     """As the dense `Cosine` encodes its rows."""
-    from scipy.sparse import csr_matrix, hstack
+    from scipy.sparse import csr_matrix
 
-    empty = np.diff(points.indptr) == 0
-    points = hstack([points, csr_matrix(empty[:, None].astype(np.float64))], format="csr")
-    if points.nnz:
-        counts = np.diff(points.indptr)
-        starts = points.indptr[:-1]
-        points.data /= np.repeat(np.maximum.reduceat(np.abs(points.data), starts), counts)
-        points.data *= np.repeat(np.sqrt(0.5 / np.add.reduceat(points.data**2, starts)), counts)
-    return points
+    n, columns = points.shape
+    starts, indices, values = points.indptr, points.indices, points.data
+    if (is_empty := np.diff(starts) == 0).any():
+        places = starts[:-1][is_empty]
+        indices, values = np.insert(indices.astype(np.int64), places, columns), np.insert(values, places, 1.0)
+        starts = starts + np.append(0, is_empty.cumsum())
+    _normalise(starts.astype(np.int64), values)
+    return csr_matrix((values, indices, starts), (n, columns + 1))
+
+
+@kernel
+def _normalise(starts: Ints, values: Floats) -> None:
+    """Scale each row to a squared length of ½. Dividing by its largest first keeps tiny values."""
+    for row in range(len(starts) - 1):
+        own, largest, squares = values[starts[row] : starts[row + 1]], 0.0, 0.0
+        for value in own:
+            largest = max(largest, abs(value))
+        for entry in range(len(own)):
+            own[entry] /= largest
+            squares += own[entry] * own[entry]
+        scale = np.sqrt(0.5 / squares)
+        for entry in range(len(own)):
+            own[entry] *= scale
 
 
 @kernel

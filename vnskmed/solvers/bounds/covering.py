@@ -82,6 +82,7 @@ class CoveringModel:
         if most_nodes == 0:
             return Answer(best, highs.linear_bound(self._programme(), cost, control))
         options = tuning.COVERING_OPTIONS | ({"mip_max_nodes": most_nodes} if most_nodes else {})
+        options |= highs.within_gap(form.max_gap)
         found, bound = highs.minimise(self._programme(), cost, control, options, self._as_variables(best))
         if found is not None:
             opened = self.sites[found[: len(self.sites)] == 1]

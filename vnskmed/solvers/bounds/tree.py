@@ -118,9 +118,9 @@ class Tree:
 
     @property
     def cutoff(self) -> float:
-        """A bound that reaches this leaves no room for a better solution."""
+        """A bound that reaches this leaves no room for a solution that is better by more than `max_gap`."""
         cost = self.best.cost
-        cutoff = cost * (1 - OPTIMALITY_TOLERANCE / 10)
+        cutoff = self.form.sufficient_bound(cost)
         return min(cutoff, cost - 1 + cost * OPTIMALITY_TOLERANCE) if self.integral else cutoff
 
     def least_bound(self) -> float:

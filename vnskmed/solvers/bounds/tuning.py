@@ -31,6 +31,8 @@ ENUMERATED_IF_K_IS_FREE = 6
 FLOAT32_MARGIN = 3
 # On neighbour lists, the relaxation's solution is annealed by this `Schedule`: cool, to stay near it.
 ROUNDING_SCHEDULE = (10, 0.01)
+# With fewer pairs than this, a descent on whole rows is as quick, and copes better with ties.
+ROUNDING_ON_LISTS_FROM = 1500**2
 # That annealing waits for a relative gap below this. Until then, the search's medoids are the better start.
 ROUNDING_GAP = 0.04
 

@@ -227,6 +227,14 @@ class _Sweeper:
         return self.state
 
 
+def generation_effort(form: StandardForm) -> float:
+    """In `search_on_lists`: screening all candidates, and the first schedule on the subset's lists."""
+    sweeps, _, trajectories = tuning.SCHEDULES[0]
+    entries = form.n * LISTED_MEDOIDS * 2 * (tuning.RIVALS_PER_MEDOID + tuning.STRANGERS_PER_MEDOID)
+    annealing = entries * trajectories * (sweeps + tuning.DESCENT_SWEEPS) * tuning.ENTRY_EFFORT
+    return form.n_candidates * form.distances.pass_effort(form.k_min) + annealing
+
+
 def search_on_lists(form: StandardForm, run: Run) -> LocalOptimum:
     """Stop after `patience` generations without a gain, or GENERATIONS_PER_PATIENCE · `patience` in all."""
     rng, control, patience, start, moves = run

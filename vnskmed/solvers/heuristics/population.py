@@ -5,13 +5,12 @@ import itertools
 from vnskmed.presolve.standard_form import StandardForm
 from vnskmed.runtime import Control, Generator, Ints, OutOfTime
 from vnskmed.solvers.heuristics import tuning
-from vnskmed.solvers.heuristics.common import LocalOptimum, Run, Search
-from vnskmed.solvers.heuristics.large_k import LargeKSearch
+from vnskmed.solvers.heuristics.common import LocalOptimum, Run
 from vnskmed.solvers.heuristics.seeding import spread_seeds
 from vnskmed.solvers.heuristics.small_k import SmallKSearch
 
 
-def evolve(form: StandardForm, run: Run, by_whole_rows: bool) -> LocalOptimum:
+def evolve(form: StandardForm, run: Run) -> LocalOptimum:
     """Search until `patience` generations in a row bring no gain, or work or time is up. 0 makes just one."""
     rng, control, patience, start, moves = run
     k = form.k_min
@@ -19,12 +18,8 @@ def evolve(form: StandardForm, run: Run, by_whole_rows: bool) -> LocalOptimum:
     best = LocalOptimum(form.cost(starts[0]), starts[0])
     members: list[LocalOptimum] = []
     try:
-        search: Search
-        if by_whole_rows:
-            search = SmallKSearch(form, k, best.cost, rng, moves)
-        else:
-            search = LargeKSearch(form, k, moves, control)
-        affordable = tuning.WORK_PER_PATIENCE / search.work_per_generation
+        search = SmallKSearch(form, k, best.cost, rng, moves)
+        affordable = tuning.WORK_PER_PATIENCE / (form.n * k)
         idle = 0
         generations_left = max(1, patience * max(tuning.FEWEST_GENERATIONS, affordable))
         while idle < max(1, patience) and generations_left > 0 and best.cost > 0:
@@ -48,7 +43,7 @@ def evolve(form: StandardForm, run: Run, by_whole_rows: bool) -> LocalOptimum:
 
 
 def _generation(
-    search: Search, starts: list[Ints], elite_count: int, rng: Generator, control: Control
+    search: SmallKSearch, starts: list[Ints], elite_count: int, rng: Generator, control: Control
 ) -> list[LocalOptimum]:
     """Walk from every start, and return the results best first. Of equal ones, one stays.
 

@@ -5,7 +5,7 @@ import numpy as np
 from vnskmed.presolve.standard_form import StandardForm
 from vnskmed.runtime import Control, Floats, Generator, Ints, complete
 from vnskmed.runtime.jit import kernel, vector_kernel
-from vnskmed.runtime.random import new_stream, uniform
+from vnskmed.runtime.random import drawn, new_stream, uniform
 from vnskmed.solvers.heuristics import tuning
 
 
@@ -31,10 +31,10 @@ def spread_seeds(form: StandardForm, k: int, rng: Generator, start: Ints | None 
     chances = form.weights.copy()
     if medoids:
         chances *= np.maximum(form.distances.nearest(np.array(medoids))[1] - unavoidable, 0)
-    while len(medoids) < k and (drawn := draw(chances, stream)) >= 0:
-        rows, index = form.distances.block(nearest_candidate[drawn : drawn + 1])
+    while len(medoids) < k and (chosen := draw(chances, stream)) >= 0:
+        rows, index = form.distances.block(nearest_candidate[chosen : chosen + 1])
         _lower_chances(rows[index[0]], unavoidable, form.weights, not medoids, chances)
-        medoids.append(nearest_candidate[drawn])
+        medoids.append(nearest_candidate[chosen])
     return complete(np.array(medoids, dtype=np.int64), k)
 
 
@@ -60,11 +60,7 @@ def seeds_in_batches(
         hurried = tuning.HURRIED_BELOW_ROWS * form.n * distances.effort > control.effort_left
         growth = 4 * len(medoids) if hurried else len(medoids) // tuning.SEED_BATCH_ONE_IN
         count = min(k - len(medoids), 1 + growth)
-        with np.errstate(divide="ignore", over="ignore"):
-            # The objects with the least keys are a weighted draw without replacement.
-            keys = rng.exponential(size=form.n) / (chances / chances.max())
-        drawn = np.argpartition(keys, min(count, form.n) - 1)[:count]
-        added = np.setdiff1d(distances.nearest_candidate[drawn[chances[drawn] > 0]], medoids)
+        added = np.setdiff1d(distances.nearest_candidate[drawn(count, chances, rng)], medoids)
         if not len(added):
             break
         if len(medoids) + len(added) < k:

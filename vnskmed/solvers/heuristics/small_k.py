@@ -48,7 +48,6 @@ class SmallKSearch:
         self.shortlist = np.sort(rng.permutation(m)[: tuning.RANDOM_PER_MEDOID * k])
         self.nearest_object = form.distances.nearest_object
         self.nearest_candidate = form.distances.nearest_candidate
-        self.work_per_generation = float(form.n * k)
         self._caches: dict[int, RowCache] = {}
 
     def _cache(self) -> RowCache:

@@ -1,7 +1,12 @@
 """The numbers that tune the searches in this folder, with their reasons. None affects what is proven.
 
-kmeans/ and capacitated/ keep their own.
+coarse_to_fine/ and capacitated/ keep their own.
 """
+
+# What a step in Python costs, such as one call of NumPy with its surroundings, in units of effort.
+PYTHON_STEP = 1.5e4
+# Up to this k, a search on whole rows is faster than one on neighbour lists, which would hold most pairs.
+FEW_MEDOIDS = 15
 
 # --- The population
 
@@ -11,17 +16,10 @@ PATIENCE = 2
 POPULATION = 4
 # While nothing gains, the worst member starts afresh once in this many generations, to keep them diverse.
 RESTART_PERIOD = 4
-# The work that a unit of patience buys, some seconds' worth. On large problems small gains never stop coming.
+# A unit of patience buys WORK_PER_PATIENCE / nk generations, since small gains never stop coming.
 WORK_PER_PATIENCE = 2e6
 # A unit of patience buys at least this many generations, since relinking needs an earlier one as its guide.
 FEWEST_GENERATIONS = 2
-
-# --- Which search. A descent costs about k·n by whole rows and (n/k)² by tables. Both limits are measured.
-
-# Up to this k, whole rows win at any n.
-ALWAYS_SMALL_K = 10
-# {k: size}: whole rows also win up to that k if n / k >= size.
-SMALL_K_CLUSTER_SIZES = {30: 40, 48: 150}
 
 # --- Small k
 
@@ -40,29 +38,8 @@ SHAKES_PER_WALK = 2 * SMALL_K_STRONGEST_SHAKE
 # Cells of a thread's float32 row cache: 32 MB, about the size of a processor's last cache.
 ROW_CACHE_CELLS = 2**23
 
-# --- Large k
-
-# An object lists its LIST_CLUSTERS · m / k nearest candidates, which mostly reaches its second medoid.
-LIST_CLUSTERS = 5
-# Cluster sizes vary most where they are tiny, so no list is shorter than this.
-SHORTEST_LIST = 32
-# The most medoids that a near shake moves: about those that border on one cluster in the plane.
-LARGE_K_STRONGEST_SHAKE = 6
-# RELINK_SHARE of the shakes are relinkings, of up to LONGEST_RELINK + 1 swaps: one region, not the whole.
-RELINK_SHARE, LONGEST_RELINK = 0.3, 16
-# A far shake takes the best of up to this many draws: greedy enough to gain, random enough to vary.
-TOURNAMENT = 6
-# A kernel call makes min(OBJECTS_PER_CALL · k / n, MOST_SHAKES_PER_CALL) shakes, so deadlines are seen soon.
-OBJECTS_PER_CALL, MOST_SHAKES_PER_CALL = 500, 16
-
 # --- Large k on neighbour lists. The subset is that of the candidates whose lists a generation builds.
 
-# Below LISTS_FROM_K, lists hold much of the matrix. Below n · m = LISTS_FROM_CANDIDATES², tables find more.
-LISTS_FROM_K, LISTS_FROM_CANDIDATES = 16, 1500
-# Given a time limit, swap tables follow the lists if max(n, m) is at most this: slower, but they end better.
-TABLES_FINISH_UP_TO = 6000
-# Without a matrix, samples take over where the lists would exceed MOST_SUBSET_EFFORT or MOST_LIST_BYTES.
-MOST_SUBSET_EFFORT, MOST_LIST_BYTES = 8e10, 2.5e9
 # Candidates list an object only if nearer than its fourth medoid, which leaves two in reach as medoids move.
 LISTED_MEDOIDS = 4
 # With at most this many candidates in a cluster, screening them would save little.
@@ -78,7 +55,8 @@ FEWEST_SAMPLED_PER_MEDOID = 10
 # Each is (sweeps over the subset, first temperature / median removal loss). At 0.05 medoids wander within
 # their regions; much hotter forgets the start. FIRST_SCHEDULE is for the seeds, and SCHEDULES take turns.
 # Those also give a number of trajectories: at first, crossing many short ones beats a few long ones.
-FIRST_SCHEDULE = (10, 0.05)
+HOTTEST = 0.05
+FIRST_SCHEDULE = (10, HOTTEST)
 SCHEDULES = ((5, 0.05, 6), (12, 0.05, 6), (40, 0.02, 2), (80, 0.1, 2), (160, 0.04, 2))
 # The last temperature as a share of the first. Below that, a descent does the same sooner.
 COLDEST_SHARE = 0.1
@@ -86,8 +64,6 @@ COLDEST_SHARE = 0.1
 COOLING_SHARE = 0.8
 # Entries that one call of the sweep offers: some milliseconds, so that deadlines are seen soon.
 ENTRIES_PER_CALL = 2**20
-# Trajectories in a generation of the search by k-means. Crossing two beats annealing one for twice as long.
-ANNEALED_TOGETHER = 2
 # A swap must gain this share of a mean object's cost, which is above float32's noise.
 LEAST_PROFIT = 1e-5
 # A descent is counted as DESCENT_SWEEPS sweeps. It stops at MOST_DESCENT_SWEEPS in any case.
@@ -115,26 +91,3 @@ LABELLINGS_PER_GROWTH = 8
 # With k free, an object pays at most this times the cost of opening a site for it alone. Since that is above
 # 1, a descent does open one.
 REOPENING_FACTOR = 1.02
-
-# --- Without a matrix
-
-# Rows in a sample. Its matrix takes 72 MB, and a tenth of a second to search.
-SAMPLE_SIZE = 3000
-# A sample shrinks until its matrix takes at most min(SAMPLE_EFFORT, SAMPLE_SHARE · effort left), where an
-# entry costs one distance plus SAMPLE_SEARCH_EFFORT for searching it.
-SAMPLE_EFFORT, SAMPLE_SHARE, SAMPLE_SEARCH_EFFORT = 1e11, 0.25, 30
-# At large k the sample grows, so that each cluster still has members to choose among.
-SAMPLE_PER_MEDOID = 8
-# Samples for each unit of patience. Each is a fresh chance of a better arrangement of clusters.
-SAMPLES_PER_PATIENCE = 2
-# A cluster tries the CENTRAL_CANDIDATES members nearest its medoid, and RANDOM_CANDIDATES in case it is off.
-CENTRAL_CANDIDATES, RANDOM_CANDIDATES = 1500, 500
-# Stage s of successive halving evaluates the candidates on HALVING_SAMPLES[s] objects, and keeps the best
-# 1 / KEPT_ONE_IN of them, so that every stage costs about the same.
-HALVING_SAMPLES, KEPT_ONE_IN = (256, 2048, 16384), 8
-# Candidates of each cluster that are then evaluated on all objects, since the samples may misorder them.
-COSTED_EXACTLY = 3
-# Refinement stops once a pass's relative gain is below this, which is far below a sample's noise.
-NEGLIGIBLE_GAIN = 1e-6
-# Refinement ends by trying every candidate if n · m <= FULL_PASS_UP_TO², which takes about a second.
-FULL_PASS_UP_TO = 12_000

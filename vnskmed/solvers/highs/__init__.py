@@ -79,6 +79,11 @@ class Objective:
         return float(np.ceil(bound / self.step)) * self.step if self.step else bound
 
 
+def within_gap(max_gap: float) -> dict[str, Any]:
+    """The options to stop at this gap. It is a little narrower, since HiGHS's bound is lowered by MARGIN."""
+    return {"mip_rel_gap": max(0.0, max_gap - MARGIN)}
+
+
 def minimise(
     programme: Programme,
     incumbent_cost: float,

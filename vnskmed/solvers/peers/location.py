@@ -1,4 +1,4 @@
-"""Peers for choosing sites, covering and exemplars. Each takes one kind of problem, and declines the rest."""
+"""Peers for choosing sites, covering and exemplars. The registry says which options each takes."""
 
 import numpy as np
 

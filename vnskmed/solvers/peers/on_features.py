@@ -30,14 +30,14 @@ def _float32_rows(problem: Any, metrics: tuple[str, ...]) -> Floats:
 
 
 def float32_matrix(problem: Any, rows: Ints, control: Control) -> Floats:
-    """Of these rows, a block at a time so that each is finished while it is in cache.
+    """The distances among these rows, a block at a time so that each is finished while it is in cache.
 
     A metric that is no matrix product gets our own kernels, which are faster than SciPy's.
     """
     if (size := 4 * len(rows) ** 2) > available_memory() / 2:
         raise TooLargeError(f"The float32 matrix takes {format_size(size)}, more than half of what is free.")
     matrix = np.empty((len(rows), len(rows)), dtype=np.float32)
-    if problem.metric not in ("euclidean", "cosine") or not _metric_of(problem):
+    if _metric_of(problem) not in ("euclidean", "cosine"):
         distances = problem.distances.subset(rows)
         everyone, step = np.arange(len(rows)), distances.block_size()
 
@@ -144,7 +144,7 @@ def kmeans_constrained(problem: Any, k: int, rng: Generator, *, control: Control
     package = imported("k_means_constrained", "k-means-constrained")
     if not problem.limits or problem.has_sites or _metric_of(problem) != "euclidean":
         raise UnsupportedError("This peer takes only Euclidean rows with min_size or max_size.")
-    sizes = int(problem.limits.min_load), int(min(problem.limits.capacity.min(), problem.n))
+    sizes = max(1, int(problem.limits.min_load)), int(min(problem.limits.capacity.min(), problem.n))
     settings = {"random_state": int(rng.integers(2**31)), "n_jobs": control.threads}
     model = package.KMeansConstrained(k, *sizes, **settings)
     labels = model.fit(np.asarray(problem.features)).labels_.astype(np.int64)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.distances.effort import INSTANT
 from vnskmed.model.solution import OPTIMALITY_TOLERANCE, Answer
 from vnskmed.presolve.standard_form import StandardForm
 from vnskmed.runtime import Control, Generator, OutOfTime
@@ -122,12 +123,14 @@ class _Turns:
 
     def _note_bound(self) -> None:
         self.bound = max(self.bound, self.proof.tree.lower_bound() if self.proof else 0.0)
-        self.control.report(self.search.cost, self.bound)
+        self.control.report(self.search.cost, self.bound, phase="search and bound")
 
     def _goes_on(self) -> bool:
         search, proof = self.search, self.proof
         self._note_bound()
-        if self.control.expired or self.bound >= search.cost * (1 - OPTIMALITY_TOLERANCE):
+        if self.control.expired or self.bound >= search.form.sufficient_bound(
+            search.cost * (1 - OPTIMALITY_TOLERANCE / 2)
+        ):
             return False
         if search.work + (proof.budget.spent if proof else 0) >= self.allowed:
             return False
@@ -160,7 +163,7 @@ class _Turns:
             return 0 < self.search.cost < self.proof.root.cost / RESCALE_FACTOR
         one_pass = form.n * form.n_candidates * (form.distances.effort + PRICING_EFFORT)
         affordable = ROOT_SHARE * min(self.allowed, control.effort_left * control.threads)
-        return self.search.cost > 0 and USEFUL_PASSES * one_pass < max(affordable, plain.INSTANT)
+        return self.search.cost > 0 and USEFUL_PASSES * one_pass < max(affordable, INSTANT)
 
     def _raise_root(self) -> None:
         proof = self.proof = KnapsackRelaxation(self.search)

@@ -47,7 +47,9 @@ def auto(form: StandardForm, rng: Generator, control: Control, start: Any, budge
             answer = model.prove(medoids, proving, nodes if branches else 0)
         else:  # Our own ascent gives a weaker bound, but on any size.
             answer = plain.auto(form, rng, proving, medoids, budget)
-    if (answer.lower_bound or 0.0) >= form.cost(answer.medoids) * (1 - OPTIMALITY_TOLERANCE):
+    if (answer.lower_bound or 0.0) >= form.sufficient_bound(
+        form.cost(answer.medoids) * (1 - OPTIMALITY_TOLERANCE / 2)
+    ):
         return answer
     control.report(form.cost(answer.medoids), answer.lower_bound)
     patience = math.inf if control.timed else SECOND_PATIENCE

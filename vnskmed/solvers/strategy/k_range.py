@@ -4,13 +4,14 @@ Neighbouring k have much the same medoids and multipliers, so each k starts from
 relaxation also says which candidates are worth trying, which spares the search its own passes.
 """
 
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
 from vnskmed.model.solution import Answer
 from vnskmed.presolve.standard_form import StandardForm
-from vnskmed.runtime import Control, Floats, Generator, Ints, rank_within, smallest
+from vnskmed.runtime import Control, Floats, Generator, Ints, OutOfTime, rank_within, smallest
 from vnskmed.solvers.assignment import Assignment
 from vnskmed.solvers.bounds.bound import bound_from, relax
 from vnskmed.solvers.bounds.budget import Budget
@@ -64,7 +65,13 @@ class RangeSearch:
         self._reduced_costs: Floats  # and its candidates' ρ.
 
     def run(self) -> dict[int, Answer]:
-        """Up through the range, and back. A k that gains on the way back passes that on upwards."""
+        """The answers for all k, or after an interrupt for those that have one."""
+        with suppress(OutOfTime):
+            self._up_and_back()
+        return {k: Answer(medoids, self.bounds[k]) for k, medoids in self.medoids.items()}
+
+    def _up_and_back(self) -> None:
+        """A k that gains on the way back passes that on upwards."""
         for last, k in zip([0, *self.ks], self.ks, strict=False):
             self._grow(last, k)
         steps = [(smaller, larger) for smaller, larger in pairwise(self.ks) if _is_near(smaller, larger)]
@@ -72,7 +79,6 @@ class RangeSearch:
         for smaller, larger in steps:
             if smaller in improved and self._revisit(larger, smaller):
                 improved.add(larger)
-        return {k: Answer(self.medoids[k], self.bounds[k]) for k in self.ks}
 
     def _grow(self, last: int, k: int) -> None:
         fast = self.fast.with_k(k)

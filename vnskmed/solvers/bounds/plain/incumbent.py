@@ -56,7 +56,8 @@ class Incumbent:
         most_used = smallest(-node.primal, k)
         medoids = self._fixed_first(node.candidates[most_used])
         used = node.candidates[node.primal > tuning.DESCENT_IN_USE]
-        if not suits_lists(self.fast, k):
+        is_large = self.form.n * self.form.n_candidates >= tuning.ROUNDING_ON_LISTS_FROM
+        if not (self.form.needs_lists or (is_large and suits_lists(self.form))):
             self.offer(self._descended(medoids, used, budget) if descend else medoids)
         elif descend and node.bound >= self.cost * (1 - tuning.ROUNDING_GAP):
             search = ListSearch(self.fast, self.medoids, self._rng, Moves())

@@ -80,7 +80,8 @@ class PlainRelaxation:
                 self.best.round_primal(node, descend, self.budget)
             self.budget.control.report_medoids(self.best.medoids)
             if self.budget.control.progress:
-                self.budget.control.report(self.best.cost, tree.lower_bound())
+                phase = "branching" if node.depth else "bound"
+                self.budget.control.report(self.best.cost, tree.lower_bound(), phase=phase)
             if node.bound >= tree.cutoff or self._is_out_of_scale:
                 yield Verdict.AGAIN
                 continue

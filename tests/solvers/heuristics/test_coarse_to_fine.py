@@ -1,5 +1,6 @@
-"""The search by k-means, on rows that stay in chunks."""
+"""The search from coarse to fine, on rows in memory and in chunks."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
 from vnskmed import InputError, KMedoids, Problem, TooLargeError, choose_k, solve
+from vnskmed.catalogue.made import generate
+from vnskmed.distances import storing
 from vnskmed.distances.products import Estimates
 
 
@@ -156,3 +159,43 @@ def test_a_tight_memory_limit_gives_the_same_blocks_and_medoids_on_any_threads(m
         medoids.append(solve(rows, 40, n_jobs=jobs, max_memory="45MB").medoids.tolist())
     assert sorted(sizes[0]) == sorted(sizes[1]) != []
     assert medoids[0] == medoids[1]
+
+
+@pytest.mark.parametrize(("kind", "columns"), [("mixed", 8), ("fingerprints", 128), ("globe", 2)])
+@pytest.mark.parametrize("k", [4, 25])
+def test_samples_come_near_the_search_on_all_pairs(kind, columns, k):
+    rows, options = generate(f"made:/{kind}/3", 4000, columns)
+    stored, sampled = (solve(rows, k, method="vns", matrix=matrix, **options) for matrix in (True, False))
+    assert sampled.cost < 1.005 * stored.cost
+
+
+def test_a_far_group_gets_a_medoid_under_a_metric_without_means():
+    rows = np.random.default_rng(0).normal(size=(45_000, 2))
+    rows[[5, 30_000]] += 1e6
+    assert {5, 30_000} & set(solve(rows, 3, metric="gower").medoids)
+
+
+def test_the_first_answer_comes_before_the_matrix_and_the_samples_grow(monkeypatch):
+    events = []
+    allocate = storing._allocated
+    monkeypatch.setattr(storing, "_allocated", lambda *given: events.append("matrix") or allocate(*given))
+    solution = solve(topics(6000), 4, progress=lambda now: events.append(now.phase))
+    assert re.fullmatch(r"sample of (\d{3}|1,0\d\d)", events[0])
+    assert "search" in events[: events.index("matrix")]
+    assert "bound" in events
+    assert solution.gap < 0.01
+
+
+def test_a_start_is_never_made_worse_by_a_sample():
+    rows = topics(45_000)
+    best = solve(rows, 6)
+    assert solve(rows, 6, start=best.medoids, time_limit=0.01).cost <= best.cost
+
+
+def test_the_cost_never_rises_with_k_however_short_the_time():
+    rows, medoids, costs = topics(45_000, columns=3), None, []
+    for k in range(3, 9):
+        found = solve(rows, k, start=medoids, time_limit=0)
+        medoids = found.medoids
+        costs.append(found.cost)
+    assert costs == sorted(costs, reverse=True)

@@ -11,7 +11,11 @@ import numpy as np
 from vnskmed.presolve.standard_form import StandardForm
 from vnskmed.runtime import Control, Floats, Index, Ints
 from vnskmed.runtime.jit import kernel, vector_kernel
-from vnskmed.solvers.heuristics import tuning
+
+# An object lists its LIST_CLUSTERS · m / k nearest candidates, which mostly reaches its second medoid.
+LIST_CLUSTERS = 5
+# Cluster sizes vary most where they are tiny, so no list is shorter than this.
+SHORTEST_LIST = 32
 
 
 class Graph(NamedTuple):
@@ -43,7 +47,7 @@ LOCAL, GLOBAL = 1, 2
 def build_graph(form: StandardForm, k: int, control: Control) -> Graph:
     n, m, matrix = form.n, form.n_candidates, form.matrix
     # An object whose second medoid lies beyond its list falls back on its whole row.
-    length = min(m, max(tuning.SHORTEST_LIST, tuning.LIST_CLUSTERS * m // k))
+    length = min(m, max(SHORTEST_LIST, LIST_CLUSTERS * m // k))
     neighbours, distances = np.empty((n, length), dtype=np.uint32), np.empty((n, length))
     size = form.distances.block_size()
 

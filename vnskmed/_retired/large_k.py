@@ -2,14 +2,23 @@
 
 import numpy as np
 
+from vnskmed._retired import swap_tables
+from vnskmed._retired.swap_tables import GLOBAL, LOCAL, Graph, Tables, descend, swap, total_cost
 from vnskmed.presolve.standard_form import StandardForm
 from vnskmed.runtime import Control, Generator, Ints
 from vnskmed.runtime.jit import kernel
 from vnskmed.runtime.random import below, contains, new_stream, uniform
-from vnskmed.solvers.heuristics import swap_tables, tuning
 from vnskmed.solvers.heuristics.common import LocalOptimum, Moves
-from vnskmed.solvers.heuristics.swap_tables import GLOBAL, LOCAL, Graph, Tables, descend, swap, total_cost
 from vnskmed.solvers.swap_kernels import MIN_GAIN
+
+# The most medoids that a near shake moves: about those that border on one cluster in the plane.
+LARGE_K_STRONGEST_SHAKE = 6
+# RELINK_SHARE of the shakes are relinkings, of up to LONGEST_RELINK + 1 swaps: one region, not the whole.
+RELINK_SHARE, LONGEST_RELINK = 0.3, 16
+# A far shake takes the best of up to this many draws: greedy enough to gain, random enough to vary.
+TOURNAMENT = 6
+# A kernel call makes min(OBJECTS_PER_CALL · k / n, MOST_SHAKES_PER_CALL) shakes, so deadlines are seen soon.
+OBJECTS_PER_CALL, MOST_SHAKES_PER_CALL = 500, 16
 
 
 class LargeKSearch:
@@ -18,16 +27,14 @@ class LargeKSearch:
         self.moves = moves
         self.work_per_generation = form.n * form.n_candidates / k + form.n * k / 16
         # A walk makes about k shakes. Big clusters make shakes slow, so each kernel call then makes fewer.
-        self.shakes_per_call = int(
-            np.clip(tuning.OBJECTS_PER_CALL * k // form.n, 1, tuning.MOST_SHAKES_PER_CALL)
-        )
+        self.shakes_per_call = int(np.clip(OBJECTS_PER_CALL * k // form.n, 1, MOST_SHAKES_PER_CALL))
         self.calls = 1 + k // self.shakes_per_call
 
     def walk(self, start: Ints, guide: Ints, rng: Generator, control: Control) -> LocalOptimum:
         tables = swap_tables.build_tables(self.graph, start)
         stream = new_stream(rng)
         best = self._descend(tables)
-        relink_share = tuning.RELINK_SHARE if self.moves.relink else 0.0
+        relink_share = RELINK_SHARE if self.moves.relink else 0.0
         for _ in range(self.calls):
             if control.expired:
                 break
@@ -68,11 +75,11 @@ def _search(
     cost = total_cost(graph.weights, tables.distances)
     for _ in range(shakes):
         saved = tables.medoids.copy()
-        strength = 1 + below(stream, tuning.LARGE_K_STRONGEST_SHAKE)
+        strength = 1 + below(stream, LARGE_K_STRONGEST_SHAKE)
         tables.stale[:] = 0
         relinked = False
         if uniform(stream) < relink_share:
-            relinked = _relink(graph, tables, guide, 2 + below(stream, tuning.LONGEST_RELINK), stream)
+            relinked = _relink(graph, tables, guide, 2 + below(stream, LONGEST_RELINK), stream)
         if not relinked:
             if uniform(stream) < far_share:
                 _shake_far(graph, tables, stream)
@@ -117,7 +124,7 @@ def _shake_far(graph: Graph, tables: Tables, stream: Ints) -> None:
     free = len(tables.medoids) - graph.first_free
     position = graph.first_free + below(stream, free)
     candidate = below(stream, m)
-    for _ in range(below(stream, tuning.TOURNAMENT)):
+    for _ in range(below(stream, TOURNAMENT)):
         other_position = graph.first_free + below(stream, free)
         other = below(stream, m)
         position = other_position if tables.loss[other_position] < tables.loss[position] else position

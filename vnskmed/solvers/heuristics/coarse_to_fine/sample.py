@@ -7,16 +7,20 @@ from typing import Any, Self
 import numpy as np
 
 from vnskmed.distances.base import Distances
-from vnskmed.distances.chunks.reductions import Nearest, NearestRows, Picked, pulls, stacked
+from vnskmed.distances.chunks.reductions import Nearest, NearestRows, Picked, stacked
 from vnskmed.distances.chunks.vectors import ScaledRows, Vectors
-from vnskmed.distances.features import Features
+from vnskmed.distances.features import Features, prunes
+from vnskmed.distances.metrics.kernels import ARC
 from vnskmed.distances.products import Estimates
 from vnskmed.runtime import Control, Floats, Generator, Ints
+from vnskmed.runtime.random import drawn
 
 # A thread's task has at least TASK_CELLS multiplications, and a step has at most MOST_TASKS tasks.
 TASK_CELLS, MOST_TASKS = 2e7, 16
 # A round of Lloyd's method moves a centre this many times as far as its mean lies, which halves the rounds.
 OVERSHOOT = 1.7
+# In a Weiszfeld step, a distance counts as at least this share of the mean one, so that no row dominates.
+LEAST_DISTANCE_SHARE = 0.1
 # Each batch of seeds makes their number this many times as large. Few seeds of a batch then share a group.
 SEED_GROWTH = 1.5
 
@@ -28,6 +32,9 @@ class Sample:
         self, picked: Picked, weights: Floats, vectors: Vectors, rng: Generator, control: Control
     ) -> None:
         self.picked, self.vectors, self.rng, self.size = picked, vectors, rng, len(weights)
+        self.unit = vectors.unit ** (2 if vectors.squares_distances else 1) * getattr(
+            vectors.metric, "radius", 1
+        )
         self._threads = control.untimed()
         self._order = rng.permutation(self.size)  # Each row's position in `picked`.
         self.weights = weights[self._order]
@@ -66,15 +73,8 @@ class Sample:
         return np.concatenate(labels), np.concatenate(squared, dtype=np.float64)
 
     def costs(self, squared: Floats) -> Floats:
-        """What each row pays at these squared distances, but for a common factor."""
+        """What each row pays at these squared distances, in multiples of `unit`."""
         return self.weights * (squared if self.vectors.squares_distances else np.sqrt(squared))
-
-    def drawn(self, count: int, chances: Floats) -> Ints:
-        """Up to `count` positions without replacement. The rows with the least keys are such a draw."""
-        count = min(count, int(np.count_nonzero(chances)))
-        with np.errstate(divide="ignore", over="ignore"):
-            keys = self.rng.exponential(size=self.size) / chances
-        return np.argpartition(keys, count - 1)[:count]
 
     def seeds(self, count: int, given: ScaledRows | None, first_batch: int = 1) -> ScaledRows:
         """Extend the given centres to `count`, or to all distinct rows, as k-means++ does but in batches."""
@@ -86,7 +86,7 @@ class Sample:
             wanted = math.ceil((SEED_GROWTH - 1) * have) if found else first_batch
             # The first seed must exist, even if none of these rows has any weight.
             chances = self.costs(squared) if found else self.weights + (not self.weights.any())
-            added = self.drawn(min(wanted, count - have), chances)
+            added = drawn(min(wanted, count - have), chances, self.rng)
             if not len(added):
                 break
             squared[added] = 0
@@ -103,7 +103,8 @@ class Sample:
         count, weights = len(centres.squares), self.weights
         if robust and not self.vectors.squares_distances:
             distances = np.sqrt(squared)
-            weights = pulls(weights, distances, float(weights @ distances / (weights.sum() or 1)) or 1.0)
+            typical = float(weights @ distances / (weights.sum() or 1)) or 1.0
+            weights = weights * (typical / np.maximum(distances, LEAST_DISTANCE_SHARE * typical))
         masses: Any = np.bincount(labels, weights, count)
         masses[:pinned] = 0
         return self.vectors.means(self.vectors.sums(self.scaled, labels, weights, count), masses, centres)
@@ -125,10 +126,17 @@ class Sample:
         numbers = self.numbers_of(positions)
         return Nearest(scores, numbers, self.picked.only(numbers[scores < np.inf]))
 
-    def served_from(self, candidates: Picked, memory: float) -> Distances:
+    def served_from(self, candidates: Picked, k: int, memory: float) -> tuple[Distances, float]:
+        """The distances, and their unit. Products give them, unless the metric or a spatial index says no."""
         vectors = self.vectors
-        if vectors.by_products:
+        if (
+            vectors.by_products
+            and getattr(vectors.metric, "formula", None) != ARC
+            and not prunes(vectors.metric, len(vectors.origin), self.size, k)
+        ):
             sites = vectors.prepare(candidates.rows).scaled
-            return Estimates(self.scaled, sites, not vectors.squares_distances, self._threads, memory)
+            return Estimates(
+                self.scaled, sites, not vectors.squares_distances, self._threads, memory
+            ), self.unit
         objects = Features(vectors.points(self.picked.rows[self._order]), vectors.metric)
-        return objects.served_from(vectors.points(candidates.rows))
+        return objects.served_from(vectors.points(candidates.rows)), 1.0
