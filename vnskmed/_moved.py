@@ -98,7 +98,7 @@ MOVED = {
     "solvers.vns.population": "solvers.heuristics.population solvers.heuristics.dispatch",
     "solvers.vns.search": "solvers.heuristics.common",
     "solvers.vns.streamed": "solvers.heuristics.coarse_to_fine",
-    "solvers.vns.walk": "solvers.heuristics.common solvers.heuristics.small_k",
+    "solvers.vns.walk": "solvers.heuristics.common _retired.large_k",
     "solvers.warming": "bench.warming",
 }
 # A package whose own names were those of these modules.
@@ -115,7 +115,6 @@ RENAMED = {
     "Local": "LocalOptimum",
     "ManyMedoids": "LargeKSearch",
     "Plan": "Presolved",
-    "Search": "SmallKSearch",
     "Simplex": "BendersLP",
     "Steering": "DualAscent",
     "Terms": "ObjectiveTerms",

@@ -164,3 +164,6 @@ def _relink(graph: Graph, tables: Tables, guide: Ints, steps: int, stream: Ints)
         spare[position] = False
         swap(graph, tables, position, candidate)
     return True
+
+
+Search = LargeKSearch  # The released name for the interface of a population's search.

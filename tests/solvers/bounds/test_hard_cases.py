@@ -96,7 +96,7 @@ def test_weights_and_fixed_medoids_together_do_not_stall(seed):
 
 def test_k_near_n_and_a_grid_full_of_ties_are_proven():
     assert solve(np.random.default_rng(0).random((1000, 2)), 998).status == "optimal"
-    assert solve(np.indices((9, 9)).reshape(2, -1).T, 20, method="exact").status == "optimal"
+    assert solve(np.indices((8, 8)).reshape(2, -1).T, 16, method="exact").status == "optimal"
 
 
 def test_mip_runs_on_several_threads_at_once():

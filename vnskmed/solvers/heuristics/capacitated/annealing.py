@@ -197,8 +197,8 @@ def _sweeps(region: Region, state: _State, temperatures: Floats, mending: bool, 
             if _breach(state.loads[position], region.min_load, region.capacity[state.medoids[position]]):
                 obeys = False
                 state.penalties[position] = min(state.penalties[position] * rise, 1e200)
-            elif not mending:
-                state.penalties[position] *= tuning.PENALTY_FALL
+        for position in range(0 if mending else k):
+            state.penalties[position] *= tuning.PENALTY_FALL if obeys else tuning.PENALTY_LEAK
         if obeys:
             _keep_if_best(region.costs, region.opening, state)
             obeyed += 1

@@ -2,12 +2,13 @@
 
 Where sites are dear and capacities tight, a site can leave only if others bring its capacity, so good moves
 exchange several at once. Few random exchanges are any good. So many are drawn, and a lower bound on the
-cost of each picks the one that is tried.
+cost of each says which are worth trying.
 """
 
 import numpy as np
 
 from vnskmed.runtime import Flags, Floats, Generator, Ints
+from vnskmed.runtime.random import drawn
 from vnskmed.solvers.heuristics.capacitated import tuning
 from vnskmed.solvers.heuristics.capacitated.state import CapacitatedSearch, Part
 
@@ -17,29 +18,29 @@ def exchange_sites(search: CapacitatedSearch, part: Part) -> None:
     form, rng = search.form, search.rng
     medoids = search.medoids[part.positions]
     sites = np.concatenate([medoids, _closed_sites(search, part)])
-    count = int(2 ** rng.uniform(2, np.log2(tuning.MOST_DRAWS)))
+    count = tuning.DRAWS
     is_open = np.hstack(
         [
             ~_chosen(count, len(medoids), rng) | search.is_fixed[medoids],
             _chosen(count, len(sites) - len(medoids), rng),
         ]
     )
-    demands = search.limits.demands[part.objects]
-    total = is_open.sum(axis=1) + search.k - len(medoids)
-    is_possible = (
-        is_open @ search.limits.capacity[sites].clip(max=demands.sum()) >= demands.sum()
-    ) & is_open.any(axis=1)
-    is_possible &= (form.k_min <= total) & (total <= form.k_max)
-    is_possible &= (is_open != (np.arange(len(sites)) < len(medoids))).any(axis=1)
-    if not len(is_open := is_open[is_possible]):
+    demand = search.limits.demands[part.objects].sum()
+    has_room = is_open @ search.limits.capacity[sites].clip(max=demand) >= demand
+    k = is_open.sum(axis=1) + search.k - len(medoids)
+    is_open = is_open[has_room & is_open.any(axis=1) & (form.k_min <= k) & (k <= form.k_max)]
+    if not len(is_open):
         return
-    bounds = _lower_bounds(search, part, sites, is_open)
-    if bounds.min() < search.cost_of(part):
-        # The best sites leave no room to spare, so packing their clients may take long.
-        thoroughness = (
-            tuning.MOST_THOROUGH ** rng.random() if len(part.objects) <= tuning.ANNEALED_OBJECTS else 1.0
-        )
-        search.try_medoids(sites[is_open[bounds.argmin()]], part, None, thoroughness)
+    # The bound is loose, so chance has a say: the wider a choice's margin, the likelier it is to be tried.
+    margins = search.cost_of(part) - _lower_bounds(search, part, sites, is_open)
+    # The best sites leave no room to spare, so packing their clients may take long.
+    thoroughness = (
+        tuning.MOST_THOROUGH ** rng.random() if len(part.objects) <= tuning.ANNEALED_OBJECTS else 1.0
+    )
+    # Many draws change nothing. They only pack the same sites again, so they count less.
+    margins[(is_open == (np.arange(len(sites)) < len(medoids))).all(axis=1)] /= len(is_open) ** 0.5
+    for choice in drawn(1, np.maximum(margins, 0), rng):
+        search.try_medoids(sites[is_open[choice]], part, None, thoroughness)
 
 
 def _closed_sites(search: CapacitatedSearch, part: Part) -> Ints:

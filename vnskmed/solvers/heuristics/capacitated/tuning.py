@@ -45,8 +45,9 @@ HOTTEST, COLDEST = (0.25, 2.0), 0.03
 PACKING_SWEEPS, PACKING_HOTTEST = 100, 0.04
 # After cooling, up to MENDING_SWEEPS sweeps follow, each multiplying an overload's penalty by MENDING_RISE.
 MENDING_SWEEPS, MENDING_RISE = 200, 1.15
-# Before, a sweep multiplies a cluster's penalty by PENALTY_RISE if it breaks a limit, else by PENALTY_FALL.
-PENALTY_RISE, PENALTY_FALL = 1.02, 0.99
+# Before, a sweep multiplies a cluster's penalty by PENALTY_RISE if it breaks a limit. All penalties are then
+# multiplied by PENALTY_FALL if no cluster does, and else by PENALTY_LEAK. So tight limits get high penalties.
+PENALTY_RISE, PENALTY_FALL, PENALTY_LEAK = 1.02, 0.9, 0.998
 # An object may go to its NEAR_MEDOIDS nearest medoids, which are looked up again every LOOKUP_PERIOD sweeps.
 NEAR_MEDOIDS, LOOKUP_PERIOD = 5, 16
 # A medoid may move to one of the NEAR_CANDIDATES candidates nearest to one of its objects.
@@ -63,8 +64,8 @@ ANNEALED_TOGETHER = 2
 # With opening costs, this share of the shakes exchanges sites, in a region of so many clusters. It is larger
 # than for other shakes, since the others must have room for a closed site's load.
 EXCHANGING_SHARE, EXCHANGING_CLUSTERS = 0.9, (2, 40)
-# The best of up to MOST_DRAWS exchanges is tried. Each closes and opens up to MOST_EXCHANGED sites.
-MOST_DRAWS, MOST_EXCHANGED = 2048, 3
+# One of DRAWS exchanges is tried. Each closes and opens up to MOST_EXCHANGED sites.
+DRAWS, MOST_EXCHANGED = 1024, 3
 # Those to open are drawn from this many within the region, and as many from anywhere.
 EXCHANGE_CANDIDATES = 32
 # The packing that follows has up to this many times its usual sweeps and temperature.
