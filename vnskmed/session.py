@@ -48,6 +48,8 @@ BOUNDING = ("auto", "exact", "mip")
 THREADS_PAY_FROM = 1500
 # Labelling that takes no longer than this is not worth skipping a k for.
 INSTANT_SECONDS = 0.002
+# No more of a time limit is kept for labelling. With no search at all, the answer would be far worse.
+MOST_LABELLING_SHARE = 0.6
 # Compiling earns a warning if it takes more than this share of a time limit, and more than these seconds.
 NOTICEABLE_SHARE, NOTICEABLE_SECONDS = 0.1, 0.05
 # For a range of k, the share of the time limit that presolve may count on.
@@ -145,7 +147,8 @@ class Session:
             self.prepare(k, control, options)
             presolved = self.presolved.changed(max_gap=max_gap) if max_gap else self.presolved
             form = presolved.form_for(k)
-            solving = control.share(1.0, reserved=1.3 * self._labelling_seconds(form.k_min))
+            labelling = min(self._labelling_seconds(form.k_min), MOST_LABELLING_SHARE * control.remaining)
+            solving = control.share(1.0, reserved=labelling)
             if callable(options.get("start")):
                 options["start"] = presolved.in_users_numbers(options["start"](form, solving))
             if options.get("start") is not None:

@@ -139,7 +139,10 @@ def seconds_per_effort(distances: Distances) -> float:
     part = distances.restricted(
         np.arange(min(distances.n, 64 + int(TRIAL_EFFORT / (len(rows) * distances.effort)))), rows
     )
-    return _seconds(partial(part.block, rows)) / (len(rows) * part.n * distances.effort)
+    # The first call also touches fresh memory.
+    return min(_seconds(partial(part.block, rows)) for _ in range(3)) / (
+        len(rows) * part.n * distances.effort
+    )
 
 
 def _computing_effort(features: Features, in_float32: bool) -> float:

@@ -68,10 +68,14 @@ def drawn_by_weight(weights: Floats, size: int, rng: Generator) -> tuple[Ints, F
     """Up to `size` sorted rows, and the weight that each stands for. Each stratum of the weight gives one."""
     if size >= len(weights):
         return np.arange(len(weights)), weights
-    totals = weights.cumsum()
-    draws = np.searchsorted(totals, totals[-1] * (np.arange(size) + rng.random(size)) / size, side="right")
+    total = weights.sum()
+    places = (np.arange(size) + rng.random(size)) / size
+    if weights.min() == weights.max():  # No running sum is needed, which would delay the first answer.
+        draws = (places * len(weights)).astype(np.int64)
+    else:
+        draws = np.searchsorted(weights.cumsum(), total * places, side="right")
     rows, counts = np.unique(np.minimum(draws, len(weights) - 1), return_counts=True)
-    return rows, counts * (totals[-1] / size)
+    return rows, counts * (total / size)
 
 
 def search_effort(k: int, size: Size) -> float:
