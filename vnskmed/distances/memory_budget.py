@@ -116,14 +116,16 @@ def float32_pays(features: Features) -> bool:
 
 
 def _seconds(work: Callable[[], Any]) -> float:
-    """A first call may have loaded a kernel, so a slow one is timed again."""
-    seconds = math.inf
-    for _ in range(2):
+    """A slow call is timed again, since it may have loaded a kernel or met a pause of the machine.
+
+    One such error would spoil every plan. So the shorter the call, the more often it is repeated.
+    """
+    seconds, calls = math.inf, 0
+    while seconds >= TRIAL_SECONDS and (calls < 2 or calls * seconds < 16 * TRIAL_SECONDS):
         started = clock.now()
         work()
         seconds = min(seconds, clock.now() - started)
-        if seconds < TRIAL_SECONDS:
-            break
+        calls += 1
     return seconds
 
 

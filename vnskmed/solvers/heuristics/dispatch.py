@@ -17,12 +17,17 @@ def suits_lists(form: StandardForm) -> bool:
     return form.needs_lists or form.k_min > FEW_MEDOIDS
 
 
-def search_with(form: StandardForm, run: Run) -> Ints:
-    """Search all pairs if they are stored or within reach, and otherwise samples of them."""
+def search_with(form: StandardForm, run: Run, bound_follows: bool = False) -> Ints:
+    """Search all pairs if they are stored or within reach, and otherwise samples of them.
+
+    A bound takes several passes over all pairs. So if one follows, one more is within reach.
+    """
     fast = form.float32_bound
     if not (fast.has_matrix or form.needs_lists):
-        if not (suits_lists(form) and _affords_all_pairs(fast, run)):
+        is_affordable = suits_lists(form) and _affords_all_pairs(fast, run)
+        if not (is_affordable or (suits_lists(form) and bound_follows)):
             return coarse_to_fine(form, run)
+        run = run if is_affordable else run._replace(patience=0)
         if run.start is None or len(run.start) < form.k_min:
             run = run._replace(start=coarse_to_fine(form, run._replace(patience=0)))
     return (search_on_lists if suits_lists(form) else evolve)(fast, run).medoids

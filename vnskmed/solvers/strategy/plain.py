@@ -68,7 +68,8 @@ def auto(form: StandardForm, rng: Generator, control: Control, start: Any, budge
     # 2. A better answer, if the bound can wait for it.
     if _bound_is_in_reach(form, control.share(1 - FIRST_SEARCH_SHARE), budget):
         patience = PATIENCE if is_small and not control.timed else 1
-        medoids = search_with(form, Run(rng, control.share(FIRST_SEARCH_SHARE), patience, medoids))
+        run = Run(rng, control.share(FIRST_SEARCH_SHARE), patience, medoids)
+        medoids = search_with(form, run, bound_follows=True)
 
     # 3. The bound, and the tree while a proof is in reach.
     work = budget or (math.inf if control.timed else _default_work(form, is_small))
