@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from vnskmed.estimator import KMedoids
     from vnskmed.model.problem import Problem
     from vnskmed.model.solution import Answer, Solution
+    from vnskmed.profile import profile
     from vnskmed.runtime import DoubtWarning, InputError, NoSolutionError, TooLargeError, UnsupportedError
 
 __version__ = "0.2.0"
@@ -31,6 +32,7 @@ __all__ = [
     "UnsupportedError",
     "choose_k",
     "locate",
+    "profile",
     "solve",
     "verify",
 ]
@@ -49,6 +51,7 @@ _HOMES = {
     "UnsupportedError": "runtime.errors",
     "choose_k": "choose_k",
     "locate": "api",
+    "profile": "profile",
     "solve": "api",
     "verify": "certificate",
 }

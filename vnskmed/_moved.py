@@ -9,6 +9,7 @@ from typing import Any
 
 # An old prefix, and those that took its place. The longest applies, and the result may have moved again.
 MOVED = {
+    "bench.report.table": "pages.table",
     "bench.verdict": "bench.report.verdict",
     "core": "runtime model solvers distances distances.inputs",
     "core.blocks": "distances.chunks",

@@ -70,7 +70,7 @@ def locate(
     fixed: Any = (),
     demand: Any = None,
     capacity: Any = None,
-    min_load: float | None = None,
+    min_load: Any = None,
     opening_cost: Any = None,
     max_distance: float | None = None,
     unserved_cost: Any = None,

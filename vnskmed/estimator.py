@@ -24,18 +24,21 @@ from vnskmed.distances.inputs.numbers import (
     is_whole,
     unmasked,
 )
+from vnskmed.distances.layers import is_layer
 from vnskmed.distances.loading import as_chunks_if_due, is_elsewhere, load_into_memory
-from vnskmed.distances.metrics.base import is_sparse
+from vnskmed.distances.metrics.base import is_sparse, remedy_for_text
 from vnskmed.distances.metrics.haversine import check_latitude_first
-from vnskmed.distances.metrics.named import ON_OBJECTS
+from vnskmed.distances.metrics.named import NAMES, ON_OBJECTS
 from vnskmed.distances.metrics.objects import Function, as_objects, is_table_of_numbers
 from vnskmed.distances.noise import clear_negative_noise
 from vnskmed.distances.precomputed import mirrored_triangle, read_precomputed
+from vnskmed.model.checks import Axes, Axis
+from vnskmed.model.frame_doubts import doubts_about_features, doubts_about_matrix
 from vnskmed.model.objective import LEFT_OUT, ObjectiveTerms
-from vnskmed.model.options import documented, picked
+from vnskmed.model.options import checked, documented, picked
 from vnskmed.model.solution import Solution
 from vnskmed.presolve.standard_form import StandardForm
-from vnskmed.runtime import Control, DoubtWarning, Floats, InputError, Ints, clock, smallest, unknown
+from vnskmed.runtime import Control, DoubtWarning, Floats, InputError, Ints, clock, smallest, unknown, warn_of
 from vnskmed.session import WARM_STARTED, Session
 from vnskmed.solvers.heuristics.seeding import spread_seeds
 from vnskmed.solvers.paper.pam import build
@@ -127,7 +130,9 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             raise InputError(f"max_iter is {self.max_iter!r}. Give a whole number from 0.")
         if isinstance(self.init, str) and self.init not in INITS:
             raise unknown("init", self.init, INITS)
-        X = as_pandas(X)
+        if isinstance(self.metric, str) and self.metric not in NAMES:
+            raise unknown("metric", self.metric, NAMES)
+        X = as_given = as_pandas(X)
         if in_order_of(labels_of(X), sample_weight) is not sample_weight:
             warnings.warn(
                 "sample_weight has the labels of X in another order, but goes by position, as in "
@@ -142,12 +147,21 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         else:
             X = self._validated(load_into_memory(X, self.metric, self.max_memory), reset=True)
         n = chunks.n if chunks else X.shape[0]
+        options = picked(vars(self), "solve", "distances", "model", "session")
+        if X is not as_given or chunks:  # The session will not see the frame's names.
+            is_matrix = self.metric == "precomputed"
+            warn_of(
+                doubts_about_matrix(as_given) if is_matrix else doubts_about_features(as_given, self.metric)
+            )
+            rows = Axis(n, "rows", labels_of(as_given))
+            options |= {
+                name: checked(name, options.get(name), Axes(rows, rows)) for name in ("fixed", "candidates")
+            }
         k = self.n_clusters
         if not (isinstance(self.init, str) or k is None or self._chooses_k):
             k = np.shape(self.init)[0]
         if k is not None and is_whole(k) and int(k) > n:
             raise InputError(f"n_clusters = {k} is more than n_samples = {n}. Lower n_clusters.")
-        options = picked(vars(self), "solve", "distances", "model", "session")
         options["method"] = KEEP_START if self.max_iter == 0 else self.method
         session = Session(chunks.store if chunks else X, weights=sample_weight, **options)
         solution = self._solve(session, X, k, started)
@@ -260,6 +274,11 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             if isinstance(X, np.ndarray) and (X.dtype.kind == "c" or not X.size or is_one_row):
                 check_array(X)  # It raises scikit-learn's own error.
             return validate_data(self, X, reset=reset, skip_check_array=True)
+        if is_layer(X):
+            raise InputError(
+                "KMedoids takes no geometry. Drop it to cluster by the other columns, or pass the "
+                "`.geometry` to `vnskmed.solve`, which measures in its coordinate system."
+            )
         if self.metric == "haversine":
             check_latitude_first(X)
         if holds_vectors(X):
@@ -270,8 +289,14 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             X = X if hasattr(X, "shape") else np.asarray(X)
             if len(X.shape) == 1 and (reset or len(X) == math.comb(self.n_features_in_, 2)):
                 X = read_precomputed(X, self.max_memory).by_object
-        # Our own check of the cells names the first bad one.
-        return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=kinds, ensure_all_finite=False)
+        try:  # Our own check of the cells names the first bad one.
+            return validate_data(
+                self, X, reset=reset, accept_sparse="csr", dtype=kinds, ensure_all_finite=False
+            )
+        except ValueError as error:
+            if "could not convert string" not in str(error):
+                raise
+            raise InputError(f"The features are not all numbers ({error}). {remedy_for_text(X)}") from None
 
     def transform(self, X: Any) -> Floats:
         """Each row's distance to each medoid: in float32 if X is, else in float64."""

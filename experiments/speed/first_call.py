@@ -12,7 +12,7 @@ import zipfile
 from pathlib import Path
 
 from experiments.speed import calls
-from vnskmed.bench.report.table import Table, number
+from vnskmed.pages.table import Table, number
 
 PROJECT = Path(__file__).parents[2]
 

@@ -15,10 +15,10 @@ import numba
 import numpy as np
 
 from vnskmed import solve
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.warming import warm_up
 from vnskmed.distances import reductions
 from vnskmed.distances.metrics import kernels as distance_kernels
+from vnskmed.pages.table import Table, number
 from vnskmed.runtime.arrays import read_only
 from vnskmed.runtime.control import usable_cores
 from vnskmed.solvers import swap_kernels

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from vnskmed.bench.report.table import Table, number
 from vnskmed.catalogue.made import generate
+from vnskmed.pages.table import Table, number
 
 ROWS, COLUMNS, PARTS, K = 10_000_000, 128, 40, 100
 WORKERS, WORKER_MEMORY = 2, "1.5GB"

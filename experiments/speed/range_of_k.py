@@ -8,9 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from vnskmed import choose_k
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.warming import warm_up
 from vnskmed.catalogue import datasets, entries
+from vnskmed.pages.table import Table, number
 from vnskmed.runtime import Control
 from vnskmed.solvers.peers.on_features import float32_matrix
 

@@ -12,9 +12,9 @@ from vnskmed.bench import anytime
 from vnskmed.bench.report import tables_of
 from vnskmed.bench.report.calibration import rank_settings
 from vnskmed.bench.report.formats import to_latex, to_markdown
-from vnskmed.bench.report.table import Table
 from vnskmed.bench.results import Run
 from vnskmed.bench.statistics import cliques, holm, significance, summarise
+from vnskmed.pages.table import Table
 
 COMMITTED = ROOT / "results/runs"
 NASTY = r"=<b>50%_{x}$|\n"

@@ -21,7 +21,8 @@ def cluster(cli):
 
 def test_summary(cluster):
     result = cluster("-k", 2, "--columns", "x")
-    assert "0 @home 1 3 1 1 e 4 3 11 Cost: 4 (proven optimal)" in flat(result.stdout)
+    assert "0 @home 1 3 1 1 e 4 3 11" in flat(result.stdout)
+    assert "0: low x, 1 (all: 6) 1: high x, 11 (all: 6) Cost: 4 (proven optimal)" in flat(result.stdout)
     assert "Using 1 column: x." in result.stderr
     assert "Read" not in result.stdout
 
@@ -137,7 +138,7 @@ def test_sampled_silhouettes_say_so(cli, monkeypatch):
         ("-k 2 --columns name", "is the text '=1+1'"),
         ("-k 2 --fixed Zoe", "Did you mean 'Zoë'?"),
         ("-k 2 --fixed 6", "Rows count from 0 to 5"),
-        ("-k 2 --weight name", "a weight is a number"),
+        ("-k 2 --weight name", "the weight must be a number"),
         ("-k 2 --weight trips --method pam", "pam does not support weights"),
         ("-k 2 --metric euclidian", "Did you mean 'euclidean'?"),
         ("-k 2 --option seed=1", "Unknown auto option"),

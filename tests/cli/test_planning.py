@@ -102,7 +102,7 @@ def test_geojson_has_longitude_first_and_reads_back(cli, places):
     first, _ = json.loads(Path("open.geojson").read_text())["features"]
     assert (first["geometry"]["coordinates"], first["properties"]["clients"]) == ([8.01, 50.01], 3)
     assert located(cli, "out.geojson", *options)["cost"] == located(cli, "towns.csv", *options)["cost"]
-    assert all(words in Path("map.svg").read_text() for words in ("1  B", "Not served", " km"))
+    assert all(words in Path("map.svg").read_text() for words in ("1: B", "Not served", " km"))
 
 
 @pytest.mark.parametrize("name", ["towns.gpkg", "towns.shp"])
@@ -119,7 +119,9 @@ def test_gis_layers_of_points(cli, places, name):
     pyogrio.raw.write(
         f"web-{name}", points, fields, ["name", "people"], geometry_type="Point", crs="EPSG:3857"
     )
-    assert "Mercator's projection" in cli("locate", f"web-{name}", "-k", 2).stderr
+    assert (
+        "Pseudo-Mercator, but their numbers look like degrees" in cli("locate", f"web-{name}", "-k", 2).stderr
+    )
 
 
 def test_outliers_and_exemplars(cli):

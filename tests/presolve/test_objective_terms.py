@@ -88,6 +88,8 @@ def random_case(seed, with_limits):
         may_leave_out = "unserved_cost" in given or ("cover" in given and k is not None)
         if not may_leave_out and rng.random() < 0.6:
             given["min_load"] = np.floor(share * rng.uniform(0.5, 1.05))
+            if seed % 2:
+                given["min_load"] = np.floor(given["min_load"] * rng.choice([0, 0.7, 1, 1.5], m))
         if "min_load" not in given or rng.random() < 0.4:
             given["capacity"] = np.ceil(share * rng.uniform(0.8, 1.6, m))
         if "cover" in given:
@@ -111,7 +113,7 @@ def check_solution(found, costs, k, given):
     assert found.cost == pytest.approx((paid * given.get("weights", 1)).sum() + opening[found.medoids].sum())
     loads = np.bincount(sites, np.broadcast_to(given.get("demand", 1), n)[is_served], costs.shape[1])
     assert (loads <= given.get("capacity", np.inf)).all()
-    assert (loads[found.medoids] >= given.get("min_load", 0)).all()
+    assert (loads >= given.get("min_load", 0))[found.medoids].all()
 
 
 def check_case(costs, k, given, methods):

@@ -150,7 +150,9 @@ def test_transport_equals_the_linear_programme_from_any_prices(monkeypatch, seed
         np.ones(n),
     ).fun
     for prices in (None, rng.normal(size=k)):
-        assert transport(costs, demands, least, most, np.full(n, FREE), prices).cost == pytest.approx(optimum)
+        assert transport(
+            costs, demands, np.full(len(most), float(least)), most, np.full(n, FREE), prices
+        ).cost == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -162,9 +164,8 @@ def test_a_reduced_cost_is_that_of_the_best_set(seed):
     sets = np.array(list(itertools.product([0, 1], repeat=n)))
     sets = sets[(sets @ demands >= least) & (sets @ demands <= most)]
     values = sets @ (costs - multipliers)
-    pairs = knapsack.Pairs(
-        np.array([0, n]), np.arange(n, dtype=np.uint32), costs, demands, least, most, 0, np.zeros(1)
-    )
+    lists = np.array([0, n]), np.arange(n, dtype=np.uint32), costs, demands
+    pairs = knapsack.Pairs(*lists, np.array([least]), most, 0, np.zeros(1))
     reduced, prices = knapsack.price_all(pairs, multipliers)
     assert values.min() - 1e-12 <= reduced[0] <= values.min()
     holding = np.where(sets.T, values, np.inf).min(axis=1)
@@ -252,7 +253,9 @@ def test_transport_moves_no_crumb_for_ever(seed):
     costs, demands = rng.integers(1, 30, (4, 4)) * 1.0, rng.integers(1, 6, 4) * 1.0
     most = rng.permutation(demands) + rng.integers(3, size=4)
     whole, thirds = (
-        transport(costs, demands / parts, 0, most / parts * slack, np.full(4, FREE), None)
+        transport(
+            costs, demands / parts, np.zeros_like(most, float), most / parts * slack, np.full(4, FREE), None
+        )
         for parts, slack in ((1, 1), (3, 1 + 1e-12))
     )
     assert thirds.cost == pytest.approx(whole.cost)

@@ -12,7 +12,7 @@ import click
 from vnskmed import __version__
 from vnskmed.cli.failures import BAD_INPUT, INTERRUPTED, MENDABLE, WAS_INTERRUPTED, explain
 
-_ON_DATA = ("cluster", "locate", "inspect", "verify")
+_ON_DATA = ("cluster", "predict", "locate", "inspect", "verify")
 COMMANDS = (*_ON_DATA, "run", "calibrate", "tables", "check", "datasets", "solvers", "warm-up")
 
 

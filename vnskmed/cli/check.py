@@ -6,11 +6,12 @@ from pathlib import Path
 import click
 
 from vnskmed.cli.console import print_table, printable
+from vnskmed.cli.options import Command
 from vnskmed.cli.tables import FOLDER
 from vnskmed.runtime import counted
 
 
-@click.command("check")
+@click.command("check", cls=Command)
 @click.argument("folder", metavar="DIR", type=FOLDER)
 @click.option("--all", "show_all", is_flag=True, help="List the cells that match too.")
 @click.option("--require-all", is_flag=True, help="Exit 1 as well if anything could not be checked.")

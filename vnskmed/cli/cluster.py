@@ -6,9 +6,23 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vnskmed.cli.console import notify, status_line
-from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options, solving_options
-from vnskmed.cli.solving import announce, check_outputs, deliver, searching, session_of, take_options
-from vnskmed.files.choices import Choices
+from vnskmed.cli.options import (
+    FILE,
+    Command,
+    clustering_options,
+    column_options,
+    layout_options,
+    solving_options,
+)
+from vnskmed.cli.solving import (
+    announce,
+    check_outputs,
+    choices_of,
+    deliver,
+    searching,
+    session_of,
+    take_options,
+)
 from vnskmed.runtime import InputError
 
 if TYPE_CHECKING:
@@ -19,15 +33,17 @@ if TYPE_CHECKING:
 SILHOUETTE_SECONDS = 0.3
 
 
-@click.command("cluster")
+@click.command("cluster", cls=Command)
 @click.argument("source", metavar="FILE")
 @click.option("-k", "k", metavar="K|auto", help="Clusters, or auto: by silhouette. Without -k, it is free.")
 @click.option("--k-range", metavar="2-10", help="The k that auto tries.")
 @click.option(
-    "--out", type=FILE, help="Write your rows with clusters: .csv, .tsv, .xlsx, .parquet, .geojson."
+    "--out", type=FILE, help="Write your rows with clusters: .csv, .tsv, .xlsx, .parquet, .geojson, .gpkg."
 )
 @click.option("--medoids-out", type=FILE, help="Write the medoids' rows alone, in the same formats.")
 @click.option("--plot", type=FILE, help="Draw the clusters and silhouettes: .png, .svg or .pdf.")
+@click.option("--report", type=FILE, help="Write one HTML page with the result, the profiles and the plots.")
+@click.option("--save-model", type=FILE, help="Write the model as JSON, for `vnskmed predict`.")
 @click.option("--json", "as_json", is_flag=True, help="Print the solution as JSON.")
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Let this Dask scheduler's workers read an npy or Parquet FILE."
@@ -43,6 +59,8 @@ def command(
     out: Path | None,
     medoids_out: Path | None,
     plot: Path | None,
+    report: Path | None,
+    save_model: Path | None,
     as_json: bool,
     scheduler: str | None,
     metric_param: dict[str, Any],
@@ -52,6 +70,7 @@ def command(
     """Cluster a table, a distance matrix, a list of pairs or a graph. FILE may be - for standard input."""
     from vnskmed.choose_k import Candidate, scan
     from vnskmed.cli import clustering_report
+    from vnskmed.cli.clustering import Clustering
     from vnskmed.distances.chunks.on_dask import connect
     from vnskmed.files.detect import read_file
     from vnskmed.files.export import export, write_medoids
@@ -59,7 +78,7 @@ def command(
     from vnskmed.runtime import clock
 
     options = take_options(flags, "solve")
-    choices = Choices(**flags)
+    choices = choices_of(flags, options)
     certificate = options["certificate"]
     if certificate and scheduler:
         raise InputError("--certificate does not work on out-of-core chunks. Remove it, or --scheduler.")
@@ -72,7 +91,12 @@ def command(
     )
     reading.stop_at_grave_doubt(choices)
     announce(reading)
-    check_outputs(source, choices, reading, out, medoids_out, plot, certificate)
+    outputs = {"out": out, "medoids_out": medoids_out, "plot": plot, "report": report}
+    check_outputs(source, choices, reading, **outputs, model=save_model, certificate=certificate)
+    if save_model:
+        from vnskmed.files.saved_model import check_savable
+
+        check_savable(reading)
     started = clock.now()
     session = session_of(reading, choices, options, metric_param)
     session.check_options(option)
@@ -89,11 +113,14 @@ def command(
                 best = Candidate(len(solution.medoids), solution, session.silhouette(solution, control))
             curve = ()
     problem = session.presolved.problem
+    clustering = Clustering(reading, problem, best, curve)
 
     def write_clusters(path: Path) -> None:
         distances = problem.distances_to(best.solution.medoids, best.solution.labels)
-        with status_line(first_after=2, log_every=10) as show:
-            export(path, reading, best.solution, distances, lambda done: show(f"Writing {path}, {done:.0%}"))
+        with status_line(first_after=2, log_every=10) as status:
+            export(
+                path, reading, best.solution, distances, lambda done: status(f"Writing {path}, {done:.0%}")
+            )
 
     def write_sizes(path: Path) -> None:
         write_medoids(path, reading, best.solution.medoids, {"cluster": range(best.k), "size": best.sizes})
@@ -101,16 +128,28 @@ def command(
     def write_plot(path: Path) -> None:
         from vnskmed.cli.clustering_plot import draw
 
-        draw(path, reading, problem, best, curve)
+        draw(path, clustering)
 
-    report = clustering_report.print_json if as_json else clustering_report.print_summary
+    def write_report(path: Path) -> None:
+        from vnskmed.cli.clustering_page import write
+
+        write(path, source, clustering)
+
+    def write_model(path: Path) -> None:
+        from vnskmed.files.saved_model import save
+
+        save(path, reading, choices, problem, best.solution.medoids)
+
+    show = clustering_report.print_json if as_json else clustering_report.print_summary
     deliver(
         best.solution,
-        lambda: report(reading, best, curve),
+        lambda: show(clustering),
         (certificate, lambda _: session.write_certificate(best.solution)),
         (out, write_clusters),
         (medoids_out, write_sizes),
+        (save_model, write_model),
         (plot, write_plot),
+        (report, write_report),
     )
 
 

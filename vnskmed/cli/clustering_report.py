@@ -1,15 +1,15 @@
 """What `vnskmed cluster` prints."""
 
 import json
-from collections.abc import Sequence
 
 import click
 import numpy as np
 
 from vnskmed.choose_k import Candidate
-from vnskmed.cli.console import print_table
-from vnskmed.files.reading import Reading
+from vnskmed.cli.clustering import Clustering
+from vnskmed.cli.console import print_with_note, printable
 from vnskmed.model.solution import Solution
+from vnskmed.pages.table import Table
 
 SHOWN_COLUMNS = 8
 LONGEST_CELL = 40
@@ -29,7 +29,8 @@ def _mean_silhouette(candidate: Candidate) -> str:
     return "undefined" if candidate.silhouette is None else f"{candidate.silhouette.mean:.4f}"
 
 
-def _print_curve(best: Candidate, curve: Sequence[Candidate]) -> None:
+def curve_table(clustering: Clustering) -> Table:
+    best = clustering.best
     rows = [
         [
             f"{each.k} (chosen)" if each is best else str(each.k),
@@ -39,18 +40,18 @@ def _print_curve(best: Candidate, curve: Sequence[Candidate]) -> None:
             "" if each.solution.gap is None else f"{each.solution.gap:.3%}",
             each.solution.status,
         ]
-        for each in curve
+        for each in clustering.curve
     ]
-    print_table(["k", "Sizes", "Silhouette", "Cost", "Gap", "Status"], [rows], text_columns=2)
-    if min(best.sizes) == 1:
-        click.echo("The chosen k has a cluster of one row, perhaps an outlier. Look at the other peaks too.")
-    click.echo()
+    note = "The chosen k has a cluster of one row, perhaps an outlier. Look at the other peaks too."
+    header = ["k", "Sizes", "Silhouette", "Cost", "Gap", "Status"]
+    return Table(
+        "curve", "Each k that was tried", header, [rows], note * (min(best.sizes) == 1), text_columns=2
+    )
 
 
-def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate]) -> None:
-    if curve:
-        _print_curve(best, curve)
-    solution, medoids = best.solution, reading.of_some(best.solution.medoids)
+def medoids_table(clustering: Clustering) -> Table:
+    reading, best, medoids = clustering.reading, clustering.best, clustering.medoids
+    solution = best.solution
     shown, named = medoids.used[:SHOWN_COLUMNS], [medoids.id] if medoids.id else []
     weights = (
         [] if reading.weights is None else [np.bincount(solution.labels + 1, reading.weights, best.k + 1)[1:]]
@@ -67,11 +68,22 @@ def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate])
         for cluster, (row, size) in enumerate(zip(medoids.rows, best.sizes, strict=True))
     ]
     header = ["Cluster", "Medoid", "Row", "Size"] if named else ["Cluster", "Row", "Size"]
-    if weights:
-        header.append("Weight")
-    print_table(header + [column.name for column in shown], [rows], text_columns=1 + len(named))
-    if len(reading.used) > len(shown):
-        click.echo(f"({len(reading.used) - len(shown):,} more columns are not shown; --out writes them all.)")
+    header += ["Weight"] * len(weights) + [column.name for column in shown]
+    hidden = len(reading.used) - len(shown)
+    note = f"({hidden:,} more columns are not shown; --out writes them all.)" if hidden else ""
+    return Table("medoids", "The medoids", header, [rows], note, text_columns=1 + len(named))
+
+
+def print_summary(clustering: Clustering) -> None:
+    reading, best, solution = clustering.reading, clustering.best, clustering.best.solution
+    if clustering.curve:
+        print_with_note(curve_table(clustering))
+        click.echo()
+    print_with_note(medoids_table(clustering))
+    if clustering.has_traits:
+        click.echo("\nWhat sets each cluster apart (medians and shares):")
+        for cluster, traits in enumerate(clustering.traits):
+            click.echo(printable(f"{cluster}: {traits}"))
     click.echo(f"\nCost: {solution.cost:.10g} ({verdict(solution)})")
     if outliers := len(solution.labels) - sum(best.sizes):
         click.echo(f"Outliers: {outliers:,} of {len(solution.labels):,} rows are in no cluster.")
@@ -84,19 +96,21 @@ def print_summary(reading: Reading, best: Candidate, curve: Sequence[Candidate])
         click.echo(f"Method auto with a longer --time-limit {hope}.")
 
 
-def print_json(reading: Reading, best: Candidate, curve: Sequence[Candidate]) -> None:
+def print_json(clustering: Clustering) -> None:
     """Rows are counted in the file's table, so a dropped row has the label null."""
-    fields, medoids = best.solution.to_dict(), reading.of_some(best.solution.medoids)
+    reading, best, curve = clustering.reading, clustering.best, clustering.curve
+    fields = best.solution.to_dict()
     labels = np.full(reading.row_count, None)
     labels[reading.rows] = fields["labels"]
     fields |= {
         "medoids": reading.rows[best.solution.medoids].tolist(),
         "labels": labels.tolist(),
-        "medoid_names": medoids.names,
+        "medoid_names": clustering.medoids.names,
         "columns": [column.name for column in reading.used],
         "sizes": best.sizes,
         "silhouette": best.silhouette and best.silhouette.mean,
         "silhouette_sampled": bool(best.silhouette and best.silhouette.sampled),
+        "profiles": clustering.profiles,
     }
     if curve:
         fields["curve"] = [
@@ -109,4 +123,4 @@ def print_json(reading: Reading, best: Candidate, curve: Sequence[Candidate]) ->
             }
             for each in curve
         ]
-    click.echo(json.dumps(fields))
+    click.echo(json.dumps(fields, default=str))

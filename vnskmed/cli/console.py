@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from vnskmed.pages import table as pages
+
 UNLIMITED_WIDTH = 10_000
 
 
@@ -43,6 +45,12 @@ def print_table(
     with console.capture() as captured:  # At a closed pipe, rich's own printing would end the process.
         console.print(table)
     click.echo(captured.get(), nl=False)
+
+
+def print_with_note(table: pages.Table) -> None:
+    print_table(table.header, table.sections, table.text_columns)
+    if table.note:
+        click.echo(table.note)
 
 
 @contextmanager

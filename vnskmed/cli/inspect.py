@@ -11,7 +11,7 @@ import click
 from click.core import ParameterSource
 
 from vnskmed.cli.console import print_table, printable
-from vnskmed.cli.options import clustering_options, column_options, layout_options, site_options
+from vnskmed.cli.options import Command, clustering_options, column_options, layout_options, site_options
 from vnskmed.cli.solving import problem_of
 from vnskmed.files.choices import BY_CONTENT, Choices, flag_of
 from vnskmed.runtime import InputError
@@ -27,7 +27,7 @@ LONGEST_RUN = 8
 _FLAGS = {"ID": "id", "WEIGHT": "weight", "TIME": "time", "SERVED": "from_column", "SERVING": "to_column"}
 
 
-@click.command("inspect")
+@click.command("inspect", cls=Command)
 @click.argument("source", metavar="FILE")
 @click.option("--locate", is_flag=True, help="Read FILE as `vnskmed locate` does. Its own flags imply this.")
 @click.option("--json", "as_json", is_flag=True, help="Print the reading as JSON.")
@@ -47,12 +47,14 @@ def command(
 
     choices = Choices(**flags)
     if locate or any(
-        flags[name] for name in flags if name.startswith(("site", "demand", "capacity", "opening"))
+        flags[name]
+        for name in flags
+        if name.startswith(("site", "demand", "capacity", "opening", "min_load"))
     ):
         is_stated = click.get_current_context().get_parameter_source("metric") != ParameterSource.DEFAULT
         choices = replace(choices, is_location=True, metric=choices.metric if is_stated else BY_CONTENT)
         if only := sorted(
-            choices.stated().keys() & {"id_file", "categorical", "scale", "missing", "similarity", "time"}
+            choices.stated().keys() & {"id_file", "categorical", "scale", "similarity", "time"}
         ):
             raise InputError(f"{flag_of(only[0])} is no option of `vnskmed locate`. Remove it.")
     try:

@@ -6,9 +6,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vnskmed.cli.console import notify, printable
-from vnskmed.cli.options import FILE, column_options, layout_options, site_options, solving_options
-from vnskmed.cli.solving import announce, check_outputs, deliver, searching, session_of, take_options
-from vnskmed.files.choices import BY_CONTENT, Choices
+from vnskmed.cli.options import FILE, Command, column_options, layout_options, site_options, solving_options
+from vnskmed.cli.solving import (
+    announce,
+    check_outputs,
+    choices_of,
+    deliver,
+    searching,
+    session_of,
+    take_options,
+)
+from vnskmed.files.choices import BY_CONTENT
 from vnskmed.runtime import InputError, NoSolutionError
 
 if TYPE_CHECKING:
@@ -17,7 +25,7 @@ if TYPE_CHECKING:
     from vnskmed.session import Session
 
 
-@click.command("locate")
+@click.command("locate", cls=Command)
 @click.argument("source", metavar="FILE")
 @click.option(
     "-k",
@@ -27,12 +35,20 @@ if TYPE_CHECKING:
     help="The number of sites, with those open already, or a range. Without -k, it is free.",
 )
 @click.option(
-    "--out", type=FILE, help="Write each client with its site: .csv, .tsv, .xlsx, .parquet, .geojson."
+    "--out", type=FILE, help="Write each client with its site: .csv, .tsv, .xlsx, .parquet, .geojson, .gpkg."
 )
 @click.option("--medoids-out", type=FILE, help="Write the chosen sites alone, in the same formats.")
 @click.option("--plot", type=FILE, help="Draw a map: .png, .svg or .pdf.")
+@click.option("--report", type=FILE, help="Write one HTML page with the result, the sites and the map.")
 @click.option("--json", "as_json", is_flag=True, help="Print the solution as JSON.")
 @site_options
+@click.option(
+    "--missing",
+    type=click.Choice(["error", "drop"]),
+    default="error",
+    show_default=True,
+    help="Whether to drop the clients and sites that lack a place or an amount.",
+)
 @click.option(
     "--metric",
     default=BY_CONTENT,
@@ -50,6 +66,7 @@ def command(
     out: Path | None,
     medoids_out: Path | None,
     plot: Path | None,
+    report: Path | None,
     as_json: bool,
     metric_param: dict[str, Any],
     option: dict[str, Any],
@@ -68,15 +85,23 @@ def command(
     from vnskmed.runtime import clock
 
     options = take_options(flags, "locate")
-    choices = Choices(**flags, is_location=True)
+    choices = choices_of(flags, options, is_location=True)
     certificate = options["certificate"]
     clients = load_file(source, choices)
     sites = clients.sites or clients
     announce(clients)
-    if clients.demand is not None and clients.capacity is None and options["min_load"] is None:
+    if clients.demand is not None and clients.capacity is None and clients.min_load is None:
         notify("Without --capacity, demands only add up to the loads. To weight the costs, pass --weight.")
     ks = _ks(k, clients.k, may_be_free=options["cover"] is not None or clients.opening_cost is not None)
-    check_outputs(source, choices, clients, out, medoids_out, plot, certificate)
+    if (
+        ks == [None]
+        and options["cover"] is not None
+        and clients.weights is not None
+        and options["unserved_cost"] is None
+    ):
+        notify("Without -k, --cover covers everyone, so the weights do not change which sites open.")
+    outputs = {"out": out, "medoids_out": medoids_out, "plot": plot, "report": report}
+    check_outputs(source, choices, clients, **outputs, certificate=certificate)
     started = clock.now()
     session = session_of(clients, choices, options, metric_param)
     session.origin["needs_sites"] = bool(choices.sites)
@@ -90,16 +115,17 @@ def command(
     except NoSolutionError as error:
         message = str(error).replace("min_load", "--min-load")
         if error.client is not None and clients.id:
-            name = printable(clients.id.text(error.client))
+            name = printable(clients.name_of(error.client) or "")
             message = message.replace(f"client {error.client}", f"client {name!r}", 1)
         raise InputError(message) from None
     problem = session.presolved.problem
+    location = location_report.Location(clients, sites, problem, solution, curve)
     if certificate and not len(solution.medoids):
         notify(f"No site is worth opening, so there is nothing to certify. {certificate} was not written.")
         certificate = None
 
     def write_clients(path: Path) -> None:
-        served_by = np.append(solution.medoids, 0)[solution.labels]
+        served_by = sites.rows[np.append(solution.medoids, 0)[solution.labels]]
         added = {
             "site": sites.id.texts[served_by] if sites.id else served_by,
             "distance": problem.distances_to(solution.medoids, solution.labels),
@@ -107,22 +133,28 @@ def command(
         write_rows(path, clients, {name: unless_left_out(cells, solution) for name, cells in added.items()})
 
     def write_sites(path: Path) -> None:
-        facts = location_report.facts_of(clients, sites, problem, solution)
+        facts = location_report.facts_of(location)
         write_medoids(path, sites, solution.medoids, {"clients": facts["sizes"], "load": facts["loads"]})
 
     def write_map(path: Path) -> None:
         from vnskmed.cli.location_plot import draw
 
-        draw(path, clients, sites, problem, solution)
+        draw(path, location)
 
-    report = location_report.print_json if as_json else location_report.print_summary
+    def write_report(path: Path) -> None:
+        from vnskmed.cli.location_page import write
+
+        write(path, source, location)
+
+    show = location_report.print_json if as_json else location_report.print_summary
     deliver(
         solution,
-        lambda: report(clients, sites, problem, solution, curve),
+        lambda: show(location),
         (certificate, lambda _: session.write_certificate(solution)),
         (out, write_clients),
         (medoids_out, write_sites),
         (plot, write_map),
+        (report, write_report),
     )
 
 

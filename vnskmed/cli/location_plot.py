@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from vnskmed.cli.clustering_plot import MOST_POINTS
 from vnskmed.cli.console import printable, shortened
-from vnskmed.cli.plotting import cluster_colours, saved_figure
+from vnskmed.cli.location_report import Location
+from vnskmed.cli.plotting import cluster_colours, draw_costs, save_figure
 from vnskmed.files.reading import Reading
+from vnskmed.files.table.numbers import is_number
 from vnskmed.model.problem import Problem
 from vnskmed.model.solution import Solution
 from vnskmed.runtime import Floats, Ints
@@ -21,27 +24,60 @@ LAYOUT_SITES = 300
 # Up to MOST_NUMBERED sites get a number and a line in the legend, which has LEGEND_ROWS in a column.
 MOST_NUMBERED, LEGEND_ROWS, LONGEST_NAME = 80, 27, 48
 KILOMETRES_PER_DEGREE = 111.195
+CURVE_INCHES = 4.5
 
 
-def draw(path: Path, served: Reading, serving: Reading, problem: Problem, solution: Solution) -> None:
-    names = [
-        shortened(printable(serving.id.text(site)), LONGEST_NAME) if serving.id else f"(number {site})"
-        for site in (solution.medoids if len(solution.medoids) <= MOST_NUMBERED else [])
+def draw(path: Path, location: Location) -> None:
+    def whole() -> Figure:
+        width = width_of_map(location)
+        figure = Figure(figsize=(width + CURVE_INCHES * bool(location.curve), 7.5))
+        parts: Any = [figure]
+        if location.curve:
+            parts = figure.subfigures(1, 2, width_ratios=[width, CURVE_INCHES])
+            draw_curve(parts[1], location)
+        draw_map(parts[0], location)
+        return figure
+
+    save_figure(path, whole)
+
+
+def _legend_of(location: Location) -> list[str]:
+    """A name that is a number gets its column's name, so that it is not taken for the mark's."""
+    sites, medoids = location.sites, location.solution.medoids
+    lines = []
+    for mark, site in enumerate(medoids if len(medoids) <= MOST_NUMBERED else [], 1):
+        name = sites.name_of(site) or str(sites.rows[site])
+        if is_number(name):
+            name = f"{sites.id.name if sites.id and sites.id.name != 'name' else 'site'} {name}"
+        lines.append(f"{mark}: {shortened(printable(name), LONGEST_NAME)}")
+    return lines
+
+
+def width_of_map(location: Location) -> float:
+    """In inches, with the legend."""
+    lines = _legend_of(location)
+    return 8 + max(2.0, math.ceil(len(lines) / LEGEND_ROWS) * (0.8 + 0.08 * max(map(len, lines), default=0)))
+
+
+def draw_curve(figure: Any, location: Location) -> None:
+    found = [each if isinstance(each, Solution) else None for each in location.curve.values()]
+    costs = [each and each.cost for each in found]
+    draw_costs(figure.subplots(), list(location.curve), costs, [each and each.lower_bound for each in found])
+
+
+def draw_map(figure: Any, location: Location) -> None:
+    axes = figure.subplots()
+    keys = _draw_map(axes, location.clients, location.sites, location.problem, location.solution)
+    colours = cluster_colours(len(location.solution.medoids))
+    entries = [
+        axes.scatter([], [], color=colour, edgecolors="black", s=60, label=line)
+        for line, colour in zip(_legend_of(location), colours, strict=False)
     ]
-    legend_columns = max(1, math.ceil(len(names) / LEGEND_ROWS))
-    legend_inches = legend_columns * (1 + 0.08 * max(map(len, names), default=0))
-    with saved_figure(path, 8 + max(2.0, legend_inches), 7.5) as figure:
-        axes = figure.subplots()
-        keys = _draw_map(axes, served, serving, problem, solution)
-        colours = cluster_colours(len(solution.medoids))
-        entries = [
-            axes.scatter([], [], color=colour, edgecolors="black", s=60, label=f"{number}  {name}")
-            for number, (name, colour) in enumerate(zip(names, colours, strict=False), 1)
-        ]
-        if entries:
-            figure.legend(handles=entries, loc="outside right upper", ncols=legend_columns, frameon=False)
-        if keys:
-            figure.legend(handles=keys, loc="outside lower left", ncols=len(keys), frameon=False)
+    if entries:
+        columns = math.ceil(len(entries) / LEGEND_ROWS)
+        figure.legend(handles=entries, loc="outside right upper", ncols=columns, frameon=False)
+    if keys:
+        figure.legend(handles=keys, loc="outside lower left", ncols=len(keys), frameon=False)
 
 
 def _draw_map(
@@ -62,6 +98,9 @@ def _draw_map(
         closed = np.delete(sites, solution.medoids, axis=0)[:MOST_POINTS]
         keys.append(axes.scatter(*closed.T, marker="s", s=10, color="0.7", linewidths=0, label="Closed site"))
     keys += _draw_clients(axes, clients, problem.weights[shown], solution.labels[shown], opened)
+    radius = problem.terms.max_distance if problem.terms.cover is None else problem.terms.cover
+    if served.axes and radius < np.inf and (served.on_the_globe or served.metric == "euclidean"):
+        keys.append(_draw_reach(axes, opened, radius, served.on_the_globe))
     is_numbered, colours = k <= MOST_NUMBERED, cluster_colours(k)[:-1]
     axes.scatter(
         *opened.T, c="white", s=190 if is_numbered else 30, edgecolors=colours, linewidths=2, zorder=3
@@ -75,6 +114,24 @@ def _draw_map(
     title = f"{k:,} of {problem.n_candidates:,} sites for {problem.n:,} clients"
     axes.set_title(title + (f" ({len(shown):,} are drawn)" if len(shown) < problem.n else ""))
     return keys
+
+
+def _draw_reach(axes: Any, sites: Floats, radius: float, on_the_globe: bool) -> Any:
+    """A ring around each site. It does not widen the map, which a radius in the wrong unit would ruin."""
+    bearings = np.linspace(0, 2 * np.pi, 90)
+    x, y = sites[:, :1], sites[:, 1:]
+    if on_the_globe:  # The point at this arc and bearing, by the spherical law of cosines.
+        arc, latitude = np.radians(radius / KILOMETRES_PER_DEGREE), np.radians(y)
+        sines = np.sin(latitude) * np.cos(arc) + np.cos(latitude) * np.sin(arc) * np.cos(bearings)
+        turns = np.arctan2(
+            np.sin(bearings) * np.sin(arc) * np.cos(latitude), np.cos(arc) - np.sin(latitude) * sines
+        )
+        rings = np.stack([x + np.degrees(turns), np.degrees(np.arcsin(sines.clip(-1, 1)))], axis=2)
+    else:
+        rings = np.stack([x + radius * np.sin(bearings), y + radius * np.cos(bearings)], axis=2)
+    label = f"Within {radius:,.10g}" + (" km" if on_the_globe else "")
+    lines = LineCollection(list(rings), colors="0.35", linewidths=0.7, linestyles="dashed", label=label)
+    return axes.add_collection(lines, autolim=False)
 
 
 def _draw_clients(axes: Any, places: Floats, weights: Floats, labels: Ints, opened: Floats) -> list[Any]:

@@ -6,13 +6,34 @@ from typing import Any
 
 import click
 
-from vnskmed.files.choices import ALLOWED
+from vnskmed.cli.console import notify
+from vnskmed.files.choices import ALLOWED, FILES
 from vnskmed.model.options import Call, Option, checked, options_of
 from vnskmed.runtime import InputError
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+# The key in click's `Context.meta` for the command as it was typed.
+WORDS = "vnskmed.words"
 _JSON_SPELLINGS = {"true": "true", "false": "false", "none": "null"}
+
+
+class Command(click.Command):
+    """Never drops a repeated option in silence, and remembers its own words for a report."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[WORDS] = ["vnskmed", str(self.name), *args]
+        given = [] if ctx.resilient_parsing else self.make_parser(ctx).parse_args(list(args))[2]
+        for parameter in dict.fromkeys(given):
+            if given.count(parameter) == 1 or parameter.multiple:
+                continue
+            flag = "/".join(parameter.opts + parameter.secondary_opts)
+            if parameter.name in FILES:
+                raise InputError(
+                    f"{flag} is given more than once, but takes one file. Join the files into one."
+                )
+            notify(f"Warning: {flag} is given more than once, and only the last counts.")
+        return super().parse_args(ctx, args)
 
 
 def together(*options: Decorator) -> Decorator:
@@ -27,10 +48,12 @@ def together(*options: Decorator) -> Decorator:
 def _pairs(_context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, Any]:
     import json
 
-    pairs = {}
+    pairs: dict[str, Any] = {}
     for key, equals, text in (value.partition("=") for value in values):
         if not equals:
             raise click.BadParameter(f"{key!r} is not of the form KEY=VALUE.", param=parameter)
+        if key in pairs:
+            notify(f"Warning: {parameter.opts[0]} {key} is given more than once, and only the last counts.")
         try:
             pairs[key] = json.loads(_JSON_SPELLINGS.get(text.casefold(), text))
         except ValueError:
@@ -47,6 +70,12 @@ column_options = together(
     click.option("--weight", metavar="COLUMN", help="The column that says how much each row counts."),
     click.option(
         "--weight-file", metavar="FILE", help="Take the weights from this file, by name or in order."
+    ),
+    click.option(
+        "--missing-marks",
+        metavar="A,B",
+        multiple=True,
+        help="The only texts or numbers that mean a gap, besides an empty cell.",
     ),
     click.option("--metric-param", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="Such as p=3."),
     click.option("--from", "from_column", metavar="COLUMN", help="In a list of pairs: the object served."),
@@ -78,6 +107,9 @@ clustering_options = together(
 )
 site_options = together(
     click.option("--sites", metavar="FILE", help="The sites' coordinates. FILE then has the clients'."),
+    click.option(
+        "--site-sheet", metavar="NAME", help="The sites' sheet or layer, in --sites or else in FILE."
+    ),
     click.option("--site-id", metavar="COLUMN", help="The column of --sites that names them."),
     click.option(
         "--site-columns", metavar="A,B", multiple=True, help="Its coordinates. Default: as --columns."
@@ -94,6 +126,10 @@ site_options = together(
     click.option(
         "--opening-cost-file", metavar="FILE", help="Take those from this file, by name or in order."
     ),
+    click.option(
+        "--min-load", metavar="N|NAME", help="What an open site must serve: one number, or a column or row."
+    ),
+    click.option("--min-load-file", metavar="FILE", help="Take those from this file, by name or in order."),
     click.option("--demand", metavar="COLUMN", help="What each client takes of a capacity. Default: 1."),
     click.option(
         "--demand-file", metavar="FILE", help="Take the demands from this file, by name or in order."
@@ -112,7 +148,9 @@ layout_options = together(
         "--header-rows", type=click.IntRange(1), help="Rows of a header with levels. Default: by content."
     ),
     click.option("--skip-rows", type=click.IntRange(0), default=0, help="Lines to pass over at the top."),
-    click.option("--sheet", help="The worksheet, the member of an archive or of JSON, or a folder's split."),
+    click.option(
+        "--sheet", help="The worksheet or layer, the member of an archive or of JSON, or a folder's split."
+    ),
 )
 
 
@@ -128,7 +166,7 @@ def solving_options(call: Call) -> Decorator:
 def _flag(option: Option) -> Decorator:
     flag = f"--{option.name.removeprefix('n_').replace('_', '-')}"
     if option.kind.in_shell == "A,B":  # Only the file tells which rows these are.
-        help_text = f"{option.help} Give names, or numbers from 0."
+        help_text = f"{option.help} Give names, numbers from 0, or a column of yes and no."
         return click.option(flag, option.name, metavar="A,B", multiple=True, help=help_text)
 
     def check(_context: click.Context, _parameter: click.Parameter, value: Any) -> Any:

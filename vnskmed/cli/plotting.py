@@ -1,31 +1,99 @@
 """What the plots of `cluster` and `locate` share."""
 
+import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
+from vnskmed.cli.console import notify
 from vnskmed.files.export.writing import replacing
 from vnskmed.runtime import Floats
 
+DOTS_PER_INCH = 130
+
 
 @contextmanager
-def saved_figure(path: Path, width: float, height: float) -> Iterator[Figure]:
-    """A figure to draw on, written to `path` when the block ends without an error."""
+def _drawing() -> Iterator[None]:
     # A dollar sign in a name must not start mathematics.
-    with mpl.rc_context({"text.parse_math": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height), layout="constrained")
-        yield figure
+    with (
+        mpl.rc_context({"text.parse_math": False, "figure.constrained_layout.use": True}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def save_figure(path: Path, draw: Callable[[], Figure]) -> None:
+    with _drawing():
+        figure = draw()
+        if lacking := _find_fonts(figure):
+            notify(
+                f"Warning: no font on this computer has {lacking[:8]}, so {path.name} shows boxes. "
+                "Install one for that script, such as Noto Sans CJK for Chinese, Japanese and Korean, "
+                "or use --report."
+            )
         with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130)
+            figure.savefig(scratch, dpi=DOTS_PER_INCH)
+
+
+def as_svg(draw: Callable[[], Figure]) -> str:
+    """Text stays text, so that the reader's browser finds a font for any script. Points become one image."""
+    with _drawing(), mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "vnskmed"}):
+        figure = draw()
+        _find_fonts(figure)  # They give the layout the names' true widths.
+        for axes in figure.axes:
+            for marks in axes.collections:
+                marks.set_rasterized(max(np.shape(marks.get_offsets())[0], len(marks.get_paths())) > 200)
+        text = io.StringIO()
+        figure.savefig(text, format="svg", dpi=DOTS_PER_INCH, metadata={"Date": None})
+    return text.getvalue()
+
+
+def _find_fonts(figure: Figure) -> str:
+    """Give the texts further fonts for the letters that the usual one lacks. Returns those that none has."""
+    texts: list[Any] = figure.findobj(Text)
+    usual = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    lacking = {
+        letter
+        for text in texts
+        for letter in text.get_text()
+        if letter.isprintable() and not usual.get_char_index(ord(letter))
+    }
+    families = []
+    # The system is asked, since Matplotlib's own list does not know the fonts that were installed after it.
+    paths = font_manager.findSystemFonts() if lacking else []
+    for path in sorted(paths, key=lambda path: ("Sans" not in path, "Regular" not in path, path)):
+        with suppress(RuntimeError, OSError, NotImplementedError):  # A damaged font, or one of bitmaps.
+            font = font_manager.get_font(path) if lacking else usual
+            found = {letter for letter in lacking if font.get_char_index(ord(letter))}
+            if found and font.scalable and "LastResort" not in font.family_name.replace(" ", ""):
+                font_manager.fontManager.addfont(path)
+                families.append(font.family_name)
+                lacking -= found
+    for text in texts if families else ():
+        text.set_fontfamily([*text.get_fontfamily(), *families])
+    return "".join(sorted(lacking))
 
 
 def cluster_colours(k: int) -> Floats:
     """One for each cluster, and then black, which the label -1 picks."""
     palette = mpl.colormaps["tab10" if k <= 10 else "tab20"]
     return np.vstack([palette(np.arange(k) % palette.N), (0, 0, 0, 1)])
+
+
+def draw_costs(axes: Any, ks: list[int], costs: list[Any], bounds: list[Any]) -> None:
+    """The cost against k, where people look for an elbow. None becomes a gap in a line."""
+    axes.plot(ks, costs, label="Cost", color="black", marker="o", markersize=3)
+    if any(bounds):
+        axes.plot(ks, bounds, "_:", color="tab:red", markersize=9, label="Lower bound")
+        axes.legend(frameon=False)
+    axes.set(xlabel="k", ylabel="Cost")
+    axes.xaxis.get_major_locator().set_params(integer=True)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from vnskmed.cli.console import notify, progress_bar
-from vnskmed.cli.options import together
+from vnskmed.cli.options import Command, together
 
 
 def _names(_context: click.Context, _parameter: click.Parameter, value: str | None) -> list[str] | None:
@@ -27,7 +27,7 @@ running_options = together(
 )
 
 
-@click.command("run")
+@click.command("run", cls=Command)
 @click.argument("experiment", metavar="NAME|FILE.yaml")
 @click.option("--solvers", metavar="a,b", callback=_names, help="These solvers, by name or module:function.")
 @click.option("--certificates", "--certificate", is_flag=True, help="Store the evidence of auto and exact.")

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ import click
 
 from vnskmed.cli.console import notify, status_line
 from vnskmed.cli.failures import BAD_INPUT, WAS_INTERRUPTED, explain
-from vnskmed.files.choices import FILES, Choices
+from vnskmed.files.choices import FILES, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.model.options import OPTIONS, Call, options_of, picked
 from vnskmed.runtime import DoubtWarning, InputError, clock, unknown
 
@@ -36,26 +36,33 @@ def announce(reading: "Reading") -> None:
 def problem_of(reading: "Reading", choices: Choices, **arguments: Any) -> "Problem":
     """The problem that was read. Whatever makes little sense in it is added to the reading's doubts."""
     from vnskmed.model.doubts import doubts_about
+    from vnskmed.model.idle_constraints import doubts_about_constraints
     from vnskmed.model.problem import Problem
 
     sites, arguments["weights"] = reading.sites, reading.weights
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DoubtWarning)  # Its advice is for Python.
         if sites:
-            limits: dict[str, Any] = {"demand": reading.demand, "capacity": reading.capacity}
-            limits["opening_cost"] = reading.opening_cost
+            limits = {name: getattr(reading, name) for name in ("demand", *SITE_AMOUNTS)}
             problem = Problem.from_sites(reading.values, sites.values, reading.metric, **limits, **arguments)
         else:
             problem = Problem.from_data(reading.values, reading.metric, **arguments)
     # Sites that the user has named one by one are not doubted for their names.
     names = (reading.names, None if choices.columns else sites.names) if sites else ()
     reading.doubts += doubts_about(problem.distances, *names)
+    reading.doubts += doubts_about_constraints(problem, reading.demand, reading.capacity)
     return problem
 
 
 def take_options(flags: dict[str, Any], call: Call) -> dict[str, Any]:
     """Remove the flags that `solving_options` made of declared options, and return them."""
     return {each.name: flags.pop(each.name) for each in options_of(call) if each.kind.in_shell}
+
+
+def choices_of(flags: dict[str, Any], options: dict[str, Any], **more: Any) -> Choices:
+    """A column that marks the fixed rows or the candidates must not become a feature."""
+    marking = (name for option in ("fixed", "candidates") for name in options.get(option, ()))
+    return Choices(**flags, marking=tuple(marking), **more)
 
 
 def session_of(
@@ -127,13 +134,28 @@ def describe_progress(now: "Progress") -> str:
     return text
 
 
-def check_outputs(source: str, choices: Choices, reading: "Reading", *paths: Path | None) -> None:
-    """Before the solve, so that a long one is not lost to a typing slip."""
-    from vnskmed.files.export import check_exportable
+def check_outputs(source: str, choices: Choices, reading: "Reading", **paths: Path | None) -> None:
+    """Before the solve, so that a long one is not lost to a typing slip. `paths` are named as their flags."""
+    from vnskmed.files.export import check_exportable, layers
+
+    check_paths([source, *(getattr(choices, name) for name in FILES)], paths.values())
+    for name, side in (("out", reading), ("medoids_out", reading.sites or reading)):
+        if path := paths.get(name):
+            check_exportable(path, side, flag_of(name))
+            if path.suffix.lower() in layers.SUFFIXES and not layers.crs_of(side):
+                notify(f"The coordinate system is not known, so {path} has none. Set it in your GIS.")
+    for name, suffixes in (("plot", (".png", ".svg", ".pdf")), ("report", (".html", ".htm"))):
+        if (path := paths.get(name)) and path.suffix.lower() not in suffixes:
+            raise InputError(
+                f"--{name} cannot write {path.name}. Use {', '.join(suffixes[:-1])} or {suffixes[-1]}."
+            )
+
+
+def check_paths(sources: Iterable[Any], paths: Iterable[Path | None]) -> None:
+    """No output may take the place of an input or of another output."""
     from vnskmed.files.export.writing import check_writable
 
-    inputs = [path for path in (source, *(getattr(choices, name) for name in FILES)) if path and path != "-"]
-    out, medoids_out, plot, _certificate = paths
+    inputs = [path for path in sources if path and path != "-"]
     outputs = [path for path in paths if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("Two outputs have the same name, so one would be lost. Choose another.")
@@ -149,21 +171,13 @@ def check_outputs(source: str, choices: Choices, reading: "Reading", *paths: Pat
             raise InputError(
                 f"{path} lies in the input's folder, and would become a part of it. Choose another place."
             )
-    if out:
-        check_exportable(out, reading)
-    if medoids_out:
-        check_exportable(medoids_out, reading.sites or reading, "--medoids-out")
-    if not reading.on_the_globe and any(path.suffix.lower() == ".geojson" for path in outputs):
-        notify("GeoJSON's readers expect degrees. If these coordinates are not, tell your GIS their system.")
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot cannot write {plot.name}. Use .png, .svg or .pdf.")
 
 
 def deliver(
     solution: "Solution", report: Callable[[], None], *outputs: tuple[Path | None, Callable[[Path], None]]
 ) -> None:
-    """Print the report, then write each output that has a path. Whatever stops one does not stop the rest."""
-    successes = [_attempt(report, "The report")]
+    """Print the summary, then write each output that has a path. Whatever stops one does not stop the rest."""
+    successes = [_attempt(report, "The summary")]
     if not successes[0]:
         _tell(f"The medoids are the objects {solution.medoids.tolist()}, and cost {solution.cost:.10g}.")
     for path, write in outputs:
@@ -200,12 +214,22 @@ def _tell(message: str) -> None:
 
 
 def named_rows(given: tuple[str, ...], reading: "Reading", option: str = "--fixed") -> list[int]:
-    """Names come first; a number is a row from 0 unless the names are numbers themselves."""
+    """By a column that marks them, or by name. A number is a row from 0, unless the names are numbers."""
     if not given:
         return []
+    import numpy as np
+
     from vnskmed.files.table.cells import comparable
+    from vnskmed.files.table.roles import marked_rows, marking_column
 
     given = tuple(map(comparable, given))
+    if len(given) == 1 and (column := marking_column(reading.table, given[0])):
+        marks = [marked_rows(piece, piece.columns[0], option) for piece in reading.pieces(column)]
+        marked = np.flatnonzero(np.concatenate(marks)[reading.rows]).tolist()
+        if not marked and option == "--candidates":
+            raise InputError(f"{option}: column {column.name} marks no row. Mark some with yes.")
+        notify(f"{option}: column {column.name} marks {len(marked):,} of {len(reading.rows):,} rows.")
+        return marked
     parts = {part.strip() for value in given for part in (value, *value.split(","))}
     found, names = _objects_named(parts, reading)
     objects: list[int] = []

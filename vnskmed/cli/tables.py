@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from vnskmed.cli.console import notify, print_table, printable
+from vnskmed.cli.options import Command
 
 if TYPE_CHECKING:
     from vnskmed.bench.results import Run
@@ -14,7 +15,7 @@ FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 REPORT = "report"  # Where in its folder `vnskmed run` writes the report.
 
 
-@click.command("tables")
+@click.command("tables", cls=Command)
 @click.argument("folder", metavar="DIR...", type=FOLDER, nargs=-1, required=True)
 @click.option("--merge", is_flag=True, help="Set the solvers of all these runs side by side, as one run.")
 @click.option("--control", metavar="NAME", help="The solver to test the others against.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vnskmed.cli.console import notify, printable
-from vnskmed.cli.options import FILE, clustering_options, column_options, layout_options
+from vnskmed.cli.options import FILE, Command, clustering_options, column_options, layout_options
 from vnskmed.cli.solving import problem_of
 from vnskmed.files.choices import Choices
 from vnskmed.runtime import InputError, listing
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from vnskmed.model.problem import Problem
 
 
-@click.command("verify")
+@click.command("verify", cls=Command)
 @click.argument("certificate", type=FILE)
 @click.argument("source", metavar="FILE")
 @column_options
@@ -104,7 +104,8 @@ def _problem(source: str, origin: dict[str, Any], flags: dict[str, Any], metric_
     notify(f"Read {reading.summary}")
     metric_params = metric_params or origin.get("metric_params")
     options = choices.stated() | (metric_params or {})
-    options.pop("is_location", None)  # The command gave that, and no flag.
+    for name in ("is_location", "marking"):  # No flag of this command gives these.
+        options.pop(name, None)
     if options:
         notify(f"Options: {', '.join(f'{name} = {value}' for name, value in options.items())}.")
     return problem_of(reading, choices, metric_params=metric_params)

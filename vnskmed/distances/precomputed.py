@@ -130,11 +130,18 @@ def _refuse_faults(values: Floats) -> None:
             "Distances must be finite and not negative. `locate` takes inf for a forbidden pair."
         )
     if (rows := np.flatnonzero(values.diagonal())).size:
+        remedy = "If this is a similarity matrix, convert it to distances, for example as 1 - similarity."
+        if diagonal_is_least(values):
+            remedy = "If that is rounding noise, clear it with numpy.fill_diagonal(matrix, 0)."
         raise InputError(
-            f"The diagonal must be 0, but row {rows[0]} has {values[rows[0], rows[0]]:g} there. "
-            "If this is a similarity matrix, convert it to distances, for example as 1 - similarity. "
+            f"The diagonal must be 0, but row {rows[0]} has {values[rows[0], rows[0]]:g} there. {remedy} "
             "For costs between clients and sites, use `locate`."
         )
+
+
+def diagonal_is_least(square: Floats) -> bool:
+    """Whether nearly every row is least on the diagonal, as distances are and similarities are not."""
+    return bool((square.diagonal() <= square.min(axis=1)).mean() > 0.9)
 
 
 def _expand(condensed: Floats, n: int) -> Floats:

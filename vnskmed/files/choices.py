@@ -13,9 +13,9 @@ ALLOWED = {
 }
 BY_CONTENT = "auto"  # The metric of `locate` where none is given.
 _NO_TEXT = ("header", "similarity", "transpose", "directed", "is_location", "skip_rows", "header_rows")
-FILES = ("id_file", "weight_file", "demand_file", "capacity_file", "opening_cost_file", "sites")
 # What a site may have one of. Each is a field of `Choices` and of `Reading`.
-SITE_AMOUNTS = ("capacity", "opening_cost")
+SITE_AMOUNTS = ("capacity", "opening_cost", "min_load")
+FILES = ("sites", *(f"{name}_file" for name in ("id", "weight", "demand", *SITE_AMOUNTS)))
 AMOUNT_FLAGS = "See --weight, --demand, --capacity and --opening-cost."
 
 
@@ -55,8 +55,12 @@ class Choices:
     capacity_file: str | None = None
     opening_cost: str | None = None
     opening_cost_file: str | None = None
+    min_load: str | None = None
+    min_load_file: str | None = None
+    site_sheet: str | None = None
+    missing_marks: tuple[str, ...] = ()
+    marking: tuple[str, ...] = ()  # What --fixed and --candidates name, which may be a column of yes and no.
     is_location: bool = False  # Whether the file holds clients and sites, for `vnskmed locate`.
-    columns_flag: str = "--columns"  # The flag that gave `columns`, for messages.
 
     # Each of these names a column of the main file, unless a second file holds that column.
     @property
@@ -78,6 +82,10 @@ class Choices:
     @property
     def opening_cost_name(self) -> str | None:
         return self.site_amount_name("opening_cost")
+
+    @property
+    def min_load_name(self) -> str | None:
+        return self.site_amount_name("min_load")
 
     def site_amount_name(self, kind: str) -> str | None:
         """It may also be one number for all sites."""
@@ -105,7 +113,7 @@ class Choices:
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> Self:
-        defaults = {field.name: field.default for field in fields(cls) if field.name != "columns_flag"}
+        defaults = {field.name: field.default for field in fields(cls)}
         values: dict[str, Any] = {}
         for spelt, value in given.items():
             key = {"from": "from_column", "to": "to_column"}.get(spelt, spelt.replace("-", "_"))

@@ -2,17 +2,22 @@
 
 from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 
-from vnskmed.files.choices import BY_CONTENT, Choices
+from vnskmed.files.choices import BY_CONTENT, FILES, Choices, flag_of
 from vnskmed.files.companions import add_companions
-from vnskmed.files.containers import Opened, open_file
+from vnskmed.files.containers import Opened, open_source
+from vnskmed.files.containers.source import Source
 from vnskmed.files.kinds import Content
 from vnskmed.files.reading import Reading
-from vnskmed.runtime import InputError, listing
+from vnskmed.files.table import Table
+from vnskmed.files.table.shapes import holds_places
+from vnskmed.runtime import Doubt, InputError, listing
 
 # The modules in kinds/ that each command asks, with the most particular first.
 CLUSTERING = ("instance", "strings", "sparse", "matrix", "pairs", "graph", "series", "features")
 LOCATION = ("instance", "sparse", "square", "site_pairs", "coordinates", "graph", "costs")
+LAYOUT = ("sheet", "delimiter", "decimal", "encoding", "header", "header_rows", "skip_rows")
 
 
 def load_file(source: str, choices: Choices) -> Reading:
@@ -24,11 +29,53 @@ def load_file(source: str, choices: Choices) -> Reading:
 
 def read_file(source: str, choices: Choices) -> Reading:
     """The reading, whatever doubts there are about it."""
+    if choices.site_sheet and not choices.sites:
+        choices = replace(choices, sites=source)
     choices = replace(choices, format=_stated_format(choices))
-    return read_opened(open_file(source, choices), choices)
+    opened = Source(source, choices)
+    content = open_source(opened)
+    idle = idle_options(opened)
+    reading = read_opened(content, choices)
+    reading.doubts += idle
+    if choices.sites and reading.sites:
+        _refuse_one_sheet_for_both(source, reading, reading.sites, choices)
+    return reading
+
+
+def idle_options(source: Source) -> list[Doubt]:
+    """A doubt for each option about a file's layout that its format has no use for."""
+    choices = source.choices
+    stated = choices.stated()
+    shared = ("decimal", "encoding", "header") if stated.keys() & FILES else ()  # Second files get these too.
+    idle = [name for name in LAYOUT if name in stated and name not in (*source.heeded, *shared)]
+    if "sheet" in idle and choices.sites:
+        raise InputError(
+            f"--sheet is for {source.path}, which has no sheets or layers. Name the sites' with --site-sheet."
+        )
+    return [Doubt(f"{flag_of(name)} has no effect on this kind of file.", "Remove it.") for name in idle]
+
+
+def _refuse_one_sheet_for_both(source: str, clients: Reading, sites: Reading, choices: Choices) -> None:
+    sheet = clients.table.pins.get("sheet")
+    is_stated = choices.site_sheet or choices.site_columns
+    if (
+        sheet
+        and not is_stated
+        and sheet == sites.table.pins.get("sheet")
+        and Path(source).samefile(choices.sites or source)
+    ):
+        raise InputError(
+            f"The clients and the sites would both come from {sheet!r}. Name the sites' sheet or layer with "
+            "--site-sheet, or remove --sites if every client is a site."
+        )
 
 
 def read_opened(opened: Opened, choices: Choices) -> Reading:
+    layer = opened.named(opened.geometry) if isinstance(opened, Table) else None
+    if layer and holds_places(layer) and not choices.format and choices.metric != "precomputed":
+        choices = replace(
+            choices, format="table"
+        )  # Each row of a layer is a place, whatever its fields hold.
     content = Content(opened, choices)
     for name in LOCATION if choices.is_location else CLUSTERING:
         kind = import_module(f"vnskmed.files.kinds.{name}")
@@ -75,7 +122,16 @@ def _complete(reading: Reading, file_format: str, choices: Choices) -> None:
     for side in filter(None, (reading.sites, reading)):
         if side.source:
             reading.doubts += side.source.doubts
+            reading.notes += side.source.notes
         if side.source and side.source.skipped:
             lines = listing(f"{side.source.unit} {line} ({what})" for line, what in side.source.skipped)
             reading.notes.insert(0, f"Not data{'' if side is reading else ' in --sites'}: {lines}.")
+    if choices.missing_marks and reading.kind not in ("features", "coordinates", "series"):
+        reading.doubts.append(
+            Doubt("--missing-marks is for tables of features or coordinates.", "Remove it.")
+        )
+    if choices.is_location and choices.missing != "error" and reading.kind != "coordinates":
+        raise InputError(
+            "--missing drop is for tables of coordinates. Remove it, and write inf for no route."
+        )
     add_companions(reading, choices)

@@ -12,20 +12,20 @@ import numpy as np
 
 from vnskmed.distances.chunked import IN_CHUNKS_FROM
 from vnskmed.distances.chunks.on_dask import DaskStore
+from vnskmed.distances.inputs.column_names import ID
 from vnskmed.distances.loading import within
 from vnskmed.distances.memory_budget import memory_budget
 from vnskmed.distances.metrics.named import VECTOR_NAMES
 from vnskmed.files.choices import Choices, flag_of
 from vnskmed.files.containers.source import Source
-from vnskmed.files.detect import read_file, read_opened
+from vnskmed.files.detect import idle_options, read_file, read_opened
 from vnskmed.files.reading import Reading
 from vnskmed.files.streams import npy, parquet
 from vnskmed.files.streams.scaling import scaled
 from vnskmed.files.table import Column
 from vnskmed.files.table.roles import Role, checked_weights, is_index
 from vnskmed.files.table.stream import NeedsAllRows, Stream
-from vnskmed.files.table.words import ID
-from vnskmed.runtime import TooLargeError, UnsupportedError, available_memory, counted, format_size
+from vnskmed.runtime import Doubt, TooLargeError, UnsupportedError, available_memory, counted, format_size
 
 FIRST_ROWS = 2000
 # A table with fewer features than this, and two columns that might be keys, may be pairs or a graph.
@@ -34,14 +34,23 @@ SURELY_FEATURES = 8
 BYTES_PER_CELL = 32
 # Wherever the rows lie, their numbers, labels and distances take this many bytes each in this process.
 BYTES_PER_ROW = 36
-_FOR_ALL_ROWS = ("missing", "transpose", "time", "id_file", "weight_file", "similarity", "categorical")
+_FOR_ALL_ROWS = (
+    "missing",
+    "transpose",
+    "time",
+    "id_file",
+    "weight_file",
+    "similarity",
+    "categorical",
+    "missing_marks",
+)
 
 
 def read_in_chunks_if_large(
     source: str, choices: Choices, max_memory: Any = None, client: Any = None
 ) -> Reading:
     """As `read_file`, but a large table's values are a `Store`, which a Dask `client`'s workers may read."""
-    stream = _stream_of(source, choices)
+    stream, idle = stream_of(source, choices)
     if stream is None and client:
         raise UnsupportedError(
             "--scheduler needs a table of features in an npy file, a Parquet file or a folder of those. "
@@ -57,7 +66,8 @@ def read_in_chunks_if_large(
     size = int(BYTES_PER_CELL * stream.count * stream.cells)
     fits = size <= memory_budget(max_memory, size)
     try:
-        return _read(stream, choices, client, max_memory, prefers_whole=fits and not client)
+        reading = _read(stream, choices, client, max_memory, prefers_whole=fits and not client)
+        return replace(reading, doubts=reading.doubts + idle)
     except NeedsAllRows as obstacle:
         if client:
             raise UnsupportedError(
@@ -71,18 +81,18 @@ def read_in_chunks_if_large(
     return read_file(source, choices)
 
 
-def _stream_of(source: str, choices: Choices) -> Stream | None:
-    """None unless the file may be a table of features. A square one may be a matrix."""
+def stream_of(source: str, choices: Choices) -> tuple[Stream | None, list[Doubt]]:
+    """None unless the file may be a table of features, as a square one may not; and any idle options."""
     is_features = choices.format in (None, "table") and not (
         choices.names_pair_columns or choices.is_location
     )
     if source == "-" or not is_features or choices.directed is not None or choices.metric == "precomputed":
-        return None
+        return None, []
     if not (Path(source).is_dir() or (Path(source).is_file() and _has_signature(source))):
-        return None
+        return None, []
     opened = Source(source, choices)
     stream = npy.stream_of(opened) or parquet.stream_of(opened)
-    return stream if stream and stream.count > stream.width else None
+    return stream if stream and stream.count > stream.width else None, idle_options(opened)
 
 
 def _has_signature(path: str) -> bool:
@@ -112,7 +122,9 @@ def _read(stream: Stream, choices: Choices, client: Any, max_memory: Any, prefer
     reading.used = reading.unpacked(columns, table)
     store = stream.store(columns, [column.name for column in reading.used])
     store = DaskStore.on(client, store) if client else store
-    reading.values = store if choices.scale == "none" else scaled(within(store, max_memory), choices.scale)
+    reading.values = store
+    if choices.scale != "none":
+        reading.values, reading.scaling = scaled(within(store, max_memory), choices.scale)
     if weight := table.find_if_given(choices.weight_name, "--weight"):
         pieces = stream.tables(weight)
         reading.weights = np.concatenate([checked_weights(piece, piece.columns[0]) for piece in pieces])

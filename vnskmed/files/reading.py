@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vnskmed.distances.inputs.geometry import WGS84
 from vnskmed.distances.metrics.haversine import coordinate_of
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table, objects_table
 from vnskmed.files.table.packed import unpacked
 from vnskmed.files.table.roles import Role
 from vnskmed.files.table.stream import Stream
+from vnskmed.files.table.words import are_times
 from vnskmed.runtime import Doubt, Floats, InputError, Ints, counted, listing
 
 
@@ -20,6 +22,13 @@ class Evidence(NamedTuple):
 
     reason: str
     found: Any = None
+
+
+class Scaling(NamedTuple):
+    """Each feature becomes (value − shift) / divisor."""
+
+    shift: Floats
+    divisor: Floats
 
 
 @dataclass
@@ -40,6 +49,11 @@ class Reading:
     demand: Floats | None = None
     capacity: Floats | float | None = None
     opening_cost: Floats | float | None = None
+    min_load: Floats | float | None = None
+    scaling: Scaling | None = None
+    fills: dict[str, Any] = field(
+        default_factory=dict
+    )  # What --missing impute puts into each feature's gaps.
     kind: str = ""
     evidence: str = ""
     source: Table | None = None  # The table as the file has it.
@@ -67,9 +81,19 @@ class Reading:
     def names(self) -> list[str] | None:
         return self.id.texts[self.rows].tolist() if self.id else None
 
+    def name_of(self, position: int) -> str | None:
+        """An object's name. Under a stream, only those of `of_some` are at hand."""
+        return self.id.text(self.rows[position]) if self.id else None
+
     @property
     def on_the_globe(self) -> bool:
         return hasattr(self.metric, "radius")
+
+    @property
+    def is_series(self) -> bool:
+        """Whether the features are steps in time: by the metric, by --time, or by names that are times."""
+        names = [column.name for column in self.used if column.named]
+        return self.metric == "dtw" or Role.TIME in self.roles.values() or are_times(names)
 
     @property
     def axes(self) -> list[Column]:
@@ -78,6 +102,15 @@ class Reading:
             return []
         is_latitude_first = self.on_the_globe or coordinate_of(self.used[0].name) == "latitude"
         return self.used[::-1] if is_latitude_first else self.used
+
+    @property
+    def crs(self) -> str | None:
+        """The coordinate system of `axes`. Latitudes and longitudes that declare none are in WGS 84."""
+        if not self.axes:
+            return None
+        are_angles = [coordinate_of(column.name) for column in self.axes] == ["longitude", "latitude"]
+        fits = bool((np.abs(self.places) <= [360, 90]).all())
+        return self.axes[0].crs or (WGS84 if (self.on_the_globe or are_angles) and fits else None)
 
     @property
     def places(self) -> Floats:

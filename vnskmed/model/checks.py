@@ -18,7 +18,7 @@ from vnskmed.distances.inputs.numbers import (
     first_unusable,
     is_whole,
 )
-from vnskmed.runtime import Floats, InputError, Ints, SolverError
+from vnskmed.runtime import Floats, InputError, Ints, SolverError, unknown
 
 
 class Axis(NamedTuple):
@@ -79,12 +79,6 @@ def weights(value: Any, name: str, axes: Axes) -> Floats:
     return check_weights(in_order_of(axes.objects.labels, value), axes.objects.size)
 
 
-def amount(value: Any, name: str, axes: Axes) -> float:
-    if np.ndim(value):
-        raise InputError(f"{name} holds for every site alike. Give one number.")
-    return float(_amounts(value, name, Axis())[0])
-
-
 def amount_per_object(value: Any, name: str, axes: Axes) -> Floats:
     return _amounts(value, name, axes.objects)
 
@@ -110,15 +104,24 @@ def _amounts(given: Any, name: str, axis: Axis, may_be_infinite: bool = False) -
     return values
 
 
-def indices(value: Any, name: str, axes: Axes) -> Ints:
-    return check_indices(value, axes.candidates.size, name)
-
-
 def subset(value: Any, name: str, axes: Axes) -> Ints:
-    """Indices, or a mask."""
+    """Candidates by their numbers, by a mask, or by a frame's labels. A whole number is never a label."""
+    axis = axes.candidates
     value = as_pandas(value)
-    is_mask = np.shape(value) == (axes.candidates.size,) and np.asarray(value).dtype == np.bool_
-    return indices(np.flatnonzero(value) if is_mask else value, name, axes)
+    if np.shape(value) == (axis.size,) and np.asarray(value).dtype == np.bool_:
+        value = np.flatnonzero(in_order_of(axis.labels, value))
+    elif axis.labels is not None and np.ndim(value) == 1:
+        value = [_position_of(each, axis, name) if isinstance(each, str) else each for each in value]
+    return check_indices(value, axis.size, name)
+
+
+def _position_of(label: str, axis: Axis, name: str) -> int:
+    found = np.flatnonzero(axis.labels == label)
+    if not len(found):
+        raise InputError(f"{name}: {unknown('label', label, map(str, axis.labels))}")
+    if len(found) > 1:
+        raise InputError(f"{name}: {len(found)} {axis.noun} have the label {label!r}. Give numbers from 0.")
+    return int(found[0])
 
 
 def check_k(k: Any, n: int, fixed_count: int = 0) -> int:

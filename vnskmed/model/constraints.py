@@ -1,27 +1,40 @@
 """Limits on what one medoid may serve: the size of a cluster, or the capacity of a site."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from vnskmed.runtime import Floats, InputError, Ints, NoSolutionError, common_step, counted, formerly
+from vnskmed.runtime import Floats, InputError, Ints, NoSolutionError, common_step, counted
 
 NO_HOME = -1
 # A load fits if min_load * (1 - SLACK) ≤ load ≤ capacity * (1 + SLACK), so that 0.1 + 0.2 fits into 0.3.
 SLACK = 1e-12
 
 
-@formerly(least="min_load", most="capacity")
 @dataclass(frozen=True, eq=False)
 class Limits:
     """Each object goes wholly to one medoid, whose load is the sum of its objects' demands."""
 
     demands: Floats  # For each object.
-    min_load: float
+    min_loads: Floats  # Each candidate's least load, if it is a medoid.
     capacity: Floats  # Each candidate's largest load.
     homes: Ints  # The object that each candidate must serve if it is a medoid, or NO_HOME.
+
+    # Released names.
+    least = property(attrgetter("min_load"))
+    most = property(attrgetter("capacity"))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A released pickle has `most`, and one number, `least`, for all candidates."""
+        if "most" in state:
+            capacity = state["most"]
+            min_loads = np.full(len(capacity), state["least"])
+            state = vars(Limits(state["demands"], min_loads, capacity, state["homes"]))
+        vars(self).update(state)
 
     @classmethod
     def of_sizes(cls, n: int, min_size: int | None, max_size: int | None) -> "Limits | None":
@@ -31,17 +44,23 @@ class Limits:
         min_load = float(min_size or 0)
         capacity = float(min(n, max_size or n))
         binds = min_load > 1 or capacity < n
-        return cls(np.ones(n), min_load, np.full(n, capacity), np.arange(n)) if binds else None
+        return cls(np.ones(n), np.full(n, min_load), np.full(n, capacity), np.arange(n)) if binds else None
 
     @classmethod
     def of_capacities(
-        cls, n: int, m: int, demand: Floats | None, capacity: Floats | None, min_load: float | None
+        cls, n: int, m: int, demand: Floats | None, capacity: Floats | None, min_loads: Floats | None
     ) -> "Limits | None":
         """No site can serve more than all the demand, so a capacity of 1e20 is the same as none."""
         demands = np.ones(n) if demand is None else demand
         capacity = np.minimum(np.full(m, np.inf) if capacity is None else capacity, demands.sum())
-        binds = min_load or (capacity < demands.sum()).any()
-        return cls(demands, min_load or 0.0, capacity, np.full(m, NO_HOME)) if binds else None
+        min_loads = np.zeros(m) if min_loads is None else min_loads
+        binds = min_loads.any() or (capacity < demands.sum()).any()
+        return cls(demands, min_loads, capacity, np.full(m, NO_HOME)) if binds else None
+
+    @cached_property
+    def min_load(self) -> float:
+        """The largest of `min_loads`. It is 0 if no candidate has a lower limit."""
+        return float(self.min_loads.max(initial=0))
 
     @property
     def are_sizes(self) -> bool:
@@ -65,24 +84,28 @@ class Limits:
     def in_steps(self) -> "Limits":
         """The same limits divided by `unit`, with SLACK added, and whole if the demands have a step."""
         demands = self.demands / self.unit
-        min_load = self.min_load * (1 - SLACK) / self.unit
+        min_loads = self.min_loads * (1 - SLACK) / self.unit
         capacity = self.capacity * (1 + SLACK) / self.unit
         if self._step is None:
-            return Limits(demands, min_load, capacity, self.homes)
-        return Limits(np.rint(demands), float(math.ceil(min_load)), np.floor(capacity), self.homes)
+            return Limits(demands, min_loads, capacity, self.homes)
+        return Limits(np.rint(demands), np.ceil(min_loads), np.floor(capacity), self.homes)
 
     def among(self, candidates: Ints) -> "Limits":
-        return replace(self, capacity=self.capacity[candidates], homes=self.homes[candidates])
+        return Limits(
+            self.demands, self.min_loads[candidates], self.capacity[candidates], self.homes[candidates]
+        )
 
     def obeyed_by(self, medoids: Ints, labels: Ints) -> bool:
         """An object with the label -1 is in no load."""
         loads, homes = np.bincount(labels + 1, self.demands, len(medoids) + 1)[1:], self.homes[medoids]
         at_home = not self.are_sizes or np.array_equal(labels[homes], np.arange(len(medoids)))
-        return at_home and bool((self.min_load <= loads).all() and (loads <= self.capacity[medoids]).all())
+        return at_home and bool(
+            ((self.min_loads[medoids] <= loads) & (loads <= self.capacity[medoids])).all()
+        )
 
     def roomiest(self, k: int, fixed: Ints) -> Ints:
         """The fixed candidates, then those of the largest capacity, k in all."""
-        order = np.argsort(-self.capacity, kind="stable")
+        order = np.lexsort((self.min_loads, -self.capacity))
         return np.concatenate([fixed, order[~np.isin(order, fixed)]])[:k]
 
     def remedy(self, k: int) -> str:
@@ -97,14 +120,18 @@ class Limits:
         fewest, k = (max(1, len(fixed)), len(self.capacity)) if count is None else (count, count)
         n, steps = len(self.demands), self.in_steps
         roomiest = self.roomiest(k, fixed)
-        if not self.are_sizes and fewest * steps.min_load > steps.demands.sum():
+        others = np.setdiff1d(np.flatnonzero(steps.min_loads <= steps.capacity), fixed)
+        by_min_load = others[np.argsort(steps.min_loads[others], kind="stable")]
+        easiest = np.concatenate([fixed, by_min_load])[:fewest]
+        if not self.are_sizes and steps.min_loads[easiest].sum() > steps.demands.sum():
             raise NoSolutionError.none_exists(
                 f"the demand is {self.demands.sum():.10g}, which is too little for {counted(fewest, 'site')} "
-                f"of at least {self.min_load:.10g}. Lower min_load{', or k' * (fewest > 1)}."
+                f"whose least loads add up to {self.min_loads[easiest].sum():.10g} or more. "
+                f"Lower min_load{', or k' * (fewest > 1)}."
             )
-        if (steps.capacity[roomiest[:fewest]] < steps.min_load).any():
+        if len(easiest) < fewest or (steps.capacity[fixed] < steps.min_loads[fixed]).any():
             raise NoSolutionError.none_exists(
-                f"a site that must open holds less than min_load = {self.min_load:.10g}. Lower that."
+                "a site that must open holds less than its min_load. Lower that, or raise the capacity."
             )
         if self.are_sizes and fewest * (size := self.min_load) > n:
             raise NoSolutionError.none_exists(

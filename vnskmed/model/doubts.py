@@ -1,16 +1,14 @@
 """Whether a problem makes sense. Valid data that was probably meant in another way earns a `Doubt`."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vnskmed.distances.base import Distances
 from vnskmed.distances.inputs.column_names import CLIENT, SITE, USUALLY_SITE, plain_name, quantities_among
 from vnskmed.distances.metrics.base import Compiled, Cosine
 from vnskmed.distances.metrics.objects import Warping
-from vnskmed.runtime import Doubt, DoubtWarning, Floats, listing
+from vnskmed.runtime import Doubt, Floats, listing
 
 # Costs are judged by at most SAMPLED rows, and a row by at most SAMPLED columns.
 SAMPLED = 200
@@ -36,11 +34,6 @@ def doubts_about(distances: Any, clients: Names = None, sites: Names = None) -> 
         yield from _of_directions(distances.n, columns, metric)
     elif isinstance(metric, Compiled) and distances.has_sites:
         yield from _of_places(distances.points, distances.sites)
-
-
-def warn_of_doubts(distances: Distances, clients: Names = None, sites: Names = None) -> None:
-    for doubt in doubts_about(distances, clients, sites):
-        warnings.warn(f"{doubt.cause} {doubt.in_python}", DoubtWarning, stacklevel=4)
 
 
 def _of_directions(n: int, columns: int, metric: Cosine) -> Iterator[Doubt]:

@@ -65,7 +65,7 @@ _DECLARED = (
     _of_distances("metric_params", Kind("Mapping[str, Any] | None"), "The metric's keyword arguments."),
     _of_distances("symmetric", Kind("bool"), "Call a function once for each pair.", False, only="solve"),
     Option("weights", Kind("Any", checks.weights), "How many times each row's distance counts."),
-    Option("fixed", Kind("Any", checks.indices, "A,B"), "The medoids that every solution must have.", ()),
+    Option("fixed", Kind("Any", checks.subset, "A,B"), "The medoids that every solution must have.", ()),
     _of_clustering(
         "candidates", Kind("Any", checks.subset, "A,B"), "The only other rows that may be medoids."
     ),
@@ -82,9 +82,7 @@ _DECLARED = (
     ),
     _of_location("demand", Kind("Any", PER_OBJECT.check), "What a client takes of a capacity; 1 by default."),
     _of_location("capacity", Kind("Any", checks.limit_per_candidate), "The most demand that a site serves."),
-    _of_location(
-        "min_load", Kind("float | None", checks.amount, "NUMBER"), "The least demand at an open site."
-    ),
+    _of_location("min_load", Kind("Any", PER_CANDIDATE.check), "The least demand at an open site."),
     _of_location("opening_cost", Kind("Any", PER_CANDIDATE.check), "What opening a site adds to the cost."),
     _of_location("max_distance", NUMBER, "The longest trip. Pairs that cost more are forbidden."),
     _of_location("unserved_cost", PER_OBJECT, "A client may go unserved at this cost times its weight."),

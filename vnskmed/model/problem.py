@@ -12,15 +12,18 @@ from vnskmed.distances.base import Distances
 from vnskmed.distances.features import Features
 from vnskmed.distances.inputs.frames import as_pandas, labels_of
 from vnskmed.distances.inputs.numbers import check_weights, is_whole
+from vnskmed.distances.layers import as_coordinates, check_geometry_alone, is_layer
 from vnskmed.distances.loading import as_chunks_if_due, is_elsewhere, load_into_memory
 from vnskmed.distances.metrics.named import learn_metric
 from vnskmed.distances.precomputed import read_costs, read_precomputed
+from vnskmed.model import frame_doubts
 from vnskmed.model.checks import Axes, Axis, check_indices, check_k
 from vnskmed.model.constraints import Limits
-from vnskmed.model.doubts import warn_of_doubts
+from vnskmed.model.doubts import doubts_about
+from vnskmed.model.idle_constraints import doubts_about_constraints
 from vnskmed.model.objective import ObjectiveTerms, total_cost
 from vnskmed.model.options import DEFAULT_METRIC, Call, checked, options_of, takes_options, wrong_keyword
-from vnskmed.runtime import Control, Floats, InputError, Ints, UnsupportedError, are_whole, counted
+from vnskmed.runtime import Control, Floats, InputError, Ints, UnsupportedError, are_whole, counted, warn_of
 
 PLAIN = ObjectiveTerms()
 
@@ -50,7 +53,7 @@ class Problem:
     def from_data(
         cls,
         data: Any,
-        metric: str | Callable[..., float] = "euclidean",
+        metric: str | Callable[..., float] = DEFAULT_METRIC,
         *,
         metric_params: Mapping[str, Any] | None = None,
         symmetric: bool = False,
@@ -65,7 +68,12 @@ class Problem:
         """
         distances: Distances
         data = as_pandas(data)
-        chunks = as_chunks_if_due(data, metric, metric_params, max_memory, in_place)
+        measure: Any = metric
+        if is_layer(data) and metric != "gower" and not callable(metric):
+            check_geometry_alone(data)
+            (data,), measure = as_coordinates([data], None if metric is DEFAULT_METRIC else metric)
+            metric = measure if isinstance(measure, str) else "haversine"
+        chunks = as_chunks_if_due(data, measure, metric_params, max_memory, in_place)
         data = data if chunks else load_into_memory(data, metric, max_memory)
         if chunks:
             distances = chunks
@@ -74,7 +82,7 @@ class Problem:
                 raise InputError("A precomputed matrix takes no metric_params. Remove them.")
             distances = read_precomputed(data, max_memory)
         else:
-            learnt = learn_metric(metric, data, metric_params, symmetric)
+            learnt = learn_metric(measure, data, metric_params, symmetric)
             distances = Features(learnt.encode(data), learnt)
         rows = Axis(distances.n, "rows", labels_of(data))
         given = _checked("solve", options, Axes(rows, rows))
@@ -84,7 +92,13 @@ class Problem:
         problem = replace(problem, limits=limits, terms=terms, metric=metric, metric_params=metric_params)
         if limits and terms.unserved_cost is not None:
             raise UnsupportedError("outlier_distance does not combine with limits on size. Leave one out.")
-        warn_of_doubts(distances)
+        if distances.is_stored:
+            warn_of(frame_doubts.doubts_about_matrix(data))
+        elif not is_elsewhere(data):
+            warn_of(frame_doubts.doubts_about_features(data, measure))
+            warn_of(frame_doubts.doubts_about_square(data, measure))
+        warn_of(doubts_about(distances))
+        warn_of(doubts_about_constraints(problem, None, None))
         features = None if distances.is_stored or is_elsewhere(data) else data
         return replace(problem, features=features, eligible=_eligible(given["candidates"], problem))
 
@@ -102,7 +116,12 @@ class Problem:
         """Validate costs from clients to sites, or the features of both, as `locate` takes them."""
         distances: Distances
         data, sites = as_pandas(data), as_pandas(sites)
-        metric = metric or ("precomputed" if sites is None else "euclidean")
+        measure: Any = metric or ("precomputed" if sites is None else "euclidean")
+        if (is_layer(data) or is_layer(sites)) and metric != "precomputed" and not callable(metric):
+            sides, measure = as_coordinates([data] if sites is None else [data, sites], metric)
+            data, sites = sides[0], sides[-1]
+            metric = measure if isinstance(measure, str) else "haversine"
+        metric = metric or measure
         if isinstance(metric, str) and metric == "precomputed":
             if sites is not None:
                 raise InputError("Precomputed costs have a column for each site already. Remove `sites`.")
@@ -110,11 +129,15 @@ class Problem:
                 raise InputError("A matrix of costs takes no metric_params. Remove them.")
             distances = read_costs(data)
             site_labels = labels_of(data, axis=1)
+            warn_of(frame_doubts.doubts_about_costs(data))
         else:
-            learnt = learn_metric(metric, data, metric_params)
+            learnt = learn_metric(measure, data, metric_params)
             clients = Features(learnt.encode(data), learnt)
             distances = clients.served_from(learnt.encode(_aligned(sites, data)))
             site_labels = labels_of(data if sites is None else sites)
+            warn_of(frame_doubts.doubts_about_features(data, measure))
+            if not callable(metric):
+                warn_of(frame_doubts.doubts_about_sides(data, _aligned(sites, data)))
         n, m = distances.n, distances.n_candidates
         axes = Axes(Axis(n, "clients", labels_of(data)), Axis(m, "sites", site_labels))
         given = _checked("locate", options, axes)
@@ -125,9 +148,11 @@ class Problem:
         if distances.is_stored:
             costs = data if isinstance(data, np.ndarray) else distances.stored.as_given
             terms = terms.for_costs_in(costs.dtype)
-        warn_of_doubts(distances, labels_of(data), site_labels)
         problem = cls.of(distances, given["weights"], given["fixed"])
-        return replace(problem, limits=limits, terms=terms, metric=metric, metric_params=metric_params)
+        problem = replace(problem, limits=limits, terms=terms, metric=metric, metric_params=metric_params)
+        warn_of(doubts_about(distances, labels_of(data), site_labels))
+        warn_of(doubts_about_constraints(problem, given["demand"], given["capacity"]))
+        return problem
 
     @classmethod
     def of(cls, distances: Distances, weights: Any = None, fixed: Any = ()) -> Self:

@@ -2,13 +2,11 @@
 has no limit, and the real sites are forbidden to those whom they would not serve.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from vnskmed.distances.base import SiteMatrix
 from vnskmed.distances.memory_budget import check_all_pairs_fit
-from vnskmed.model.constraints import NO_HOME
+from vnskmed.model.constraints import NO_HOME, Limits
 from vnskmed.presolve.reduction import Needs, Presolved
 from vnskmed.runtime import Control
 
@@ -28,9 +26,10 @@ def add_dummy_site(presolved: Presolved, needs: Needs, control: Control) -> Pres
     sites.nearest_candidate = real.nearest_candidate
     sites.nearest_object = np.append(real.nearest_object, real.least_distance.argmax())
     capacity = np.append(form.limits.capacity, form.limits.demands.sum())
+    min_loads = np.append(form.limits.min_loads, 0)
     return presolved.changed(
         distances=sites,
-        limits=replace(form.limits, capacity=capacity, homes=np.append(form.limits.homes, NO_HOME)),
+        limits=Limits(form.limits.demands, min_loads, capacity, np.append(form.limits.homes, NO_HOME)),
         fixed=np.append(form.fixed, m),
         opening_cost=None if form.opening_cost is None else np.append(form.opening_cost, 0),
         dummy_site=m,

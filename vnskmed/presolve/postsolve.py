@@ -81,7 +81,8 @@ def _move_nearer(problem: Problem, limits: Limits, medoids: Ints, labels: Ints, 
     objects = np.setdiff1d(objects[labels[objects] >= 0], limits.homes[medoids])
     for j, row in zip(objects, problem.distances.between(medoids, objects).T, strict=True):
         loads[labels[j]] -= limits.demands[j]
-        fits = (loads + limits.demands[j] <= limits.capacity[medoids]) & (loads[labels[j]] >= limits.min_load)
+        may_leave = loads[labels[j]] >= limits.min_loads[medoids[labels[j]]]
+        fits = (loads + limits.demands[j] <= limits.capacity[medoids]) & may_leave
         fits[labels[j]] = True
         labels[j] = np.where(fits, row, np.inf).argmin()
         loads[labels[j]] += limits.demands[j]

@@ -32,6 +32,7 @@ from vnskmed.runtime.errors import (
     counted,
     listing,
     unknown,
+    warn_of,
 )
 from vnskmed.runtime.memory import available_memory, format_size, parse_size
 from vnskmed.runtime.renamed import formerly

@@ -1,5 +1,7 @@
 """Errors that a user can mend. Each message names the cause and the remedy."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -85,6 +87,15 @@ class Doubt(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.cause} {self.in_shell}"
+
+
+def warn_of(doubts: Iterable[Doubt]) -> None:
+    """Each warning points at the user's own call: the innermost frame outside this package."""
+    for doubt in doubts:
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__name__", "").startswith("vnskmed."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(f"{doubt.cause} {doubt.in_python}", DoubtWarning, stacklevel=level)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -155,9 +155,11 @@ def _add_limits(model: pyo.ConcreteModel, limits: Limits, control: Control) -> N
     for i, (capacity, home) in enumerate(zip(limits.capacity.tolist(), limits.homes.tolist(), strict=True)):
         control.check()
         model.within_limits.add(load(i, limits.demands) <= capacity * model.y[i])
-        if limits.min_load:  # A demand above the minimum load does no more than meet it.
-            towards_min_load = load(i, np.minimum(limits.demands, limits.min_load))
-            model.within_limits.add(towards_min_load >= limits.min_load * model.y[i])
+        if min_load := float(
+            limits.min_loads[i]
+        ):  # A demand above the minimum load does no more than meet it.
+            towards_min_load = load(i, np.minimum(limits.demands, min_load))
+            model.within_limits.add(towards_min_load >= min_load * model.y[i])
         if limits.are_sizes:
             model.within_limits.add(model.x[i, home] == model.y[i])
     for variable in () if limits.is_unit else model.x.values():

@@ -1,8 +1,8 @@
 """Tables, figures and the page, from stored runs alone."""
 
 from vnskmed.bench.report import calibration, comparison, optima, proofs, speed, variation
-from vnskmed.bench.report.table import Table
 from vnskmed.bench.results import Run
+from vnskmed.pages.table import Table
 
 _MAKERS = {
     "comparison": comparison.tables,

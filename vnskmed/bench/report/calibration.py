@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from vnskmed.bench.published import PAPER_SETTING
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import CASE, Run, reaches
+from vnskmed.pages.table import Table, number
 
 SHOWN = 10
 

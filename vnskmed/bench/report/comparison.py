@@ -2,10 +2,10 @@
 
 from vnskmed.bench import published
 from vnskmed.bench.report import details
-from vnskmed.bench.report.table import PAPER, Table, number
 from vnskmed.bench.results import Run
 from vnskmed.bench.statistics import counted, summarise
 from vnskmed.catalogue.entries import catalogue
+from vnskmed.pages.table import PAPER, Table, number
 from vnskmed.solvers.registry import BUILT_IN
 
 GAP = "Gap = 100 (cost − best) / best, where best is the lowest cost that any solver found."

@@ -3,9 +3,9 @@
 import numpy as np
 
 from vnskmed.bench import anytime
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import CASE, Run, reaches
 from vnskmed.bench.statistics import SIGNIFICANCE_LEVEL, all_pairs, gaps_by_dataset, significance
+from vnskmed.pages.table import Table, number
 from vnskmed.runtime import listing
 
 # Gaps (%) for which the time to reach them is given.

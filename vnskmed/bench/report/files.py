@@ -1,11 +1,7 @@
 """Writing a report: tables in three formats, figures in two, a LaTeX article and one self-contained page."""
 
-import base64
 import re
-from importlib import resources
 from pathlib import Path
-
-import jinja2
 
 from vnskmed.bench.config import load_config, shipped_configs
 from vnskmed.bench.report import formats, tables_of, verdict
@@ -13,6 +9,7 @@ from vnskmed.bench.report.figures import figures_of
 from vnskmed.bench.results import Run
 from vnskmed.files.export.writing import write_bytes, write_text
 from vnskmed.files.table import distinct_names
+from vnskmed.pages import render
 
 
 def title_of(run: Run) -> str:
@@ -38,7 +35,5 @@ def write_report(runs: list[Run], out: Path) -> None:
         write_text(folder / "report.tex", formats.to_document(title_of(run), captions, slugs, prefix))
         findings = {"findings": verdict.summary(run), "cells": verdict.cells_table(run)}
         parts.append({"run": run, "title": title_of(run), "tables": tables, "figures": figures} | findings)
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True)
-    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
-    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    write_text(out / "index.html", environment.from_string(template).render(parts=parts))
+    title = title_of(runs[0]) if len(runs) == 1 else "Results"
+    write_text(out / "index.html", render("benchmark.html", title, parts=parts))

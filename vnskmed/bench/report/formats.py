@@ -6,8 +6,8 @@ import itertools
 import re
 import textwrap
 
-from vnskmed.bench.report.table import Table
 from vnskmed.files.export.writing import spreadsheet_text
+from vnskmed.pages.table import Table
 
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -1,8 +1,8 @@
 """Runs on the p-median sets against the published optima."""
 
 from vnskmed.bench import published
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import CASE, Run, reaches
+from vnskmed.pages.table import Table, number
 
 NOTE = (
     "Gaps are to the published value. TSPLIB's values and times (CPLEX 20.1, one thread of a Xeon W-2145) "

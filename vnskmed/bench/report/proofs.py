@@ -1,7 +1,7 @@
 """How many cases each solver proves, and how soon."""
 
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import Run
+from vnskmed.pages.table import Table, number
 
 NOTE = (
     "Seconds are the median over k, with building the model. A case that mip does not prove has the medoids "

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import CASE, Run, reaches
+from vnskmed.pages.table import Table, number
 
 TRIAL = [*CASE, "repeat"]
 

@@ -1,9 +1,9 @@
 """Variation between seeds: the paper's Table VII, and the tolerances of `vnskmed check`."""
 
 from vnskmed.bench import published, tolerances
-from vnskmed.bench.report.table import Table, number
 from vnskmed.bench.results import Run
 from vnskmed.bench.statistics import stability
+from vnskmed.pages.table import Table, number
 
 COLUMNS = {"best": "Exp. I", "min": "Min", "mean": "Mean", "median": "Median", "max": "Max"}
 COLUMNS["cv_percent"] = "CV (%)"

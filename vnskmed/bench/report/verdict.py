@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 
 from vnskmed.bench import check, published
-from vnskmed.bench.report.table import Table
 from vnskmed.bench.results import CASE, Run
 from vnskmed.bench.statistics import SIGNIFICANCE_LEVEL, all_pairs, gaps_by_dataset
+from vnskmed.pages.table import Table
 from vnskmed.runtime import counted, listing
 
 

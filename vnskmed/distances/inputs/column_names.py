@@ -20,6 +20,18 @@ SITE = any_word("sites? facility facilities stores? depots? warehouses? candidat
 # These are usually sites, but may be the clients of a depot.
 USUALLY_SITE = any_word("schools? clinics? hospitals? plants? factory factories stations? dcs? cent(er|re)s?")
 
+# Whole names of a column that numbers the rows.
+ID = re.compile(
+    r"(?i:(object|f)?id|id_ref|zip( ?code)?|idx|index|key|"
+    r"row( ?(names?|n\w+))?|no\.?|nr\.?|#|unnamed: 0|.*[ _.-]id)|.*[a-z]I[dD]"
+)
+# Text with more distinct values than this share of its rows names them, and is no category.
+NAMING_SHARE = 0.8
+# A word for numbers that stand for a thing, in a few languages.
+CODE = any_word("(post|zip|geo)?codes? kode kod c[oó]digo codice cod plz fips geoid ags insee ibge")
+_FRAME = r"(?:point|coord\w*|centroid|utm\w*|pos|map|grid|proj|loc|geo|k?m)"
+_PLANAR = re.compile(rf"(?i)(?:{_FRAME}[ _.]?)?([xyz]|easting|northing|(?<=utm.)[en])(?:[ _.]?{_FRAME})?")
+
 _MEASURES = (
     "demands? weights? pop population people persons residents inhabitants households patients pupils "
     "students customers clients employees jobs visits trips orders units sales revenue income volume "
@@ -36,6 +48,12 @@ _QUANTITY = re.compile(
 )
 # A whole name such as "minutes", but not "minutes to Oslo".
 _COST_OF_A_PAIR = re.compile(r"(travel|total)?[\W_]*(time|minutes|duration|distance|cost|km|miles)\W*")
+
+
+def planar_axis_of(name: Any) -> str | None:
+    """Whether a column's name says "x", "y" or "z". An easting is x, and a northing y."""
+    match = _PLANAR.fullmatch(str(name))
+    return match and match[1][0].casefold().replace("e", "x").replace("n", "y")
 
 
 def quantities_among(names: list[str]) -> list[int]:

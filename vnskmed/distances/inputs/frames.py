@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vnskmed.runtime import InputError, listing
+from vnskmed.runtime import Doubt, InputError, listing, warn_of
 
 
-def _is_pandas(data: Any) -> bool:
+def is_pandas(data: Any) -> bool:
     pandas = sys.modules.get("pandas")  # Nobody holds a frame without having imported its library.
     return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)
 
@@ -33,7 +33,7 @@ def gathered(data: Any) -> Any:
     import pandas as pd
 
     def comparable(rows: Any) -> Any:
-        if _is_pandas(rows):
+        if is_pandas(rows):
             return rows.reset_index(drop=True)
         return pd.Series(np.ma.ravel(rows.toarray() if hasattr(rows, "toarray") else rows))
 
@@ -48,6 +48,8 @@ def as_pandas(data: Any) -> Any:
     library = type(data).__module__.partition(".")[0]
     if library == "narwhals" and hasattr(data, "to_native"):
         return as_pandas(data.to_native())
+    if library == "anndata":
+        raise InputError("The data is an AnnData. Pass its `.X`, or an embedding such as `.obsm['X_pca']`.")
     if library not in ("polars", "pyarrow"):
         return data
     import narwhals
@@ -128,13 +130,13 @@ def with_categories(frame: Any) -> Any:
 
 def holds_vectors(data: Any) -> bool:
     """Whether this is a pandas series, or a frame of one column, whose cells are lists."""
-    is_column = _is_pandas(data) and data.size == len(data) > 0
+    is_column = is_pandas(data) and data.size == len(data) > 0
     return is_column and isinstance(data.to_numpy().flat[0], list | tuple | np.ndarray)
 
 
 def frame_values(data: Any) -> Any:
     """A pandas frame or series as rows, with NaN for pd.NA. Anything else is returned as it is."""
-    if not _is_pandas(data):
+    if not is_pandas(data):
         return data
     array = data.to_numpy()
     if array.dtype != object:
@@ -144,7 +146,7 @@ def frame_values(data: Any) -> Any:
 
 def plain_numbers(data: Any) -> Any:
     """An array or frame as a table of real numbers in its own type, a view where possible. Else None."""
-    if _is_pandas(data):
+    if is_pandas(data):
         kinds = [data.dtype] if data.ndim == 1 else data.dtypes
         are_numbers = all(isinstance(each, np.dtype) and each.kind in "iuf" for each in kinds)
         data = data.to_numpy() if are_numbers else None
@@ -155,7 +157,7 @@ def plain_numbers(data: Any) -> Any:
 
 def labels_of(data: Any, axis: int = 0) -> Any:
     """A pandas index of the rows (axis 0) or columns (axis 1), unless it merely counts from 0."""
-    if not _is_pandas(data) or axis >= data.ndim:
+    if not is_pandas(data) or axis >= data.ndim:
         return None
     labels = data.axes[axis]
     return None if labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels))) else labels
@@ -166,5 +168,14 @@ def in_order_of(labels: Any, amounts: Any) -> Any:
     own = labels_of(amounts)
     if labels is None or own is None or own.equals(labels) or len(own) != len(labels):
         return amounts
-    same_labels = own.is_unique and labels.is_unique and own.isin(labels).all()
-    return amounts.reindex(labels) if same_labels else amounts
+    is_known = own.isin(labels)
+    if own.is_unique and labels.is_unique and is_known.all():
+        return amounts.reindex(labels)
+    plain_own, plain_labels = (
+        each.map(lambda label: str(label).strip().casefold()) for each in (own, labels)
+    )
+    if plain_own.isin(plain_labels).mean() >= 0.5 and not plain_own.equals(plain_labels):
+        fault = "some repeat" if is_known.all() else f"{own[~is_known][0]!r} is not among them"
+        cause = f"A series has nearly the labels of the data, but {fault}. So it is matched by position."
+        warn_of([Doubt(cause, "", in_python="Mend the labels, or pass its `.to_numpy()`.")])
+    return amounts

@@ -52,7 +52,7 @@ class Metric:
         try:
             points = as_numbers(data.toarray() if is_sparse(data) else data, "features", "")
         except InputError as error:
-            raise InputError(f"{error}{_remedy_for_text(data)}") from None
+            raise InputError(f"{error}{remedy_for_text(data)}") from None
         if points.ndim == 1:
             points = points[:, None]
         if points.ndim != 2 or (len(points) and points.shape[1] == 0):
@@ -94,7 +94,7 @@ def is_numeral(cell: Any) -> bool:
     return True
 
 
-def _remedy_for_text(data: Any) -> str:
+def remedy_for_text(data: Any) -> str:
     """Gower's metric is advised only for categories. On stray marks or free text it would mislead."""
     cells = np.array(data, dtype=object)
     if cells.ndim == 1 and all(isinstance(cell, str) for cell in cells):

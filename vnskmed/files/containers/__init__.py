@@ -28,10 +28,16 @@ Opened = Grid | Table | np.ndarray | Reading
 
 def open_file(path: str, choices: Choices) -> Opened:
     """`path` may be "-" for standard input."""
-    opened = _read(Source(path, choices))
+    return open_source(Source(path, choices))
+
+
+def open_source(source: Source) -> Opened:
+    opened = _read(source)
     is_empty = isinstance(opened, Table) and not (len(opened.lines) and opened.columns)
     if is_empty or (isinstance(opened, np.ndarray) and not opened.size):
         raise InputError(NO_ROWS)
+    if isinstance(opened, Grid):
+        source.heeded |= {"decimal", "header", "header_rows", *(["delimiter"] if opened.delimiter else [])}
     return opened
 
 

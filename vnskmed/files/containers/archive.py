@@ -5,7 +5,7 @@ import re
 import tarfile
 import zipfile
 import zlib
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 from vnskmed.files.containers.matrix_market import sparse_table
@@ -44,19 +44,29 @@ def _from_zip(source: Source) -> Any:
             if hasattr(matrix, "check_format"):  # Loading does not compare the indices with the shape.
                 matrix.check_format()
             return sparse_table(matrix, "npz", source)
-        name = _data_member(source, sizes)
-        return Source(name, replace(source.choices, sheet=None), archive.read(name))
+        return _data_member(source, sizes, archive.read)
 
 
 def _from_tar(source: Source) -> Source:
     with tarfile.open(fileobj=io.BytesIO(source.content)) as archive:
-        name = _data_member(source, {member.name: member.size for member in archive if member.isfile()})
-        stream: Any = archive.extractfile(name)
-        return Source(name, replace(source.choices, sheet=None), stream.read())
+
+        def content_of(name: str) -> bytes:
+            stream: Any = archive.extractfile(name)
+            return stream.read()
+
+        return _data_member(source, {each.name: each.size for each in archive if each.isfile()}, content_of)
 
 
-def _data_member(source: Source, sizes: dict[str, int]) -> str:
-    members = {name.removesuffix(".npy"): name for name in sizes if not _NO_DATA.search(name)}
-    name = members[source.one_of(members)]
-    check_size(sizes[name], name)
-    return name
+def _data_member(source: Source, sizes: dict[str, int], content_of: Callable[[str], bytes]) -> Source:
+    """A shapefile is several members with one stem. If only one can hold data, --sheet may name its part."""
+    names = [name for name in sizes if not _NO_DATA.search(name)]
+    stems = tuple(name[:-3] for name in names if name.lower().endswith(".shp"))
+    sidecars = [name for name in names if name.startswith(stems) and not name.lower().endswith(".shp")]
+    members = {name.removesuffix(".npy"): name for name in names if name not in sidecars}
+    is_for_member = len(members) == 1 and source.choices.sheet not in members
+    name = members[next(iter(members)) if is_for_member else source.one_of(members)]
+    own = {each[-4:].lower(): each for each in sidecars if each[:-3] == name[:-3] and each[-3:].isalpha()}
+    check_size(sum(sizes[each] for each in (name, *own.values())), name)
+    member = source.member(name, content_of(name), source.choices.sheet if is_for_member else None)
+    member.sidecars = {suffix: content_of(each) for suffix, each in own.items()}
+    return member

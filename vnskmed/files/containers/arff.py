@@ -55,7 +55,7 @@ def read(source: Source) -> Table | None:
     for position, name in enumerate(distinct_names([*names, "weight"])):
         is_text = position < len(names) and not numeric[position]
         column = Column(name, cells[:, position], parse_all(cells[:, position], "."), is_text=is_text)
-        column.missing_mark = "?" if is_text else None
+        column.missing_marks = frozenset("?") if is_text else None
         table.columns.append(column)
     if (table.columns[-1].values == 1).all():
         table.columns.pop()

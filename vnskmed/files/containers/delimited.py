@@ -13,6 +13,7 @@ from vnskmed.files.containers.source import Source
 from vnskmed.files.table.cells import CHUNK
 from vnskmed.files.table.grid import ONE_COLUMN, WHITESPACE, Chunk, Grid
 from vnskmed.files.table.numbers import is_number
+from vnskmed.files.table.shapes import SRID
 from vnskmed.runtime import InputError, unknown
 
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "space"}
@@ -142,7 +143,7 @@ def _named_delimiter(given: str | None) -> str | None:
 
 def _sniff(all_lines: list[str], decimal: str | None) -> str:
     """The delimiter under which most lines have one width and most cells are numbers."""
-    lines = [line for line in all_lines if line.strip()]
+    lines = [SRID.sub("", line) for line in all_lines if line.strip()]  # Its semicolon parts no cells.
 
     def score(delimiter: str) -> float:
         try:

@@ -1,59 +1,103 @@
-"""Layers of points in a GeoPackage or a shapefile, through pyogrio."""
+"""A layer of a GeoPackage, or a shapefile, through pyogrio."""
 
-import re
-import struct
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from vnskmed.files.containers.json_text import from_features
-from vnskmed.files.containers.source import Source
-from vnskmed.files.table import Table
-from vnskmed.runtime import Doubt, InputError
+import numpy as np
 
-# Systems in degrees. EPSG's codes from 4000 to 4999 are nearly all such.
-_GEOGRAPHIC = re.compile(r"GEOG|OGC:CRS84|EPSG:4\d\d\d$")
-_MERCATOR = re.compile(r"EPSG:(3857|3395|900913)$|Pseudo.Mercator|Web.Mercator")
+from vnskmed.distances.inputs.geometry import gis_package
+from vnskmed.files.containers.source import Source
+from vnskmed.files.table import Table, distinct_names, from_frame
+from vnskmed.runtime import InputError
 
 
 def read(source: Source) -> Table | None:
     is_package = source.start.startswith(b"SQLite format 3") and source.start[68:70] == b"GP"
     is_shapefile = source.start.startswith(b"\0\0\x27\x0a") and Path(source.path).suffix.lower() == ".shp"
-    if not (is_package or is_shapefile) or source.is_member or source.path == "-":
+    if not (is_package or is_shapefile):
         return None
     name = "GeoPackage" if is_package else "shapefile"
+    pyogrio = gis_package("pyogrio", f"Reading a {name}")
     try:
-        import pyogrio
-    except ImportError:
+        with _on_disk(source, ".gpkg" if is_package else ".shp") as path, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # GDAL's, about what does not matter here.
+            layers = dict(pyogrio.list_layers(path).tolist())
+            is_named = source.choices.sheet in layers  # A table without geometry is read only if it is named.
+            layer = source.one_of([own for own in layers if layers[own] or is_named] or layers)
+            source.heeded |= {"encoding"} if is_shapefile else set()
+            table = _table(*_read_layer(pyogrio, path, layer, source, is_shapefile))
+    except UnicodeError:
         raise InputError(
-            f'Reading a {name} needs pyogrio. Install it with `pip install ".[gis]"`, or export as GeoJSON.'
+            f"This {name} is not in the encoding that it names. Give that with --encoding."
         ) from None
-    try:
-        layer = source.one_of([own for own, geometry in pyogrio.list_layers(source.path) if geometry])
-        facts, _, shapes, columns = pyogrio.raw.read(
-            source.path, layer, force_2d=True, datetime_as_string=True
-        )
-    except RuntimeError as error:
-        raise InputError(f"This {name} cannot be read ({error}). Export it again.") from None
-    cells = dict(zip(facts["fields"], (column.tolist() for column in columns), strict=True))
-    features = [
-        {"geometry": _geometry(shape), "properties": {field: own[row] for field, own in cells.items()}}
-        for row, shape in enumerate(shapes)
-    ]
-    table = from_features(features, source, _GEOGRAPHIC.match(facts["crs"] or ""), name)
-    if _MERCATOR.search(facts["crs"] or ""):
-        cause = (
-            f"This {name} is in Mercator's projection, which stretches distances: by half at 48° of latitude."
-        )
-        table.doubts.append(Doubt(cause, "Save it in degrees, as with `ogr2ogr -t_srs EPSG:4326`."))
+    except (RuntimeError, LookupError) as error:
+        raise InputError(
+            f"This {name} cannot be read ({error}). Export it again, with all its files."
+        ) from None
+    table.description = f"{name}, layer {layer}" if is_package else name
+    table.pins = {"sheet": layer} if len(layers) > 1 else {}
     return table
 
 
-def _geometry(shape: bytes | None) -> dict[str, Any] | None:
-    """From well-known binary: a byte for the byte order, the type, and for a point x and y."""
-    if shape is None:
-        return None
-    order = "<" if shape[0] else ">"
-    (kind,) = struct.unpack_from(f"{order}I", shape, 1)
-    if kind == 1:
-        return {"type": "Point", "coordinates": struct.unpack_from(f"{order}2d", shape, 5)}
-    return {"type": {2: "line", 3: "polygon", 5: "line", 6: "polygon"}.get(kind, "collection")}
+@contextmanager
+def _on_disk(source: Source, suffix: str) -> Iterator[str]:
+    """GDAL reads files, so a member of an archive or a stream is written to a folder of its own."""
+    if isinstance(source.readable, str):
+        yield source.path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for own, content in (source.sidecars | {suffix: source.content}).items():
+            Path(folder, f"layer{own}").write_bytes(content)
+        yield str(Path(folder, f"layer{suffix}"))
+
+
+def _read_layer(pyogrio: Any, path: str, layer: str, source: Source, is_shapefile: bool) -> tuple[Any, ...]:
+    """The name of the key, and what `pyogrio.raw.read` gives."""
+    encoding = source.choices.encoding if is_shapefile else None
+    settings = {"layer": layer, "datetime_as_string": True, "return_fids": True}
+    if (
+        is_shapefile
+        and not encoding
+        and not any(Path(path).with_suffix(own).exists() for own in (".cpg", ".CPG"))
+    ):
+        with suppress(UnicodeError):  # Text in another encoding is hardly ever valid UTF-8.
+            return "", *pyogrio.raw.read(path, encoding="utf-8", **settings)
+    key = "" if is_shapefile else pyogrio.read_info(path, layer)["fid_column"]
+    return key, *pyogrio.raw.read(path, encoding=encoding, **settings)
+
+
+def _table(key: str, facts: dict[str, Any], ids: Any, shapes: Any, fields: list[np.ndarray]) -> Table:
+    """The fields, then the geometry as WKT, then the key."""
+    names = distinct_names([*facts["fields"], "geometry", key])
+    cells = dict(zip(names, map(_cells, fields, facts["dtypes"]), strict=False))
+    if shapes is not None:
+        cells[names[-2]] = _as_wkt(shapes)
+    if key:
+        cells[names[-1]] = ids.tolist()
+    table = from_frame(cells, "")
+    for column, field_type in zip(table.columns, facts["dtypes"], strict=False):
+        column.field_type = str(field_type)
+    if shapes is not None:
+        table.geometry = names[-2]
+        table.columns[len(fields)].crs = facts["crs"]
+    if key:
+        table.key = names[-1]
+        table.columns[-1].is_internal = True
+    return table
+
+
+def _cells(values: np.ndarray, field_type: str) -> list[Any]:
+    """pyogrio gives floats for whole numbers and truth values that have a null among them."""
+    if values.dtype.kind != "f":
+        return values.tolist()
+    convert = {"i": int, "b": bool}.get(str(field_type)[0], lambda value: float(str(value)))
+    return [None if np.isnan(value) else convert(value) for value in values]
+
+
+def _as_wkt(shapes: np.ndarray) -> list[str | None]:
+    shapely = gis_package("shapely", "Reading a layer")
+    return shapely.to_wkt(shapely.from_wkb(shapes, on_invalid="fix"), rounding_precision=-1).tolist()

@@ -1,4 +1,4 @@
-"""JSON and JSON lines: records, rows of numbers, GeoJSON's points, and the tables of routing services."""
+"""JSON and JSON lines: records, rows of numbers, GeoJSON, and the tables of routing services."""
 
 import json
 import re
@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.distances.inputs.geometry import WGS84
 from vnskmed.files.containers.source import Source
 from vnskmed.files.table import Table, from_frame
+from vnskmed.files.table.shapes import wkt_of
 from vnskmed.runtime import Doubt, InputError
 
 _START = re.compile(r'\s*(\[\s*)*(\{\s*"(?:[^"\\]|\\.)*"\s*:|\[\s*(-?[\d.eE+-]+|null|NaN|"[^"]*")\s*[,\]])')
@@ -37,7 +39,7 @@ def _from_value(value: Any, source: Source) -> Table | np.ndarray:
     if isinstance(value, dict):
         return _from_object(value, source)
     if isinstance(value[0], dict):
-        return from_features(value, source) if value[0].get("type") == "Feature" else _from_records(value)
+        return _from_features(value) if value[0].get("type") == "Feature" else _from_records(value)
     if all(isinstance(row, list) and len(row) == len(value[0]) for row in value):
         return from_frame(dict(enumerate(zip(*value, strict=True), 1)), "JSON", named=False)
     return from_frame({1: value}, "JSON", named=False)
@@ -47,7 +49,7 @@ def _from_object(value: dict[str, Any], source: Source) -> Table | np.ndarray:
     import pandas as pd
 
     if value.get("type") == "FeatureCollection":
-        return from_features(value["features"], source, re.search("CRS84|4326|^None", str(value.get("crs"))))
+        return _from_features(value["features"], value.get("crs"))
     if costs := [name for name in ("durations", "distances") if np.ndim(value.get(name, 0)) == 2]:
         matrix = np.array(value[source.one_of(costs)], dtype=float)  # OSRM's, whose null means no route.
         return np.where(np.isnan(matrix), np.inf, matrix)
@@ -82,21 +84,16 @@ def _from_records(records: list[dict[str, Any]], description: str = "JSON") -> T
     return from_frame({name: [row.get(name) for row in rows] for name in names}, description)
 
 
-def from_features(
-    features: list[Any], source: Source, in_degrees: Any = True, name: str = "GeoJSON"
-) -> Table:
-    """The properties, and each point as WKT. GeoJSON is in degrees unless it names another system."""
+def _from_features(features: list[Any], crs: Any = None) -> Table:
+    """The properties, and each geometry as WKT. GeoJSON is in WGS 84 unless it names another system."""
     records = []
     for feature in features:
-        shape = feature["geometry"] or {"type": ""}
-        if shape["type"] not in ("Point", "") and not source.choices.columns:
-            raise InputError(
-                f"This {name} holds a {shape['type']}, but only points are read. Save the centroids, "
-                "or name the properties to use with --columns."
-            )
-        text = "POINT ({} {})".format(*shape["coordinates"]) if shape["type"] == "Point" else shape["type"]
         own_id = {"id": feature["id"]} if "id" in feature else {}
-        records.append(own_id | (feature.get("properties") or {}) | {"geometry": text})
-    table = _from_records(records, name)
-    table.find("geometry", name).in_degrees = bool(in_degrees)
+        records.append(own_id | (feature.get("properties") or {}) | {"geometry": wkt_of(feature["geometry"])})
+    table = _from_records(records, "GeoJSON")
+    declared = crs["properties"] if crs else {"name": WGS84}
+    table.geometry = "geometry"
+    table.find("geometry", "GeoJSON").crs = declared.get("name") or f"EPSG:{declared.get('code')}"
+    if all("id" in feature and "id" not in (feature.get("properties") or {}) for feature in features):
+        table.key = "id"
     return table

@@ -2,6 +2,7 @@
 
 import ast
 import importlib.util
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from vnskmed.distances.inputs.frames import arrow_categories
+from vnskmed.distances.inputs.geometry import WGS84
 from vnskmed.files.containers.parquet_folder import parts_of
 from vnskmed.files.containers.source import PEEKED_BYTES, Source, check_size
 from vnskmed.files.table import Column, Table, distinct_names, mark_codes, number_column
-from vnskmed.files.table.cells import CHUNK
+from vnskmed.files.table.cells import CHUNK, as_text, comparable
 from vnskmed.files.table.numbers import parse_all
 from vnskmed.runtime import Floats, InputError, Ints, available_memory, listing
 
@@ -58,6 +60,12 @@ class ArrowCells:
             if flat.dtype.kind in "iufb" and (lengths == lengths[0]).all() and lengths[0] > 0:
                 return flat.reshape(len(lengths), -1)
         return None
+
+    def levels(self) -> list[str]:
+        """The texts of ordered levels, in their order."""
+        is_ordered = getattr(self.field.type, "ordered", False)
+        levels = arrow_categories(self.array, self.field.name).categories if is_ordered else ()
+        return [comparable(as_text(level)) for level in levels]
 
     def ranks(self) -> Floats | None:
         """The positions of ordered levels."""
@@ -247,7 +255,22 @@ def _table(stored: Any, rows: Any, count: int, parts: dict[int, str]) -> Table:
         column.name = name
     table = Table(columns, rows, "Parquet", unit="row", metadata=stored.schema.metadata, parts=parts)
     mark_codes(table)
+    _declare_geometry(table)
     return table
+
+
+def _declare_geometry(table: Table) -> None:
+    """By GeoParquet's metadata, where an absent `crs` means WGS 84 and a null one that it is unknown."""
+    try:
+        declared = json.loads((table.metadata or {})[b"geo"])
+        primary, facts_by_name = declared["primary_column"], dict(declared["columns"])
+    except (LookupError, TypeError, ValueError):
+        return
+    for column in table.columns:
+        if isinstance(facts := facts_by_name.get(column.name), dict):
+            crs = facts.get("crs", WGS84)
+            column.crs = json.dumps(crs) if isinstance(crs, dict) else crs
+            table.geometry = primary if column.name == primary else table.geometry
 
 
 def _range_column(index: Any, rows: Any, count: int) -> Column | None:

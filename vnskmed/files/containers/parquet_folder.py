@@ -63,6 +63,7 @@ def _chosen_splits(splits: list[str], source: Source) -> list[str]:
             f"{source.path} holds the splits {listing(splits)}. Name one with --sheet, "
             f"or join them with --sheet {','.join(splits[:2])}."
         )
+    source.heeded.add("sheet")
     chosen = source.choices.sheet.lower().split(",")
     for split in set(chosen) - set(splits):
         raise InputError(f"--sheet: {unknown('split', split, splits)}")

@@ -6,6 +6,7 @@ from vnskmed.files.containers.source import Source
 from vnskmed.runtime import InputError
 
 _COUNTS = rb"\s*\d+[ \t]+\d+\s*\n"
+_ATOM = rb" *[A-Z][a-z]?([ \t]+-?\d+\.\d+){3}[ \t\r]*\n"
 _SIGNATURES = {
     "Open it in a spreadsheet, and save it as plain xlsx or CSV.": {
         "an old or password-protected Excel file": rb"\xd0\xcf\x11\xe0",
@@ -53,6 +54,13 @@ _SIGNATURES = {
         "a DIMACS graph": rb"(c[^\n]*\n)*+p (sp|edge|col) \d",
         "a GAL or GWT file of neighbours": rb"[01] \d+ [^\s\d]\S* [^\s\d]\S*\s*\n|"
         rb"\d+\s*\n(?=.*\n\d+ \d+ \d)(\d+ [1-9]\d*\s*\n\d[\d ]*\r?\n){3}",
+    },
+    "Compute the RMSD between its frames, as with MDTraj, and save that matrix as npy or CSV.": {
+        "an XYZ file of molecules or of a trajectory": rb"\s*\d+[ \t\r]*\n(?!"
+        + _ATOM
+        + rb")[^\n]*\n("
+        + _ATOM
+        + rb"){2}"
     },
     "Make its first line `x y capacity demand`, and pass --capacity capacity --demand demand.": {
         "a capacitated p-median instance": _COUNTS + rb"(?: *[\d.]+ +[\d.]+ +([\d.]+) +[\d.]+\s*\n)"

@@ -9,6 +9,7 @@ import re
 import sys
 import zlib
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -38,12 +39,14 @@ class Source:
         self.path, self.choices, self.is_member = path, choices, member is not None
         self.start = b""  # The first bytes, unpacked. A folder has none.
         self.encoding = ""  # How the text was decoded, once it has been.
+        self.heeded: set[str] = set()  # The fields of `choices` that a format has acted on.
+        self.sidecars: dict[str, bytes] = {}  # By suffix: an archive's other parts of this shapefile.
         self._content = None if member is None else _unpacked(member, path)
         if member is None and path != "-" and Path(path).is_file():
             with open(path, "rb") as stream:
                 self.start = stream.read(PEEKED_BYTES)
         self.is_folder = member is None and path != "-" and Path(path).is_dir()
-        if not self.is_folder and (not self.start or _packer(self.start)):
+        if not self.is_folder and (not self.start or packer_of(self.start)):
             self.start = self.content[:PEEKED_BYTES]
 
     @property
@@ -61,6 +64,7 @@ class Source:
     def text(self) -> str:
         """The lines of --skip-rows are emptied rather than removed, so that line numbers stay true."""
         (text, self.encoding), skipped = decode(self.content, self.choices.encoding), self.choices.skip_rows
+        self.heeded |= {"encoding", "skip_rows"}
         self._content = b""  # Only text formats are left to ask, so this room can be freed.
         return "\n" * skipped + "".join(text.split("\n", skipped)[skipped:]) if skipped else text
 
@@ -69,8 +73,14 @@ class Source:
         """Whether the options say that this is plain text, whatever it looks like."""
         return bool(self.choices.delimiter) or self.choices.metric == "levenshtein"
 
+    def member(self, name: str, content: bytes, sheet: str | None) -> "Source":
+        inner = Source(name, replace(self.choices, sheet=sheet), content)
+        inner.heeded = self.heeded
+        return inner
+
     def one_of(self, parts: Collection[str]) -> str:
         """The only part of the file that can hold the data, or the one that --sheet names."""
+        self.heeded.add("sheet")
         if self.choices.sheet is not None and self.choices.sheet not in parts:
             raise InputError(f"--sheet: {unknown('part', self.choices.sheet, parts)}")
         if self.choices.sheet is None and len(parts) != 1:
@@ -118,12 +128,12 @@ def read_bytes(source: str) -> bytes:
     return _unpacked(content, source)
 
 
-def _packer(start: bytes) -> Any:
+def packer_of(start: bytes) -> Any:
     return next((packer for signature, packer in _PACKERS.items() if re.match(signature, start)), None)
 
 
 def _unpacked(content: bytes, name: str) -> bytes:
-    packer = _packer(content)
+    packer = packer_of(content)
     try:
         return _read_within_limit(packer.open(io.BytesIO(content)), name) if packer else content
     except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:

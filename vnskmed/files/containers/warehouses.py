@@ -3,6 +3,8 @@
 OR-Library's goes on with `capacity opening_cost` for each site, and then for each client its demand and its
 cost at each site. UflLib's simple form has `FILE: name` above, and then a line for each site: its number, its
 opening cost, and its cost for each client.
+
+Holmberg's capacitated cases start as OR-Library's, but go on with all demands, and then a row for each site.
 """
 
 import re
@@ -20,22 +22,47 @@ _BY_CLIENT = re.compile(rf"{_COUNTS}\s*\n(?=(\s*(?:[\d.]+|capacity)[ \t]+[\d.]+\
 
 def read(source: Source) -> Reading | None:
     choices = source.choices
-    if choices.format or source.is_plain or not (_SIMPLE.match(source.text) or _BY_CLIENT.match(source.text)):
+    if choices.format or source.is_plain:
+        return None
+    by_site = _read_by_site(source.text)
+    if not (by_site or _SIMPLE.match(source.text) or _BY_CLIENT.match(source.text)):
         return None
     if not choices.is_location:
-        raise InputError("This is a warehouse file of OR-Library or UflLib. Solve it with `vnskmed locate`.")
-    costs, opening, demands = read_warehouses(source.text)
+        raise InputError("This is a warehouse file, with sites and clients. Solve it with `vnskmed locate`.")
+    costs, opening, demands = by_site[:3] if by_site else read_warehouses(source.text)
     n, m = costs.shape
     clients = Reading.of_objects(
         costs, None, n, None, f"a warehouse file with {n:,} clients and {m:,} sites."
     )
     clients.sites, clients.opening_cost = Reading.of_objects(None, None, m, None, ""), opening
-    if demands is not None and (choices.capacity or choices.capacity_file):
+    if by_site:
+        clients.demand, clients.capacity = by_site[2:]
+        clients.notes.append("It has Holmberg's layout, so its demands and capacities are used.")
+    elif demands is not None and (choices.capacity or choices.capacity_file):
         clients.demand = demands
     elif demands is not None:
         clients.notes.append("Its capacities are not used. With --capacity N, its demands count against N.")
     clients.pins = {"format": None}
     return clients
+
+
+def _read_by_site(text: str) -> tuple[Floats, Floats, Floats, Floats] | None:
+    """Holmberg's costs, opening costs, demands and capacities. Only the ends of lines show that layout."""
+    head = re.match(rf"{_COUNTS}\s*\n(?=[ \t]*[\d.]+[ \t]+[\d.]+\s*\n)", text)
+    if not head or _BY_CLIENT.match(text) or re.search(r"[^\d\s.]", text):
+        return None
+    m, n = int(head[1]), int(head[2])
+    lines = [line.split() for line in text[head.end() :].splitlines() if line.strip()]
+    ends = np.cumsum([len(line) for line in lines[m:]])
+    is_headed = all(len(line) == 2 for line in lines[:m]) and len(ends) and ends[-1] == n * (1 + m)
+    if not is_headed or n in (2, m + 1) or not np.isin(n * np.arange(1, m + 2), ends).all():
+        return None
+    try:
+        sites = np.array(lines[:m], dtype=np.float64)
+        rows = np.array([cell for line in lines[m:] for cell in line], dtype=np.float64).reshape(1 + m, n)
+    except ValueError:
+        return None
+    return rows[1:].T, sites[:, 1], rows[0], sites[:, 0]
 
 
 def read_warehouses(text: str) -> tuple[Floats, Floats, Floats | None]:

@@ -24,7 +24,10 @@ _FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f
 
 def read(source: Source) -> Grid | None:
     is_workbook = source.start.startswith(b"PK\x03\x04") and b"xl/workbook" in source.content
-    return read_workbook(source.content, source.choices) if is_workbook else None
+    if not is_workbook:
+        return None
+    source.heeded |= {"sheet", "skip_rows"}
+    return read_workbook(source.content, source.choices)
 
 
 def read_workbook(content: bytes, choices: Choices) -> Grid:

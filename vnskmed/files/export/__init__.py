@@ -4,10 +4,9 @@ import csv
 import datetime
 import decimal
 import importlib.util
-import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -17,6 +16,8 @@ from typing import Any
 import numpy as np
 
 from vnskmed.files.containers.parquet import ArrowCells
+from vnskmed.files.export import layers
+from vnskmed.files.export.values import EXCEL_DIGITS, as_typed
 from vnskmed.files.export.writing import replacing, spreadsheet_text
 from vnskmed.files.reading import Reading
 from vnskmed.files.table import Column, Table, distinct_names
@@ -26,10 +27,11 @@ from vnskmed.model.objective import LEFT_OUT
 from vnskmed.model.solution import Solution
 from vnskmed.runtime import Floats, InputError, Ints
 
+TEXT = (".csv", ".tsv", ".txt", "")
 # Each with the package that it needs.
-SUFFIXES: dict[str, str | None] = dict.fromkeys((".csv", ".tsv", ".txt", "", ".geojson"))
-SUFFIXES |= {".xlsx": "openpyxl", ".parquet": "pyarrow"}
-EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_DIGITS = 2**20 - 1, 2**14, 15
+SUFFIXES: dict[str, str | None] = dict.fromkeys((*TEXT, ".geojson"))
+SUFFIXES |= {".xlsx": "openpyxl", ".parquet": "pyarrow", ".gpkg": "pyogrio"}
+EXCEL_ROWS, EXCEL_COLUMNS = 2**20 - 1, 2**14
 EXCEL_CHARACTERS = 32_767
 _NOT_IN_EXCEL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 ADDED = ("cluster", "medoid", "distance")
@@ -47,11 +49,11 @@ def check_exportable(path: Path, reading: Reading, flag: str = "--out") -> None:
     """Refuse before the solve, not after it."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
-        raise InputError(f"{flag} cannot write {suffix} files. Use .csv, .tsv, .xlsx, .parquet or .geojson.")
-    if suffix == ".geojson" and (reading.stream or not reading.axes):
         raise InputError(
-            f"{flag}: GeoJSON needs a table in memory with two columns of coordinates. Use .csv."
+            f"{flag} cannot write {suffix} files. Use .csv, .tsv, .xlsx, .parquet, .geojson or .gpkg."
         )
+    if suffix in layers.SUFFIXES:
+        layers.check_writable(path, reading, flag)
     if (package := SUFFIXES[suffix]) and not importlib.util.find_spec(package):
         raise InputError(f"Writing {suffix} needs {package}. Run `pip install {package}`, or use .csv.")
     table = reading.table
@@ -104,7 +106,6 @@ def write_medoids(path: Path, reading: Reading, medoids: Ints, results: dict[str
 
 def write_rows(path: Path, reading: Reading, results: dict[str, Any], progress: OnProgress = None) -> None:
     """The user's table, with further columns that have one value for each object."""
-    table = reading.table
     arrays = list(map(np.asarray, results.values()))
 
     def pieces() -> Pieces:
@@ -120,34 +121,43 @@ def write_rows(path: Path, reading: Reading, results: dict[str, Any], progress: 
             if progress and reading.stream:
                 progress(first / reading.row_count)
 
-    names = distinct_names([*(column.name for column in table.columns), *results])
-    suffix = path.suffix.lower()
+    names = distinct_names([*(column.name for column in reading.table.columns), *results])
+    is_text = path.suffix.lower() in TEXT
+    write_pieces(path, reading, names, pieces(), arrays, only_ascii=is_text and is_ascii(names, reading))
+
+
+def write_pieces(
+    path: Path, like: Reading, names: list[str], pieces: Pieces, results: list[Any], only_ascii: bool
+) -> None:
+    """`like` gives the style and the coordinates, and `results` the types of the added columns."""
+    table, suffix = like.table, path.suffix.lower()
     with replacing(path) as scratch:
         if suffix == ".parquet":
-            _write_parquet(scratch, names, pieces(), arrays)
-        elif suffix == ".geojson":
-            _write_geojson(scratch, names, next(pieces()), reading.axes)
+            _write_parquet(scratch, names, pieces, results)
+        elif suffix in layers.SUFFIXES:
+            layers.write(scratch, path.stem, names, *next(pieces), like)
         elif suffix == ".xlsx":
-            _write_workbook(scratch, names, pieces())
+            _write_workbook(scratch, names, pieces)
         else:
-            # A spreadsheet that saves semicolons and decimal commas also expects them.
-            regional = table.delimiter == ";" or table.decimal == ","
             tabbed = suffix == ".tsv" or (suffix == ".txt" and table.delimiter == "\t")
-            delimiter = ";" if regional else ","
             # Excel takes a file for UTF-8 only if it has the mark.
-            encoding = "utf-8" if _is_ascii(names, reading) else "utf-8-sig"
-            _write_text(scratch, names, pieces(), "\t" if tabbed else delimiter, table.decimal, encoding)
+            with scratch.open("w", encoding="utf-8" if only_ascii else "utf-8-sig", newline="") as file:
+                write_text(file, names, pieces, table, tabbed)
 
 
-def _is_ascii(names: list[str], reading: Reading) -> bool:
+def is_ascii(names: list[str], reading: Reading) -> bool:
     columns = [column for column in reading.table.columns if not (column.typed and column.is_numeric)]
     texts = (map(as_text, piece.columns[0].cells) for column in columns for piece in reading.pieces(column))
     return all(map(str.isascii, chain(names, chain.from_iterable(texts))))
 
 
-def _write_text(
-    path: Path, names: list[str], pieces: Pieces, delimiter: str, mark: str, encoding: str
+def write_text(
+    file: Any, names: list[str], pieces: Pieces, like: Table, tabbed: bool = False, line_end: str = "\r\n"
 ) -> None:
+    """A spreadsheet that saves semicolons and decimal commas also expects them."""
+    mark = like.decimal
+    delimiter = "\t" if tabbed else ";" if like.delimiter == ";" or mark == "," else ","
+
     def safe(text: str) -> str:
         escaped = spreadsheet_text(text)
         return text if escaped is text or (is_number(text) and text[0] != "=") else escaped
@@ -156,49 +166,11 @@ def _write_text(
         text = as_text(value)
         return text.replace(".", mark) if isinstance(value, float | np.floating) else safe(text)
 
-    with path.open("w", encoding=encoding, newline="") as file:
-        writer = csv.writer(file, delimiter=delimiter)
-        writer.writerow(map(safe, names))
-        for table, added in pieces:
-            for *cells, results in zip(*(column.cells for column in table.columns), added.T, strict=True):
-                writer.writerow(map(written, [*cells, *results]))
-
-
-def _as_typed(column: Column) -> Iterable[Any]:
-    """A typed file's own values. Text becomes numbers unless that would damage a code."""
-    if column.typed:
-        return (cell.item() if isinstance(cell, np.generic) else cell for cell in column.cells)
-    code = re.compile(rf"[+-]?(0\d.*|\d{{{EXCEL_DIGITS + 1},}})")
-    if not column.is_numeric or column.doubt or any(map(code.fullmatch, column.cells)):
-        return (cell or None for cell in column.cells)
-    whole = all(cell.lstrip("+-").isdigit() for cell in column.cells[~np.isnan(column.values)])
-    values: list[Any] = column.values.tolist()
-    for row, value in enumerate(values):
-        if math.isnan(value):
-            values[row] = None if column.blank[row] else column.text(row)
-        elif whole:
-            values[row] = int(value)
-    return values
-
-
-def _write_geojson(path: Path, names: list[str], piece: tuple[Table, Any], axes: list[Column]) -> None:
-    """A point for each row. Coordinates on a plane are written as they are, without a reference system."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, float):
-            return value if math.isfinite(value) else None
-        return value if value is None or isinstance(value, bool | int | str) else as_text(value)
-
-    (table, added), features = piece, []
-    for x, y, *cells in zip(
-        *(axis.values for axis in axes), *map(_as_typed, table.columns), *added, strict=True
-    ):
-        point = {"type": "Point", "coordinates": [x, y]} if math.isfinite(x + y) else None
-        properties = {
-            name: plain(cell) for name, cell in zip(names, cells, strict=True) if name != "geometry"
-        }
-        features.append(json.dumps({"type": "Feature", "geometry": point, "properties": properties}))
-    path.write_text('{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n")
+    writer = csv.writer(file, delimiter=delimiter, lineterminator=line_end)
+    writer.writerow(map(safe, names))
+    for table, added in pieces:
+        for *cells, results in zip(*(column.cells for column in table.columns), added.T, strict=True):
+            writer.writerow(map(written, [*cells, *results]))
 
 
 def _fits_a_worksheet(value: Any) -> bool:
@@ -239,7 +211,7 @@ def _write_workbook(path: Path, names: list[str], pieces: Pieces) -> None:
     sheet.append(list(map(cell_of, names)))
     for table, added in pieces:
         formats = [column.number_format for column in table.columns]
-        for *cells, results in zip(*map(_as_typed, table.columns), added.T, strict=True):
+        for *cells, results in zip(*map(as_typed, table.columns), added.T, strict=True):
             sheet.append([*map(cell_of, cells, formats), *map(cell_of, results)])
     book.save(path)
 
@@ -254,7 +226,10 @@ def _write_parquet(path: Path, names: list[str], pieces: Pieces, results: list[A
     first = next(tables)
     with parquet.ParquetWriter(path, first.schema) as writer:
         for table in chain([first], tables):
-            writer.write_table(table)
+            try:  # The pieces of a text file find their types one by one.
+                writer.write_table(table.cast(first.schema))
+            except pyarrow.ArrowException as error:
+                raise InputError(f"A column changes its type along the file ({error}). Use .csv.") from None
 
 
 def _as_arrow(names: list[str], table: Table, added: Any, added_kinds: list[Any]) -> Any:
@@ -264,7 +239,7 @@ def _as_arrow(names: list[str], table: Table, added: Any, added_kinds: list[Any]
         if isinstance(column.cells, np.ndarray) and column.cells.dtype.kind in "iuf":
             own = column.cells.dtype  # Arrow has neither another byte order nor long doubles.
             return pyarrow.array(column.cells.astype(f"={own.kind}{min(own.itemsize, 8)}", copy=False))
-        values = list(_as_typed(column))
+        values = list(as_typed(column))
         kinds = {float if type(value) is int else type(value) for value in values if value is not None}
         if len(kinds) <= 1:
             with suppress(pyarrow.ArrowException, OverflowError):
@@ -272,16 +247,20 @@ def _as_arrow(names: list[str], table: Table, added: Any, added_kinds: list[Any]
         return pyarrow.array([column.text(row) or None for row in range(len(values))], pyarrow.string())
 
     fields, arrays = [], []
+    metadata = {key: value for key, value in (table.metadata or {}).items() if key in _LASTING_METADATA}
     for name, column in zip(names, table.columns, strict=False):
         if isinstance(column.cells, ArrowCells):
             field = column.cells.field  # The metadata knows a column by its stored name.
             fields.append(field if table.metadata else field.with_name(name))
             arrays.append(column.cells.array)
+        elif column.name == table.geometry and importlib.util.find_spec("shapely"):
+            arrays.append(pyarrow.array(layers.as_wkb(column, table), pyarrow.binary()))
+            fields.append(pyarrow.field(name, pyarrow.binary()))
+            metadata[b"geo"] = layers.geoparquet_metadata(column)
         elif not table.metadata or column.named:  # Otherwise it is an index that the metadata describes.
             arrays.append(array_of(column))
             fields.append(pyarrow.field(name, arrays[-1].type))
     for name, values, kind in zip(names[-len(added) :], added, added_kinds, strict=True):
         arrays.append(pyarrow.array(values.tolist(), kind))
         fields.append(pyarrow.field(name, kind))
-    metadata = {key: value for key, value in (table.metadata or {}).items() if key in _LASTING_METADATA}
     return pyarrow.table(arrays, schema=pyarrow.schema(fields, metadata))

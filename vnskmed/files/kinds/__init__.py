@@ -13,7 +13,7 @@ import numpy as np
 
 from vnskmed.files.choices import BY_CONTENT, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.containers import Opened
-from vnskmed.files.table import Table, array_table
+from vnskmed.files.table import Table, array_table, declare_missing_marks
 from vnskmed.files.table.from_grid import from_layout
 from vnskmed.files.table.grid import Grid
 from vnskmed.files.table.layout import find_layout
@@ -30,6 +30,12 @@ class Content:
 
     @cached_property
     def table(self) -> Table:
+        table = self._as_table()
+        if self.choices.missing_marks:
+            declare_missing_marks(table, self.choices.missing_marks)
+        return table
+
+    def _as_table(self) -> Table:
         opened, choices = self.opened, self.choices
         if isinstance(opened, Grid):
             if choices.metric == "dtw":  # Series differ in length, so no row is too long or too short.

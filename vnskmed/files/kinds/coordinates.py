@@ -2,30 +2,32 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from shlex import quote
 
 import numpy as np
 
-from vnskmed.distances.metrics.haversine import coordinate_of
+from vnskmed.distances.inputs import geometry
+from vnskmed.distances.inputs.column_names import planar_axis_of
+from vnskmed.distances.metrics.haversine import coordinate_of, coordinates_named
 from vnskmed.files.choices import AMOUNT_FLAGS, BY_CONTENT, SITE_AMOUNTS, Choices, flag_of
-from vnskmed.files.containers import open_file
-from vnskmed.files.kinds import Content, features
+from vnskmed.files.containers import open_source
+from vnskmed.files.containers.source import Source
+from vnskmed.files.kinds import Content, features, site_pairs
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table
-from vnskmed.files.table.packed import holds_points
+from vnskmed.files.table.packed import holds_vectors, vector_in
 from vnskmed.files.table.roles import checked_weights, select
+from vnskmed.files.table.shapes import axis_columns, declared_crs, holds_places, kind_of
 from vnskmed.files.table.words import CAPACITY, DEMAND, OPENING_COST, says
 from vnskmed.runtime import Doubt, InputError, listing
 
 FORMATS = ("table",)
-_FRAME = r"(?:point|coord\w*|centroid|utm\w*|pos|map|grid|proj|loc|geo|k?m)"
-_PLANAR = re.compile(rf"(?i)(?:{_FRAME}[ _.]?)?([xyz]|easting|northing|(?<=utm.)[en])(?:[ _.]?{_FRAME})?")
 
 
 def _planar_axis(column: Column) -> str | None:
-    match = _PLANAR.fullmatch(column.name) if column.is_numeric else None
-    return match and match[1][0].casefold().replace("e", "x").replace("n", "y")
+    return planar_axis_of(column.name) if column.is_numeric else None
 
 
 def _says_an_amount(column: Column) -> bool:
@@ -36,27 +38,47 @@ def _site_amounts(table: Table, choices: Choices) -> dict[str, Column | None]:
     return {kind: table.find_if_given(choices.site_amount_name(kind), flag_of(kind)) for kind in SITE_AMOUNTS}
 
 
-def _is_on_the_globe(table: Table) -> bool:
-    in_degrees = any(each.in_degrees or each.text(0).startswith("SRID=4326;") for each in table.columns)
-    return in_degrees or {coordinate_of(column.name) for column in table.columns} >= {"latitude", "longitude"}
+def _holds_pairs(column: Column) -> bool:
+    """Two numbers in each cell, as a geocoder writes them."""
+    first = vector_in(column.sample[0]) if holds_vectors(column) else None
+    return first is not None and first.size == 2
 
 
-def _named_coordinates(table: Table, on_globe: bool) -> list[Column]:
-    """Planar columns by their names, or else latitude and longitude, or else a column of points."""
+def _named_coordinates(table: Table, prefers_degrees: bool) -> list[Column]:
+    """Shapes in a declared system come first, then columns by their names, then any shapes or pairs."""
+    layer = table.named(table.geometry)
+    shapes = [layer] if layer and kind_of(layer) else list(filter(holds_places, table.columns))
+    if declared := [column for column in shapes if geometry.system_of(declared_crs(column, table))]:
+        return declared[:1]
     planar = sorted(filter(_planar_axis, table.columns), key=lambda column: _planar_axis(column) or "")
-    if not on_globe and list(map(_planar_axis, planar)) in (["x", "y"], ["x", "y", "z"]):
-        return planar
+    planar = planar if list(map(_planar_axis, planar)) in (["x", "y"], ["x", "y", "z"]) else []
     angles = [column for column in table.columns if coordinate_of(column.name)]
-    if len({coordinate_of(column.name) for column in angles}) == 2:
-        return sorted(angles, key=lambda column: coordinate_of(column.name) != "latitude")
-    return list(filter(holds_points, table.columns))[:1]
+    angles = [column for column in angles if column.is_numeric] or angles
+    angles = angles if len({coordinate_of(column.name) for column in angles}) == 2 else []
+    angles.sort(key=lambda column: coordinate_of(column.name) != "latitude")
+    if prefers_degrees:
+        return angles or shapes[:1] or list(filter(_holds_pairs, table.columns))
+    return planar or angles or shapes[:1] or list(filter(_holds_pairs, table.columns))
+
+
+def _is_on_the_globe(table: Table, choices: Choices) -> bool:
+    """Whether the coordinates are declared or named as degrees."""
+    columns = table.find_all(choices.columns, "--columns") or _named_coordinates(table, prefers_degrees=True)
+    if len(columns) == 1 and kind_of(columns[0]):
+        return geometry.is_geographic(declared_crs(columns[0], table))
+    return {axis for column in columns for axis in coordinates_named(column.name)} == {
+        "latitude",
+        "longitude",
+    }
 
 
 def sniff(content: Content) -> Evidence | None:
     if content.choices.format == "table":
-        return Evidence("The options say so.")
+        return Evidence("The options or the format say so.")
     columns = [] if hasattr(content.opened, "ndim") else _named_coordinates(content.table, False)
-    if [column.name for column in columns[:2]] == ["X", "Y"] and not _is_on_the_globe(content.table):
+    if [column.name for column in columns[:2]] == ["X", "Y"] and not _is_on_the_globe(
+        content.table, content.choices
+    ):
         raise InputError("X and Y may be coordinates or sites. Pass --format table or --format matrix.")
     return Evidence(f"It has coordinates in {listing(each.name for each in columns)}.") if columns else None
 
@@ -64,22 +86,40 @@ def sniff(content: Content) -> Evidence | None:
 def _side(table: Table, choices: Choices, amounts: list[Column | None]) -> Reading:
     """The coordinates are the columns that the user names, or those named as such, or all plain numbers."""
     on_globe = choices.metric == "haversine"
-    choices = replace(choices, ignore=(*choices.ignore, *(column.name for column in amounts if column)))
+    needed = [column for column in amounts if column]
+    choices = replace(choices, ignore=(*choices.ignore, *(column.name for column in needed)))
     if not choices.columns:
-        columns = _named_coordinates(table, on_globe) or ([] if on_globe else select(table, choices).used)
-        names = [each.name for each in columns if not _says_an_amount(each)]
-        choices = replace(choices, columns=tuple(names))
-    content = Content(table, choices)
-    reading = features.read(content, features.sniff(content).found)
-    unused = [each for each in table.columns if each not in reading.used]
-    labels = [each for each in unused if each.all_distinct and not holds_points(each)]
+        columns = _named_coordinates(table, on_globe)
+        if not columns:
+            plain = select(table, choices)
+            columns = [
+                each for each in table.columns if plain.roles[each].is_used and not _says_an_amount(each)
+            ]
+        if not columns:
+            raise InputError(
+                f"No column holds coordinates: it has {listing(column.name for column in table.columns)}. "
+                "Name them with --columns, or check --delimiter and --decimal."
+            )
+        is_ordered = on_globe and not _named_coordinates(table, on_globe)  # Naming them would fix the order.
+        ignored = tuple(each.name for each in table.columns if each not in columns)
+        choices = (
+            replace(choices, ignore=ignored)
+            if is_ordered
+            else replace(choices, columns=tuple(each.name for each in columns))
+        )
+    content = Content(table, replace(choices, missing_marks=()))
+    found = features.sniff(content).found
+    found[1].amounts = needed
+    reading = features.read(content, found)
+    unused = [each for each in table.columns if not (reading.roles[each].is_used or each.is_internal)]
+    labels = [each for each in unused if not (each.is_nested or kind_of(each)) and each.all_distinct]
     labels = [each for each in labels if not each.is_numeric or re.search("(?i)name|id", each.name)]
     if not choices.id:
         reading.id = min(
             labels, key=lambda each: (each.is_numeric, "name" not in each.name.casefold()), default=None
         )
     reading.set_roles(id=reading.id)
-    reading.notes = []
+    reading.notes = [note for note in reading.notes if note.startswith("Dropped")]
     return reading
 
 
@@ -87,8 +127,10 @@ def read(content: Content, _: None) -> Reading:
     """Without a table of sites, every client is a site."""
     content.refuse("transpose", "coordinates")
     table, choices = content.table, content.choices
+    if choices.sites and not (choices.columns or _named_coordinates(table, False)):
+        _refuse_pairs(content)
     if choices.metric == BY_CONTENT:
-        choices = replace(choices, metric="haversine" if _is_on_the_globe(table) else "euclidean")
+        choices = replace(choices, metric="haversine" if _is_on_the_globe(table, choices) else "euclidean")
     if choices.metric in ("gower", "precomputed", "levenshtein", "dtw"):
         raise InputError(
             f"--metric {choices.metric} does not measure coordinates. Give the costs as a matrix."
@@ -98,59 +140,154 @@ def read(content: Content, _: None) -> Reading:
     clients = _side(table, choices, [demand, *amounts.values()])
     sites = replace(clients, table=replace(table, columns=list(table.columns)), notes=[], source=None)
     if choices.sites:
-        sites, amounts = _sites(choices.sites, choices)
+        sites, amounts = _sites(choices.sites, choices, clients)
+        _into_clients_system(clients, sites)
         _match_columns(clients, sites, choices)
     clients.sites = sites
-    clients.demand = checked_weights(table, demand, kind="demand") if demand else None
+    drops = choices.missing == "drop"
+    clients.demand = checked_weights(table, demand, drops, "demand")[clients.rows] if demand else None
     for kind, column in amounts.items():
-        setattr(clients, kind, checked_weights(sites.table, column, kind=kind) if column else None)
+        setattr(
+            clients, kind, checked_weights(sites.table, column, drops, kind)[sites.rows] if column else None
+        )
     clients.set_roles(demand=demand)
     sites.set_roles(**amounts)
-    places = [listing(column.name for column in side.used) for side in (clients, sites)]
-    own_sites = f"{sites.describe('site')} at {places[1]}" if choices.sites else "each is a site too"
-    unit = " in kilometres" if choices.metric == "haversine" else ""
-    clients.summary = f"{clients.describe('client')} at {places[0]}, and {own_sites}. "
-    clients.summary += f"Costs are {choices.metric} distances{unit}."
-    asked = (choices.weight, choices.demand, choices.capacity, choices.opening_cost)
+    own_sites = _describe(sites, "site") if choices.sites else "each is a site too"
+    clients.summary = f"{_describe(clients, 'client')}, and {own_sites}. "
+    clients.summary += f"Costs are {choices.metric} distances{_unit(clients)}."
+    asked = (choices.weight, choices.demand, *(getattr(choices, kind) for kind in SITE_AMOUNTS))
     offered = dict.fromkeys(
         each.name for each in table.columns + sites.table.columns if _says_an_amount(each)
     )
     if unused := [name for name in offered if name.casefold() not in map(str.casefold, filter(None, asked))]:
         clients.notes.append(f"Not used: {listing(unused)}. {AMOUNT_FLAGS}")
-    if content.choices.metric == BY_CONTENT and choices.metric == "euclidean":
-        table.doubts += _degrees(clients)
+    if content.choices.metric == BY_CONTENT and choices.metric == "euclidean" and not clients.crs:
+        table.doubts += _degrees(clients, sites)
     clients.pins = {"metric": choices.metric}
     return clients
 
 
-def _sites(path: str, choices: Choices) -> tuple[Reading, dict[str, Column | None]]:
-    """The sites, and their columns of capacities and opening costs."""
-    own = Choices(
-        decimal=choices.decimal, encoding=choices.encoding, header=choices.header, id=choices.site_id
-    )
-    own = replace(own, metric=choices.metric, columns=choices.site_columns or choices.columns)
-    own = replace(own, is_location=True, columns_flag="--site-columns")
+def _describe(side: Reading, noun: str) -> str:
+    sheet = side.table.pins.get("sheet")
+    places = listing(column.name for column in side.used)
+    return f"{side.describe(noun)} at {places}" + (f" in {sheet!r}" if sheet else "")
+
+
+def _unit(clients: Reading) -> str:
+    if clients.on_the_globe:
+        return " in kilometres"
+    system = geometry.system_of(clients.axes[0].crs) if clients.axes else None
+    return f" in {system.name}, whose unit is the {system.unit}" if system else ""
+
+
+def _refuse_pairs(content: Content) -> None:
+    pairs = None
+    with suppress(InputError):
+        pairs = site_pairs.sniff(Content(content.table, replace(content.choices, format=None)))
+    if pairs:
+        raise InputError(
+            "FILE is a list of pairs, which names the sites already, whereas --sites is for coordinates. "
+            "Remove it. For the sites' amounts, use --capacity-file or --opening-cost-file."
+        )
+
+
+@contextmanager
+def _about_sites() -> Iterator[None]:
+    """An error about the second file names that file's own flags."""
     try:
-        table = Content(open_file(path, own), own).table
-        amounts = _site_amounts(table, choices)
-        return _side(table, own, list(amounts.values())), amounts
+        yield
     except InputError as error:
-        raise InputError(f"--sites: {error}") from None
+        message = re.sub(r"--(sheet|columns|id)\b", r"--site-\1", str(error))
+        raise InputError(f"--sites: {message}") from None
 
 
-def _degrees(clients: Reading) -> Iterator[Doubt]:
+def _sites(path: str, choices: Choices, clients: Reading) -> tuple[Reading, dict[str, Column | None]]:
+    """The sites, and their columns of SITE_AMOUNTS."""
+    shared = ("decimal", "encoding", "header", "metric", "missing", "missing_marks", "marking", "is_location")
+    own = Choices(
+        id=choices.site_id, sheet=choices.site_sheet, **{name: getattr(choices, name) for name in shared}
+    )
+    with _about_sites():
+        source = Source(path, own)
+        table = Content(open_source(source), own).table
+        if own.sheet and "sheet" not in source.heeded:
+            raise InputError(f"{path} has no sheets or layers. Remove --sheet.")
+        # The clients' --columns hold for the sites too, unless those have a geometry of their own.
+        own = replace(own, columns=choices.site_columns or (() if table.geometry else choices.columns))
+        amounts = _site_amounts(table, choices)
+        sites = _side(table, own, list(amounts.values()))
+    clients.notes += [f"--sites: {note}" for note in sites.notes]
+    return sites, amounts
+
+
+def _into_clients_system(clients: Reading, sites: Reading) -> None:
+    """A side that declares no system is taken to be in the other's."""
+    target, own = clients.crs, sites.crs
+    if not (target and own):
+        declared = [
+            declared_crs(each, side.table)
+            for side in (clients, sites)
+            for each in side.table.columns
+            if kind_of(each)
+        ]
+        if len(declared) == 2 and all(declared) and not (target or own) and declared[0] != declared[1]:
+            raise InputError(
+                "The clients and the sites declare different coordinate systems, which cannot be looked up. "
+                'Install the extra "gis", or save both in one system.'
+            )
+        system = geometry.system_of(target or own)
+        if system and not system.is_geographic:
+            undeclared = "sites" if target else "clients"
+            clients.notes.append(
+                f"The {undeclared} declare no coordinate system, and are taken to be in {system.name}."
+            )
+        return
+    if geometry.are_same(own, target):
+        return
+    places = np.full((len(sites.table.lines), 2), np.nan)
+    places[sites.rows] = geometry.transformed(sites.places, own, target)
+    sites.used = axis_columns(places, target)
+    if clients.used != clients.axes:
+        sites.used.reverse()
+    sites.values = np.column_stack([column.values[sites.rows] for column in sites.used])
+    sites.values = np.radians(sites.values) if clients.on_the_globe else sites.values
+    names = [system.name for system in map(geometry.system_of, (own, target)) if system]
+    clients.notes.append(f"The sites are transformed from {names[0]} to the clients' system, {names[1]}.")
+
+
+def _degrees(clients: Reading, sites: Reading) -> Iterator[Doubt]:
     """Fractions that fit on the globe, and either lie away from the origin or go round the world."""
     if len(clients.used) != 2 or any(column.is_whole for column in clients.used):
         return
-    x, y = np.abs(clients.values).T
-    fits_degrees = x.max() <= 180 and y.max() <= 90
-    if fits_degrees and (2 * y.min() > np.ptp(y) > 0 or np.ptp(clients.values[:, 0]) > 200):
-        names = [column.name for column in clients.used]
-        columns = f" --columns {quote(f'{names[1]},{names[0]}')}" if clients.used[0] in clients.roles else ""
-        yield Doubt(
-            f"{names[0]} and {names[1]} are taken as lengths on a plane, but may be degrees.",
-            f"For kilometres on the globe, pass --metric haversine{columns}. Else pass --metric euclidean.",
+    first, second = (column.name for column in clients.used)
+    is_map = [_planar_axis(column) for column in clients.used] == ["x", "y"]
+
+    def may_be_degrees(north: int) -> bool:
+        latitudes, longitudes = np.abs(clients.values[:, north]), clients.values[:, 1 - north]
+        fits = latitudes.max() <= 90 and np.abs(longitudes).max() <= 180
+        return fits and (2 * latitudes.min() > np.ptp(latitudes) > 0 or np.ptp(longitudes) > 200)
+
+    def flags(north: int) -> str:
+        """Those that make this column the latitude, on both sides."""
+        words = "--metric haversine"
+        for flag, side in (("--columns", clients), ("--site-columns", sites)):
+            names = ",".join(side.used[at].name for at in (north, 1 - north))
+            is_new = side.source and (side is clients or [each.name for each in side.used] != [first, second])
+            words += f" {flag} {quote(names)}" if is_new and side.used[0] in side.roles else ""
+        return words
+
+    if not any(map(may_be_degrees, (1,) if is_map else (0, 1))):
+        return
+    if is_map:
+        remedy = f"For kilometres on the globe, pass {flags(1)}."
+    elif clients.used[0] in clients.roles:
+        remedy = f"If {first} is the latitude, pass {flags(0)}. If {second} is, pass {flags(1)}."
+    else:
+        remedy = (
+            "If each pair has the latitude first, pass --metric haversine. If not, name its column lon_lat."
         )
+    cause = f"{first} and {second} are taken as lengths on a plane, but may be degrees."
+    yield Doubt(cause, f"{remedy} For lengths, pass --metric euclidean.")
 
 
 def _match_columns(clients: Reading, sites: Reading, choices: Choices) -> None:
@@ -159,15 +296,29 @@ def _match_columns(clients: Reading, sites: Reading, choices: Choices) -> None:
         [_planar_axis(each) or coordinate_of(each.name) or each.name.casefold() for each in side.used]
         for side in (clients, sites)
     )
-    unnamed = not any(each.named for each in clients.used) or not any(each.named for each in sites.used)
+    sides = (clients, sites)
+    unnamed = any(not any(each.named and not each.name.endswith("]") for each in side.used) for side in sides)
+    is_layer = any(side.used[0].crs for side in sides)
     in_order = choices.metric == "haversine" or choices.columns or choices.site_columns or unnamed
-    if len(wanted) == len(own) and in_order:
+    if len(wanted) == len(own) and in_order and not (is_layer and sorted(wanted) == sorted(own)):
         return
     if sorted(wanted) != sorted(own):
+        if sites.crs and not clients.crs and wanted == ["x", "y"]:
+            north_first = quote(",".join(each.name for each in clients.used[::-1]))
+            remedy = (
+                f"If the clients are in degrees, pass --metric haversine --columns {north_first}"
+                + (
+                    ""
+                    if sites.table.geometry
+                    else f" --site-columns {quote(','.join(each.name for each in sites.axes[::-1]))}"
+                )
+                + ". Else save them as a layer with their coordinate system."
+            )
+        else:
+            remedy = "Match them with --columns and --site-columns."
         raise InputError(
             f"The clients have the columns {listing(each.name for each in clients.used)}, but the sites "
-            f"{listing(each.name for each in sites.used)}. Match them with --columns and --site-columns, "
-            "or pass --metric haversine if both are in degrees."
+            f"{listing(each.name for each in sites.used)}. {remedy}"
         )
     order = [own.index(name) for name in wanted]
     sites.values, sites.used = np.asarray(sites.values)[:, order], [sites.used[at] for at in order]

@@ -1,18 +1,21 @@
 """A table whose rows are objects: its gaps, its scales, and coordinates on the globe."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from vnskmed.distances.inputs.column_names import CLIENT
-from vnskmed.distances.metrics.haversine import Haversine, coordinate_of
+from vnskmed.distances.inputs.column_names import CLIENT, SITE, USUALLY_SITE
+from vnskmed.distances.inputs.geometry import doubt_about_projection
+from vnskmed.distances.metrics.haversine import EARTH_RADIUS_KM, Haversine, coordinate_of
 from vnskmed.distances.metrics.named import BITWISE
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
-from vnskmed.files.reading import Evidence, Reading
+from vnskmed.files.reading import Evidence, Reading, Scaling
 from vnskmed.files.table import Column, Table
-from vnskmed.files.table.numbers import is_infinite
+from vnskmed.files.table.numbers import is_infinite, is_number
 from vnskmed.files.table.reshape import by_object, series_keys
 from vnskmed.files.table.roles import (
     Role,
@@ -22,11 +25,10 @@ from vnskmed.files.table.roles import (
     ordered_values,
     require_clear_marks,
 )
-from vnskmed.files.table.words import SURELY_DISTANCE, TO, holds_times, says
+from vnskmed.files.table.words import SURELY_DISTANCE, TO, are_numbered, holds_times, says
 from vnskmed.runtime import Flags, Floats, InputError, Ints, counted, listing
 
 FORMATS = ("table",)
-EARTH_RADIUS_KM = 6371.0088
 # A column with this share of the variance earns a hint.
 DOMINANT_SHARE = 0.9
 
@@ -44,16 +46,13 @@ def read(content: Content, found: tuple[Table, Selection, dict[Column, Role]]) -
         raise InputError(f"--metric {choices.metric} sets its own scales. Remove --scale.")
     if choices.metric == "haversine":
         _keep_coordinates(chosen, choices)
-    values, weights, rows = extract(table, chosen, choices)
+    features, fills, rows = extract(table, chosen, choices)
+    values, scaling = _as_values(features, chosen, choices)
+    weights = chosen.weight.values[rows] if chosen.weight else None
     metric: Any = choices.metric
     if metric == "haversine":
-        for position, (axis, limit) in enumerate((("latitude", 90), ("longitude", 360))):
-            if (outside := np.flatnonzero(np.abs(values[:, position]) > limit)).size:
-                place = table.place(rows[outside[0]], chosen.used[position])
-                raise InputError(
-                    f"{place}, is no {axis} in degrees. Name latitude, then longitude, with "
-                    f"{choices.columns_flag}."
-                )
+        remedy = "Name latitude, then longitude, with --columns."
+        check_degrees(values, lambda row, axis: table.place(rows[row], chosen.used[axis]), remedy)
         values, metric = np.radians(values), Haversine(EARTH_RADIUS_KM)
     elif {coordinate_of(column.name) for column in chosen.used} == {"latitude", "longitude"}:
         chosen.notes.append("Hint: for distances on the globe, pass --metric haversine.")
@@ -63,7 +62,10 @@ def read(content: Content, found: tuple[Table, Selection, dict[Column, Role]]) -
     has_trips = any(says(SURELY_DISTANCE, each) for each in chosen.used) and any(
         says(TO, each) for each in roles
     )
-    if has_trips or (chosen.id and says(CLIENT, chosen.id)):
+    has_sites = are_numbered(chosen.used) or all(
+        says(SITE, each) or says(USUALLY_SITE, each) or len(each.name) == 1 for each in chosen.used
+    )
+    if has_trips or (chosen.id and says(CLIENT, chosen.id) and has_sites):
         chosen.notes.append("Hint: if the cells are costs from clients to sites, use `vnskmed locate`.")
     summary = (
         f"{counted(len(table.lines), 'row')} ({table.description}). "
@@ -72,7 +74,16 @@ def read(content: Content, found: tuple[Table, Selection, dict[Column, Role]]) -
     )
     reading = Reading(values, metric, table, rows, chosen.id, chosen.used, summary, chosen.notes, weights)
     reading.source, reading.roles = content.table, roles
+    reading.scaling, reading.fills = scaling, fills
+    if reading.axes and (doubt := doubt_about_projection(reading.places, reading.axes[0].crs)):
+        reading.doubts.append(doubt)
     return reading
+
+
+def check_degrees(values: Floats, place_of: Callable[[int, int], str], remedy: str) -> None:
+    for position, (axis, limit) in enumerate((("latitude", 90), ("longitude", 360))):
+        if (outside := np.flatnonzero(np.abs(values[:, position]) > limit)).size:
+            raise InputError(f"{place_of(outside[0], position)}, is no {axis} in degrees. {remedy}")
 
 
 def _keep_coordinates(chosen: Selection, choices: Choices) -> None:
@@ -81,7 +92,7 @@ def _keep_coordinates(chosen: Selection, choices: Choices) -> None:
         [column for column in chosen.used if coordinate_of(column.name) == axis]
         for axis in ("latitude", "longitude")
     )
-    names, flag = [column.name for column in chosen.used], choices.columns_flag
+    names, flag = [column.name for column in chosen.used], "--columns"
     if len(latitudes) == len(longitudes) == 1 and (len(names) == 2 or not choices.columns):
         others = [column for column in chosen.used if column not in latitudes + longitudes]
         chosen.roles |= dict.fromkeys(others, Role.NO_COORDINATE)
@@ -104,8 +115,8 @@ def _keep_coordinates(chosen: Selection, choices: Choices) -> None:
     )
 
 
-def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Floats | None, Ints]:
-    """The features, the weights, and which rows they come from."""
+def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[dict[str, Any], dict[str, Any], Ints]:
+    """The features by name, what their gaps were filled with, and which rows they come from."""
     categorical = {column.name for column in chosen.having(Role.CATEGORY)}
     require_clear_marks([column for column in chosen.used if column.name not in categorical])
     keeps_gaps = choices.metric in ("gower", "nan_euclidean") and choices.missing == "error"
@@ -113,10 +124,15 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
     for position, column in enumerate(chosen.used):
         if column.name not in categorical and (ranks := ordered_values(column)) is not None:
             column = chosen.used[position] = replace(column, values=ranks)
-        gaps[:, position] = column.blank if column.name in categorical else np.isnan(column.values)
+        gaps[:, position] = (
+            column.blank_among_categories if column.name in categorical else np.isnan(column.values)
+        )
     if choices.missing == "error":
         tolerated = np.column_stack([column.blank for column in chosen.used]) if keeps_gaps else np.False_
-        _refuse_gaps(table, chosen.used, gaps & ~tolerated, choices.is_location)
+        remedy = "Mend it, or pass --missing drop to leave such rows out" if choices.is_location else ""
+        refuse_gaps(table, chosen.used, gaps & ~tolerated, remedy, is_mixed=choices.metric == "gower")
+    if gaps.any():
+        chosen.notes.append(_describe_gaps(chosen.used, gaps))
     unusable = gaps.any(axis=1) if choices.missing == "drop" else np.zeros(len(gaps), dtype=np.bool_)
     # With one column, to fill a gap is what --missing impute asks for.
     fills_rows = choices.missing == "impute" and len(chosen.used) > 1
@@ -127,9 +143,12 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
         raise InputError(f"{place} has no numbers. Pass --missing drop{header}.")
     if chosen.weight:
         unusable |= np.isnan(checked_weights(table, chosen.weight, allow_gaps=choices.missing == "drop"))
+    for column in chosen.amounts if choices.missing == "drop" else ():
+        unusable |= column.blank
     rows = np.flatnonzero(~unusable)
     if not len(rows):
-        raise InputError("Every row has a gap. Use --missing impute, or --ignore some columns.")
+        remedy = "Mend them." if choices.is_location else "Use --missing impute, or --ignore some columns."
+        raise InputError(f"Every row has a gap. {remedy}")
     if unusable.any():
         places = listing(table.lines[row] for row in np.flatnonzero(unusable).tolist())
         chosen.notes.append(
@@ -137,70 +156,92 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[Any, Flo
         )
     if choices.missing == "impute" and gaps.any():
         chosen.notes.append(f"Filled {gaps.sum():,} cells with their column's median or commonest category.")
-    features = {
-        column.name: _column_values(column, column.name in categorical, gaps[:, position], choices)[rows]
-        for position, column in enumerate(chosen.used)
-    }
-    weights = chosen.weight.values[rows] if chosen.weight else None
+    features, fills = {}, {}
+    for column, own_gaps in zip(chosen.used, gaps.T, strict=True):
+        is_category = column.name in categorical
+        values = np.array(column.coded[1], dtype=object)[column.coded[0]] if is_category else column.values
+        if choices.missing == "impute":
+            fills[column.name] = _typical(values[~own_gaps], is_category)
+        if own_gaps.any():
+            values = np.where(own_gaps, fills.get(column.name, np.nan), values)
+        features[column.name] = values[rows]
+    return features, fills, rows
+
+
+def _typical(values: Any, is_category: bool) -> Any:
+    if not is_category:
+        return float(np.median(values))
+    categories, counts = np.unique(values, return_counts=True)
+    return categories[counts.argmax()]
+
+
+def _describe_gaps(columns: list[Column], gaps: Flags) -> str:
+    texts: Counter[str] = Counter()
+    gapped = np.flatnonzero(gaps.any(axis=0))
+    for position in gapped:
+        texts.update(map(str.strip, columns[position].take(np.flatnonzero(gaps[:, position])).texts.tolist()))
+    kinds = listing(
+        f"{count:,} {repr(text[:20]) if text else 'empty'}" for text, count in texts.most_common()
+    )
+    remedy = " To say which texts are gaps, pass --missing-marks." if texts.keys() - {""} else ""
+    names = listing(columns[at].name for at in gapped)
+    return f"Gaps: {counted(texts.total(), 'cell')} ({kinds}) in {names}.{remedy}"
+
+
+def refuse_gaps(
+    table: Table, columns: list[Column], gaps: Flags, stated_remedy: str = "", is_mixed: bool = False
+) -> None:
+    """`is_mixed` says that the metric takes categories too."""
+    if not gaps.any():
+        return
+    row, position = np.argwhere(gaps)[0]
+    column = columns[position]
+    text, name = column.text(row), repr(column.name)
+    fault = f"is {text[:40]!r}, not a number" if text else "is empty"
+    others = f" ({gaps.sum() - 1:,} more cells too)" if gaps.sum() > 1 else ""
+    # Text is a value that was not understood, which dropping or imputing would silently lose.
+    if is_number(text):
+        remedy = "It has other marks for thousands or decimals than its column. Write them all in one way"
+    elif stated_remedy:
+        remedy = stated_remedy
+    elif gaps[: row + 2].all(axis=1).any() and row < 2:
+        remedy = "If that row belongs to the header, pass --header-rows; else mend it or pass --missing drop"
+    elif is_infinite(text):
+        remedy = "Mend it, or use `vnskmed locate` if the cells are costs from clients to sites"
+    elif column.blank[row]:
+        remedy = f"Mend it, or pass --missing drop, --missing impute, or --ignore {name}"
+    else:
+        as_category = f"--categorical {name} if it holds categories, or " if is_mixed else ""
+        remedy = (
+            f"Write it as a number, leave it empty if it is unknown, or pass {as_category}--ignore {name}"
+        )
+    raise InputError(f"{table.place(row, column)}, {fault}{others}. {remedy}.")
+
+
+def _as_values(features: dict[str, Any], chosen: Selection, choices: Choices) -> tuple[Any, Scaling | None]:
+    """What the metric gets: a frame for gower, and else an array on the chosen scale."""
     if choices.metric == "gower":
         import pandas as pd
 
-        return pd.DataFrame(features).astype(dict.fromkeys(categorical, "category")), weights, rows
-    return _scaled(np.array(list(features.values())).T, chosen, choices), weights, rows
-
-
-def _refuse_gaps(table: Table, columns: list[Column], gaps: Flags, must_mend: bool) -> None:
-    if gaps.any():
-        row, position = np.argwhere(gaps)[0]
-        column = columns[position]
-        text = column.text(row)
-        fault = f"is {text[:40]!r}, not a number" if text else "is empty"
-        others = f" ({gaps.sum() - 1:,} more cells too)" if gaps.sum() > 1 else ""
-        # Text is a value that was not understood, which dropping or imputing would silently lose.
-        if must_mend:
-            remedy = "Mend it, or remove that row"
-        elif gaps[: row + 2].all(axis=1).any() and row < 2:
-            remedy = (
-                "If that row belongs to the header, pass --header-rows; else mend it or pass --missing drop"
-            )
-        elif is_infinite(text):
-            remedy = "Mend it, or use `vnskmed locate` if the cells are costs from clients to sites"
-        elif column.blank[row]:
-            remedy = f"Mend it, or pass --missing drop, --missing impute, or --ignore {column.name!r}"
-        else:
-            remedy = (
-                f"Write it as a number, leave it empty if it is unknown, or pass --ignore {column.name!r}"
-            )
-        raise InputError(f"{table.place(row, column)}, {fault}{others}. {remedy}.")
-
-
-def _column_values(column: Column, categorical: bool, gaps: Flags, choices: Choices) -> Any:
-    values = np.array(column.coded[1], dtype=object)[column.coded[0]] if categorical else column.values
-    if not gaps.any():
-        return values
-    if choices.missing != "impute":
-        return np.where(gaps, np.nan, values)
-    if not categorical:
-        return np.where(gaps, np.median(values[~gaps]), values)
-    categories, counts = np.unique(values[~gaps], return_counts=True)
-    return np.where(gaps, categories[counts.argmax()], values)
-
-
-def _scaled(values: Floats, chosen: Selection, choices: Choices) -> Floats:
+        categories = [column.name for column in chosen.having(Role.CATEGORY)]
+        return pd.DataFrame(features).astype(dict.fromkeys(categories, "category")), None
+    values = np.array(list(features.values())).T
     if len(values) < 2:
-        return values
+        return values, None
     with np.errstate(over="ignore", invalid="ignore"):  # Values that large are refused later, by place.
         spread = np.nanstd(values, axis=0, ddof=1)
         shares = spread**2 / (spread**2).sum()
-    if choices.scale == "standard":
-        return (values - np.nanmean(values, axis=0)) / np.where(spread > 0, spread, 1)
-    if choices.scale == "minmax":
-        shifted = values - np.nanmin(values, axis=0)
-        return shifted / np.where(spread > 0, np.nanmax(shifted, axis=0), 1)
+    if choices.scale != "none":
+        shift, divisor = np.nanmean(values, axis=0), spread
+        if choices.scale == "minmax":
+            shift = np.nanmin(values, axis=0)
+            divisor = np.nanmax(values, axis=0) - shift
+        scaling = Scaling(shift, np.where(spread > 0, divisor, 1))
+        return (values - scaling.shift) / scaling.divisor, scaling
     rescales = choices.metric in ("seuclidean", "mahalanobis", "haversine", "canberra", *BITWISE)
     if len(shares) > 1 and not rescales and shares.max() > DOMINANT_SHARE:
         chosen.notes.append(
             f"Hint: {chosen.used[shares.argmax()].name} has {shares.max():.0%} of the variance, "
             "so it all but decides. Pass --scale standard to even that out, or --ignore it if it is an id."
         )
-    return values
+    return values, None

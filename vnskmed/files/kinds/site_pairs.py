@@ -13,6 +13,7 @@ from vnskmed.files.table import Column, Table, pair_columns
 from vnskmed.files.table.numbers import is_infinite
 from vnskmed.files.table.pair_columns import PairColumns
 from vnskmed.files.table.roles import checked_weights
+from vnskmed.files.table.shapes import kind_of
 from vnskmed.files.table.words import CAPACITY, DEMAND, DISTANCE, FROM, OPENING_COST, TO, are_numbered, says
 from vnskmed.runtime import Floats, InputError, counted, listing
 
@@ -115,10 +116,10 @@ def _names_repeat(table: Table, pair: tuple[Column, Column]) -> bool:
     if not all(map(pair_columns.may_name_objects, pair)) or max(map(_count, pair)) == len(table.lines):
         return False
     is_full = len(table.lines) == _count(pair[0]) * _count(pair[1])
-    leading = table.columns[: max(map(table.columns.index, pair))] if is_full else table.columns
-    return not any(
-        not each.is_numeric and each.all_distinct and not each.where(is_infinite).any() for each in leading
-    )
+    is_sure = is_full or _has_a_cost_column(table)
+    leading = table.columns[: max(map(table.columns.index, pair))] if is_sure else table.columns
+    texts = [each for each in leading if not (each.is_numeric or "Line" in (kind_of(each) or ""))]
+    return not any(each.all_distinct and not each.where(is_infinite).any() for each in texts)
 
 
 def _for_each(column: Column, names: Column) -> Floats | None:
@@ -183,7 +184,8 @@ def read(content: Content, pair: PairColumns) -> Reading:
         table.find_if_given(
             choices.site_amount_name(kind), flag_of(kind)
         )  # Raises if there is no such column.
-    weight, demand, capacity, opening_cost = amounts = _amounts(table, choices)
+    amounts = _amounts(table, choices)
+    weight, demand, *of_sites = amounts
     measure = _cost_column(table, pair, choices, amounts)
     if choices.format != "pairs":
         _refuse_if_among_one_set(pair)
@@ -197,10 +199,10 @@ def read(content: Content, pair: PairColumns) -> Reading:
     )
     clients.weights = _amount(table, weight, pair.served, "weight")
     clients.demand = _amount(table, demand, pair.served, "demand")
-    clients.capacity = _amount(table, capacity, pair.other, "capacity")
-    clients.opening_cost = _amount(table, opening_cost, pair.other, "opening_cost")
-    clients.set_roles(served=pair.served, serving=pair.other, distances=measure)
-    clients.set_roles(weight=weight, demand=demand, capacity=capacity, opening_cost=opening_cost)
+    for kind, column in zip(SITE_AMOUNTS, of_sites, strict=True):
+        setattr(clients, kind, _amount(table, column, pair.other, kind))
+        clients.set_roles(**{kind: column})
+    clients.set_roles(served=pair.served, serving=pair.other, distances=measure, weight=weight, demand=demand)
     if forbidden := int(np.isinf(costs).sum()):
         clients.notes.append(f"{forbidden:,} of the {costs.size:,} pairs have no cost, and so are forbidden.")
     if unused := [each.name for each in table.columns if each not in clients.roles and _is_amount(each)]:

@@ -37,6 +37,6 @@ def read(content: Content, shape: Shape) -> Reading:
     table = matrix.matrix_table(content, shape)
     if shape.form is Form.SQUARE and mirrored_triangle(matrix.square_of(table, shape)[0]) is None:
         return costs.read_costs(table, content.choices, shape)
-    remedy = "Use --demand-file, --capacity-file or --opening-cost-file."
-    content.refuse("demand_name capacity_name opening_cost_name", "a triangle", remedy)
+    remedy = "Use --demand-file, --capacity-file, --opening-cost-file or --min-load-file."
+    content.refuse("demand_name capacity_name opening_cost_name min_load_name", "a triangle", remedy)
     return matrix.read_matrix(table, shape, content.choices)

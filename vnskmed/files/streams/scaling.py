@@ -9,6 +9,7 @@ import numpy as np
 
 from vnskmed.distances.chunks.store import Chunk, Store, chunks_of
 from vnskmed.distances.metrics.base import Metric
+from vnskmed.files.reading import Scaling
 from vnskmed.runtime import Control, Floats, usable_cores
 
 
@@ -43,7 +44,7 @@ def _scaled_chunks(rows: Any, shift: Floats, divisor: Floats, size: int) -> Iter
     return ((chunk - shift) / divisor for chunk in chunks_of(rows, size))
 
 
-def scaled(store: Store, scale: str) -> Store:
+def scaled(store: Store, scale: str) -> tuple[Store, Scaling]:
     """`scale` is "standard" or "minmax". A constant column becomes 0."""
     with Control(threads=usable_cores()) as control:
         (found,) = store.reduce([ColumnMoments()], control)
@@ -52,4 +53,4 @@ def scaled(store: Store, scale: str) -> Store:
         shift, divisor = found.mean, np.sqrt(found.squares / (found.rows - 1))
     divisor = np.where(found.most > found.least, divisor, 1.0)
     parts = [part._replace(rows=partial(_scaled_chunks, part.rows, shift, divisor)) for part in store.parts]
-    return replace(store, parts=parts, row_bytes=8 * store.columns)
+    return replace(store, parts=parts, row_bytes=8 * store.columns), Scaling(shift, divisor)

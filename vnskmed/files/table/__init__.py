@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.files.table.cells import TEXT, Texts, as_text, comparable, factorise, object_array
-from vnskmed.files.table.numbers import is_missing, parse_all
+from vnskmed.files.table.numbers import DASHES, MISSING_CATEGORY, is_missing, parse_all
 from vnskmed.runtime import Doubt, Flags, Floats, InputError, Ints, unknown
 
 # Cells of a column that tell what it holds.
@@ -28,8 +28,10 @@ class Column:
     typed: bool = False  # Whether the file gives each cell a type.
     is_text: bool = False  # Whether its cells are codes or categories, however much they look like numbers.
     number_format: str | None = None  # A workbook's.
-    missing_mark: str | None = None  # The only text that means "missing", if the format has one.
-    in_degrees: bool = False  # Whether the format says that its points are longitudes and latitudes.
+    field_type: str | None = None  # A layer's, as a NumPy type.
+    missing_marks: frozenset[str] | None = None  # The only texts that mean a gap, if those are declared.
+    crs: str | None = None  # The declared coordinate system of a geometry, or of an axis taken from one.
+    is_internal: bool = False  # Whether the format keeps it beside the fields. It is used only if named.
 
     def text(self, row: int) -> str:
         return as_text(self.cells[row])
@@ -64,12 +66,26 @@ class Column:
 
     @cached_property
     def blank(self) -> Flags:
-        return self.where(self.missing_mark.__eq__ if self.missing_mark else is_missing)
+        return self._blank_among_numbers if self.is_numeric else self.blank_among_categories
+
+    @cached_property
+    def _blank_among_numbers(self) -> Flags:
+        return self.where(self.missing_marks.__contains__ if self.missing_marks else is_missing)
+
+    @cached_property
+    def blank_among_categories(self) -> Flags:
+        """A word such as "none" is a category, and so is a minus beside a plus."""
+        if self.missing_marks:
+            return self._blank_among_numbers
+        has_signs = self.where("+".__eq__).any()
+        return self.where(lambda text: text in MISSING_CATEGORY and not (has_signs and text in DASHES))
 
     @cached_property
     def is_numeric(self) -> bool:
         numbers = np.count_nonzero(~np.isnan(self.values))
-        return bool(numbers and not self.is_text and 2 * numbers >= np.count_nonzero(~self.blank))
+        return bool(
+            numbers and not self.is_text and 2 * numbers >= np.count_nonzero(~self._blank_among_numbers)
+        )
 
     @cached_property
     def sample(self) -> list[Any]:
@@ -115,11 +131,14 @@ class Table:
     across: str = "column"  # What a column is in the file, which differs once it is transposed.
     skipped: list[tuple[int, str]] = field(default_factory=list)  # Each line that is no data, and what it is.
     doubts: list[Doubt] = field(default_factory=list)
+    notes: dict[str, None] = field(default_factory=dict)  # An ordered set.
     pins: dict[str, Any] = field(default_factory=dict)  # The choices that say what was worked out.
     metadata: Any = None  # A Parquet file's, which names the index of a pandas DataFrame.
     id: Column | None = None  # If the file itself marks one, as with the weight.
     weight: Column | None = None
     objects: Any = None  # For each row, what fits no column: a sparse vector, or a series with channels.
+    geometry: str | None = None  # The name of a layer's column of shapes.
+    key: str | None = None  # The name of the column that a layer declares as its features' ids.
     parts: dict[int, str] = field(default_factory=dict)  # The files of a folder, by their first row.
 
     def place(self, row: int, column: Column) -> str:
@@ -143,6 +162,11 @@ class Table:
             known = [column.name for column in self.columns]
             raise InputError(f"{option}: {unknown('column', comparable(name), known)}")
         return self.columns[position]
+
+    def named(self, name: str | None) -> Column | None:
+        """By name in any case, but never by position."""
+        position = self._named(name) if name else None
+        return None if position is None else self.columns[position]
 
     def find_if_given(self, name: str | None, option: str) -> Column | None:
         return self.find(name, option) if name else None
@@ -206,6 +230,19 @@ def mark_codes(table: Table) -> None:
         is_padded = any(len(cell) >= SHORTEST_CODE and cell[0] == "0" for cell in cells)
         if has_typed_numbers or is_padded or (cells[0].endswith("-") and len(cells) > 2):
             table.columns[position] = replace(table.columns[position], is_text=True)
+
+
+def declare_missing_marks(table: Table, given: tuple[str, ...]) -> None:
+    """Only these texts and an empty cell are gaps. A number among them, such as -999, is one too."""
+    marks = frozenset(["", *(part.strip() for text in given for part in text.split(","))])
+    numbers = parse_all(list(marks), ".")
+    for column in table.columns:
+        column.missing_marks = marks | {
+            text.strip() for text in column.texts[np.isin(column.values, numbers)].tolist()
+        }
+        column.values = np.where(np.isin(column.values, numbers), np.nan, column.values)
+        for cached in ("blank", "_blank_among_numbers", "blank_among_categories", "is_numeric"):
+            vars(column).pop(cached, None)
 
 
 def number_column(name: str, numbers: Any, named: bool = True) -> Column:

@@ -6,12 +6,15 @@ from shlex import quote
 
 import numpy as np
 
-from vnskmed.distances.inputs.column_names import quantities_among
+from vnskmed.distances.inputs.column_names import CODE, NAMING_SHARE, quantities_among
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.cells import as_text
-from vnskmed.files.table.packed import holds_points, holds_vectors, vector_in
+from vnskmed.files.table.numbers import is_number
+from vnskmed.files.table.packed import holds_vectors, vector_in
 from vnskmed.files.table.roles import Role, Selection, describe_left_out, is_index
+from vnskmed.files.table.shapes import holds_places
+from vnskmed.files.table.words import says
 from vnskmed.runtime import Doubt, InputError, counted
 
 # Numbers in a structure that we do not know: 3:0.5, x=1.5, [0.1, or POLYGON ((1 2, but not a time or a score.
@@ -24,8 +27,8 @@ _STRUCTURE = re.compile(
 _WITH_UNIT = re.compile(
     r"[<>≤≥~≈]=? ?-?[\d.,]+|(?!\d{4} )-?\d+([.,]\d+ ?| )[^\W\d_]{1,4}[/²³\w]{0,3}|-?[\d.,]+ ?[±°].*"
 )
-# A table is mostly text from this many columns of text, if they are also 5 times as many as those in use.
-MANY_TEXTS = 10
+# A table is mostly text from this many columns of text for each one in use.
+TEXTS_PER_FEATURE = 4
 
 
 def require_columns(chosen: Selection, table: Table) -> None:
@@ -47,10 +50,15 @@ def require_columns(chosen: Selection, table: Table) -> None:
 
 def doubts_about(chosen: Selection, table: Table, choices: Choices) -> Iterator[Doubt]:
     yield from doubts_about_left_out(chosen.having(Role.NAMES, Role.TEXT, Role.LISTS), table)
+    for column in filter(holds_places, chosen.having(Role.GEOMETRY)):
+        name = quote(column.name)
+        remedy = f"Pass --columns {name} to cluster the places, or --ignore {name}."
+        yield Doubt(f"Column {column.name} is left out, but holds the rows' places.", remedy, grave=True)
     if choices.columns:
         return
+    yield from _doubts_about_labels(chosen, table, choices)
     used, texts = chosen.having(Role.FEATURE, Role.CATEGORY, Role.VECTORS), chosen.having(Role.TEXT)
-    if len(texts) >= max(MANY_TEXTS, 5 * len(chosen.used)):
+    if len(texts) >= TEXTS_PER_FEATURE * len(chosen.used):
         yield Doubt(
             f"Only {counted(len(used), 'column')} of numbers can be used, beside {len(texts)} of text.",
             "To use the text as categories, pass --metric gower. For --metric hamming, save them as numbers.",
@@ -74,6 +82,34 @@ def doubts_about(chosen: Selection, table: Table, choices: Choices) -> Iterator[
         yield Doubt(cause, "If that table is the data, pass --format table.", grave=True)
 
 
+def _doubts_about_labels(chosen: Selection, table: Table, choices: Choices) -> Iterator[Doubt]:
+    """Columns that are used unasked, although they seem to label the rows rather than describe them."""
+    declared = table.find_all(choices.categorical, "--categorical")
+    for column in chosen.having(Role.CATEGORY):
+        count = len(column.coded[1])
+        if column not in declared and count > max(10, NAMING_SHARE * len(table.lines)):
+            cause = (
+                f"Column {column.name} is used as a category, but its {count:,} values seem to name the rows."
+            )
+            yield Doubt(cause, f"If so, pass --id {quote(column.name)}.")
+    for column in chosen.having(Role.FEATURE) if len(chosen.used) > 1 else ():
+        if column.is_numeric and (says(CODE, column) or _leads_like_a_key(column, table)) and column.is_whole:
+            categories = f"--categorical {quote(column.name)}"
+            categories = categories if choices.metric == "gower" else f"--metric gower {categories}"
+            remedy = f"If so, pass --ignore {quote(column.name)}"
+            remedy += "." if column.all_distinct else f", or {categories}."
+            yield Doubt(f"Column {column.name} is used as a quantity, but seems to hold codes.", remedy)
+
+
+def _leads_like_a_key(column: Column, table: Table) -> bool:
+    """Rising numbers of one length, before the rows' names, as statistics offices write their codes."""
+    if column is not table.columns[0] or len(column.values) < 5 or table.columns[1].is_numeric:
+        return False
+    first, last = column.values[[0, -1]]
+    has_one_length = first > 9 and len(str(int(first))) == len(f"{last:.0f}")
+    return has_one_length and bool((np.diff(column.values) > 0).all()) and table.columns[1].all_distinct
+
+
 def doubts_about_left_out(columns: list[Column], table: Table) -> Iterator[Doubt]:
     """Columns that were left out unasked, although their cells are full of numbers."""
     for column in columns:
@@ -85,13 +121,16 @@ def doubts_about_left_out(columns: list[Column], table: Table) -> Iterator[Doubt
         if holds_vectors(column):
             sizes = {vector.size for vector in map(vector_in, column.sample[:20]) if vector is not None}
             yield Doubt(
-                f"{left_out} {'points' if holds_points(column) else 'lists of numbers'}.",
+                f"{left_out} lists of numbers.",
                 f"Pass --columns {name} to use them, or --ignore {name}.",
                 grave=len(sizes) == 1,
             )
         elif _mostly(cells, _STRUCTURE.search) and _mostly(cells, _has_enough_digits):
             cause = f"{left_out} numbers in a form that is not read, such as {cells[0][:40]!r}."
             yield Doubt(cause, f"Save them with one in each cell, or pass --ignore {name}.", grave=True)
+        elif _mostly(cells, is_number) and not (column.is_text or column.is_numeric):
+            cause = f"{left_out} numbers with several marks for thousands or decimals."
+            yield Doubt(cause, f"Write them all in one way, or pass --ignore {name}.")
         elif column.is_numeric or _mostly(cells, _WITH_UNIT.fullmatch) or _has_many_fractions(column):
             example = column.text(int((np.isnan(column.values) & ~column.blank).argmax()))
             cause = f"{left_out} numbers mixed with text, such as {example[:40]!r}."

@@ -11,7 +11,12 @@ import numpy as np
 from vnskmed.files.table.cells import Texts, in_chunks
 from vnskmed.runtime import Floats
 
-MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", "-", "–", "—", ".", "\\n"))
+DASHES = ("-", "–", "—")
+# What programs write for a gap. Among categories only these very spellings count: Na and Nan may be names.
+MISSING_CATEGORY = frozenset(
+    ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?", ".", "\\N", *DASHES)
+)
+MISSING = frozenset((*map(str.casefold, MISSING_CATEGORY), "none"))
 _CURRENCY = r"(?:(?:R|US)?[$€£¥₹]|EUR|USD|GBP|CHF)"
 _DRESSING = re.compile(
     rf"(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<body>.*?) ?(?:{_CURRENCY}|(?P<percent>%))?(?P<tail>-?)"

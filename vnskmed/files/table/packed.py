@@ -1,15 +1,16 @@
 """Columns that hold features in another guise: vectors, points, strings of bits, and true or false."""
 
 import re
-import struct
 from typing import Any
 
 import numpy as np
 
+from vnskmed.distances.metrics.haversine import coordinates_named
 from vnskmed.distances.metrics.named import BITWISE
 from vnskmed.files.table import Column, Table, number_column
 from vnskmed.files.table.cells import as_text
 from vnskmed.files.table.numbers import is_missing
+from vnskmed.files.table.shapes import axes_of, kind_of, point_in
 from vnskmed.runtime import Floats, InputError
 
 # Fewer digits 0 and 1 may as well be a number.
@@ -23,9 +24,6 @@ _NUMBERS = rf"(?P<numbers>{_NUMBER}(?:[\s,;|]++{_NUMBER})*+)"
 _LIST = re.compile(rf"(?:array\(|tensor\()?[\[({{]\s*{_NUMBERS}[\s,]*[\])}}](?:(?:, dtype=[\w.]+)?\))?")
 # Without brackets, a decimal point must tell it from a date, a code or a telephone number.
 _BARE_LIST = re.compile(rf"(?=.*\d\.\d)(?=\S+[\s,;|]){_NUMBERS}")
-_WKT_POINT = re.compile(rf"(?:SRID=\d+;)?POINT\s*Z?\s*\(\s*{_NUMBERS}\s*\)", re.IGNORECASE)
-# Well-known binary in hexadecimal: little-endian, type 1, perhaps with a reference system, then x and y.
-_WKB_POINT = re.compile(r"01(?:01000000|01000020\w{8})([0-9a-f]{32})", re.IGNORECASE)
 
 
 def vector_in(cell: Any) -> Floats | None:
@@ -38,20 +36,15 @@ def vector_in(cell: Any) -> Floats | None:
             return None
         return vector.astype(np.float64) if vector.dtype.kind in "iufb" else None
     text = as_text(cell).strip()
-    if match := _LIST.fullmatch(text) or _WKT_POINT.fullmatch(text) or _BARE_LIST.fullmatch(text):
+    if match := _LIST.fullmatch(text) or _BARE_LIST.fullmatch(text):
         return np.array(re.sub(r"[,;|]", " ", match["numbers"]).split(), dtype=np.float64)
-    match = _WKB_POINT.fullmatch(text)
-    return np.array(struct.unpack("<2d", bytes.fromhex(match[1]))) if match else None
+    point = point_in(text)
+    return np.array(point) if point else None
 
 
 def holds_vectors(column: Column) -> bool:
     cells = [] if column.is_numeric else column.sample[:20]
     return 2 * sum(vector_in(cell) is not None for cell in cells) > len(cells)
-
-
-def holds_points(column: Column) -> bool:
-    first = as_text(column.sample[0]) if column.sample and not column.is_nested else ""
-    return bool(_WKT_POINT.fullmatch(first) or _WKB_POINT.fullmatch(first))
 
 
 def vectors_in(column: Column, table: Table) -> list[Floats]:
@@ -85,12 +78,8 @@ def _as_rows(column: Column, table: Table) -> Floats:
 
 def unpacked(column: Column, table: Table, metric: str, wanted: bool) -> list[Column]:
     """The numeric columns that this one stands for, if any. `wanted` says that it must be used if it can."""
-    if wanted and holds_points(column):
-        on_globe = column.in_degrees or metric == "haversine" or column.text(0).startswith("SRID=4326;")
-        axes = ("longitude", "latitude") if on_globe else ("x", "y")
-        return [
-            number_column(axis, each) for axis, each in zip(axes, _as_rows(column, table).T, strict=False)
-        ]
+    if wanted and kind_of(column):
+        return axes_of(column, table, on_globe=metric == "haversine")
     if metric == "gower":
         return []
     if wanted and holds_vectors(column):
@@ -107,7 +96,13 @@ def unpacked(column: Column, table: Table, metric: str, wanted: bool) -> list[Co
 
 def _columns(column: Column, rows: np.ndarray) -> list[Column]:
     by_position = np.ascontiguousarray(rows.T)
-    return [number_column(f"{column.name}[{at}]", values) for at, values in enumerate(by_position)]
+    axes = coordinates_named(column.name)  # A geocoder's pair, such as lat_long, names its order.
+    names = (
+        axes
+        if len(axes) == len(by_position) == 2
+        else [f"{column.name}[{at}]" for at in range(len(by_position))]
+    )
+    return list(map(number_column, names, by_position))
 
 
 def _bits(column: Column, table: Table, metric: str) -> list[Column]:

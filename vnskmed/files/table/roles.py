@@ -6,14 +6,17 @@ from enum import StrEnum
 
 import numpy as np
 
+from vnskmed.distances.inputs.column_names import CODE, ID
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table
-from vnskmed.files.table.packed import holds_points, unpacked
-from vnskmed.files.table.words import ID
-from vnskmed.runtime import Floats, InputError, listing
+from vnskmed.files.table.packed import unpacked
+from vnskmed.files.table.shapes import holds_places, kind_of
+from vnskmed.files.table.words import says
+from vnskmed.runtime import Flags, Floats, InputError, listing
 
 # A shorter run of whole numbers that count up may be chance.
 SHORTEST_RUN = 5
+_YES, _NO = ("yes", "y", "true", "t", "1", "x"), ("no", "n", "false", "f", "0", "")
 _LEVEL = re.compile(r"\d+(\+|[A-Za-z]{1,2}| and \d+)|[A-Z]")
 
 
@@ -33,6 +36,8 @@ class Role(StrEnum):
     DEMAND = "demand"
     CAPACITY = "capacity"
     OPENING_COST = "opening cost"
+    MIN_LOAD = "least load"
+    MARKS = "marks rows"
     # The reasons to leave a column out.
     IGNORED = "ignored"
     NOT_CHOSEN = "not chosen"
@@ -43,6 +48,8 @@ class Role(StrEnum):
     NAMES = "names"
     TEXT = "text"
     LISTS = "lists"
+    GEOMETRY = "geometry"
+    KEY = "the layer's key"
 
     @property
     def is_used(self) -> bool:
@@ -56,6 +63,7 @@ class Selection:
     id: Column | None
     weight: Column | None
     notes: list[str] = field(default_factory=list)
+    amounts: list[Column] = field(default_factory=list)  # Further columns that a row cannot do without.
 
     def having(self, *roles: Role) -> list[Column]:
         return [column for column, role in self.roles.items() if role in roles]
@@ -87,11 +95,23 @@ def _has_lettered_levels(column: Column) -> bool:
 
 
 def _role_by_content(column: Column, position: int, table: Table, choices: Choices) -> Role:
+    if column.is_internal:
+        return Role.KEY
     if column.is_nested:
         return Role.LISTS
+    if kind_of(column):
+        return Role.GEOMETRY
     # Under --transpose a column is an object, so its values may count up by chance.
     may_count = not choices.transpose or is_index(column, table) or ID.fullmatch(column.name)
     if column.is_numeric and may_count and numbers_the_rows(column, position, table):
+        return Role.ROW_NUMBERS
+    if (
+        column.is_numeric
+        and says(CODE, column)
+        and column.is_whole
+        and column.all_distinct
+        and len(table.columns) > 1
+    ):
         return Role.ROW_NUMBERS
     if column.is_numeric:
         return Role.TEXT if choices.missing == "error" and _has_lettered_levels(column) else Role.FEATURE
@@ -100,6 +120,26 @@ def _role_by_content(column: Column, position: int, table: Table, choices: Choic
     if column.is_text and column.text(0).isdigit():
         return Role.CODES
     return Role.NAMES if column.all_distinct else Role.TEXT
+
+
+def marking_column(table: Table, name: str) -> Column | None:
+    """The column that --fixed or --candidates names. A row of that name, or a row's number, comes first."""
+    column = None if name.isdecimal() else table.named(name)
+    texts = (each for each in table.columns if not (each.is_numeric or each.is_nested))
+    return None if column is None or any(name in each.coded[1] for each in texts) else column
+
+
+def marked_rows(table: Table, column: Column, option: str) -> Flags:
+    codes, keys = column.coded
+    words = [re.sub(r"\.0+$", "", key.casefold()) for key in keys]
+    for position, word in enumerate(words):
+        if word not in _YES + _NO:
+            row = int((codes == position).argmax())
+            raise InputError(
+                f"{option}: {table.place(row, column)}, is {column.text(row)[:40]!r}. Mark a row with yes, "
+                "true, 1 or x, and the others with no, false, 0 or nothing."
+            )
+    return np.isin(words, _YES)[codes]
 
 
 def _stated_roles(table: Table, choices: Choices, wanted: list[Column]) -> dict[Column, Role]:
@@ -111,6 +151,9 @@ def _stated_roles(table: Table, choices: Choices, wanted: list[Column]) -> dict[
         raise InputError("--categorical needs a metric for mixed data. Add --metric gower.")
     roles = dict.fromkeys(table.columns if wanted else [], Role.NOT_CHOSEN)
     roles |= {column: role for column, role in ((weight, Role.WEIGHT), (id_column, Role.ID)) if column}
+    roles |= dict.fromkeys(
+        filter(None, (marking_column(table, name) for name in choices.marking)), Role.MARKS
+    )
     roles |= dict.fromkeys(wanted, Role.FEATURE)
     roles |= dict.fromkeys(declared, Role.CATEGORY)
     return roles | dict.fromkeys(table.find_all(choices.ignore, "--ignore"), Role.IGNORED)
@@ -118,7 +161,7 @@ def _stated_roles(table: Table, choices: Choices, wanted: list[Column]) -> dict[
 
 def select(table: Table, choices: Choices) -> Selection:
     """The options decide first, and the content decides the rest. `used` may come back empty."""
-    wanted = table.find_all(choices.columns, choices.columns_flag)
+    wanted = table.find_all(choices.columns, "--columns")
     stated = _stated_roles(table, choices, wanted)
     by_content = {
         column: _role_by_content(column, at, table, choices) for at, column in enumerate(table.columns)
@@ -130,7 +173,7 @@ def select(table: Table, choices: Choices) -> Selection:
         role, asked = chosen.roles[column], column in stated
         if asked and not role.is_used:
             continue
-        needed = asked or not has_numbers or (choices.metric == "haversine" and holds_points(column))
+        needed = asked or not has_numbers or (choices.metric == "haversine" and holds_places(column))
         if parts := unpacked(column, table, choices.metric, needed):
             chosen.roles[column] = Role.FEATURE if parts[0].cells is column.cells else Role.VECTORS
             chosen.used += parts
@@ -210,10 +253,11 @@ def require_clear_marks(columns: list[Column]) -> None:
 
 def checked_weights(table: Table, column: Column, allow_gaps: bool = False, kind: str = "weight") -> Floats:
     require_clear_marks([column])
-    unusable = column.values < 0 if allow_gaps else ~(column.values >= 0)
+    unusable = ~(column.values >= 0) & ~(allow_gaps & np.isnan(column.values))
     if (bad := np.flatnonzero(unusable)).size:
+        remedy = "Mend it, or remove that row." if column.blank[bad[0]] else "Mend it."
         raise InputError(
             f"{table.place(bad[0], column)}, is {column.text(bad[0])!r}, but "
-            f"{'an opening cost' if kind == 'opening_cost' else f'a {kind}'} is a number from 0. Mend it."
+            f"the {Role[kind.upper()]} must be a number from 0. {remedy}"
         )
     return column.values

@@ -15,11 +15,10 @@ DISTANCE = any_word(f"{SURELY_DISTANCE.pattern} d cost time duration length seco
 SIMILARITY = any_word("sim similarity identity pident ani corr correlation score tanimoto")
 COUNT = any_word("freq frequency counts? n")
 TIME = any_word("t time timestamp datetime date ds day week month quarter year hour step period")
-# Whole names of a column that numbers the rows, and of one that labels them.
-ID = re.compile(
-    r"(?i:(object|f)?id|id_ref|zip( ?code)?|idx|index|key|"
-    r"row( ?(names?|n\w+))?|no\.?|nr\.?|#|unnamed: 0|.*[ _.-]id)|.*[a-z]I[dD]"
-)
+_DATE = re.compile(r"\d{4}-\d\d|\d\d?[/.]\d\d?[/.]\d\d|\d\d?:\d\d")
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_STEP = re.compile(rf"x?(19|20)\d\d(\W?[qmw]\d+)?|({TIME.pattern}|[hw]|{_MONTH})[\W_]?\d+|{_MONTH}")
+# Whole names of a column that labels the rows.
 LABEL = re.compile(
     r"(client|customer|demand|origin|from|tract|zone|town|city|village|zip|postcode|geoid|fips|node|point|"
     r"sample|gene|country|region)s?([ _.]?(id|name|code|no))?|(id|name|code)|.+[/\\].+",
@@ -37,7 +36,11 @@ def are_numbered(columns: list[Column]) -> bool:
     return len(stems) == 1 < len(columns) and columns[0].named
 
 
+def are_times(names: list[str]) -> bool:
+    """Whether many columns are named as in 2021-03-01, Jan, 1990 or hour_7."""
+    return len(names) > 5 and all(_DATE.match(name) or _STEP.fullmatch(plain_name(name)) for name in names)
+
+
 def holds_times(column: Column) -> bool:
     """By its name, or by cells such as 2021-03-01, 1/3/2021 or 12:30."""
-    is_date = re.match(r"\d{4}-\d\d|\d\d?[/.]\d\d?[/.]\d\d|\d\d?:\d\d", column.text(0))
-    return bool(is_date or (column.named and TIME.fullmatch(plain_name(column.name))))
+    return bool(_DATE.match(column.text(0)) or (column.named and TIME.fullmatch(plain_name(column.name))))

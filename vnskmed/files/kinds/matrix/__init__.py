@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vnskmed.distances.noise import clear_noise
-from vnskmed.distances.precomputed import TRIANGLE_NOTE, condensed_size, mirrored_triangle
+from vnskmed.distances.precomputed import TRIANGLE_NOTE, condensed_size, diagonal_is_least, mirrored_triangle
 from vnskmed.files.choices import Choices
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import signs
@@ -210,8 +210,13 @@ def as_distances(
                 f"{fault}, the most in its row, so these look like similarities. Pass --similarity to "
                 "convert them to distances, or --format table if they are features."
             )
+        mend = (
+            "If that is rounding noise, set the diagonal to 0. Else"
+            if diagonal_is_least(square)
+            else "Mend the diagonal,"
+        )
         raise InputError(
-            f"{fault}, but the distance of an object to itself must be 0. Mend the diagonal, "
+            f"{fault}, but the distance of an object to itself must be 0. {mend} "
             "use `vnskmed locate` for costs between clients and sites, or pass --format table for features."
         )
     rule = "No distance may be negative"

@@ -145,7 +145,7 @@ class KnapsackRelaxation:
             owners = np.repeat(np.arange(len(lengths)), lengths)
             needed[owners[choices[pairs.objects] == 1]] = True
             within_reach = np.minimum(np.bincount(owners, pairs.demands, len(lengths)), pairs.capacity)
-            dead = (within_reach < pairs.min_load) | (lengths < pairs.homes)
+            dead = (within_reach < pairs.min_loads) | (lengths < pairs.homes)
             if pairs.homes:
                 firsts = pairs.objects[np.minimum(pairs.starts[:-1], len(pairs.objects) - 1)]
                 dead |= firsts != self.limits.homes[node.candidates]

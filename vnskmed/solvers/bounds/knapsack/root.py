@@ -44,13 +44,13 @@ def selected(pairs: Pairs, kept: Ints, candidates: Ints | None = None) -> Pairs:
     ends = pairs.starts if candidates is None else np.append(pairs.starts[candidates], pairs.starts[-1])
     remaining = slice(None) if candidates is None else candidates
     own = pairs.objects[kept], pairs.costs[kept], pairs.demands[kept]
-    limits = pairs.min_load, pairs.capacity[remaining], pairs.homes
+    limits = pairs.min_loads[remaining], pairs.capacity[remaining], pairs.homes
     return Pairs(np.searchsorted(kept, ends), *own, *limits, pairs.opening[remaining])
 
 
 def _joined(parts: list[Pairs]) -> Pairs:
     counts = np.concatenate([np.diff(part.starts) for part in parts])
-    arrays = ("objects", "costs", "demands", "capacity", "opening")
+    arrays = ("objects", "costs", "demands", "min_loads", "capacity", "opening")
     joined: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays
     }
@@ -92,8 +92,9 @@ class Root:
         rows = self.form.distances.between(candidates)
         lists = _whole_lists(rows, self.form.weights, limits.demands, limits.homes[candidates])
         starts = np.arange(len(candidates) + 1) * self.form.n
-        capacity, opening = limits.capacity[candidates], self.form.opening[candidates]
-        return Pairs(starts, *lists, limits.min_load, capacity, int(limits.are_sizes), opening)
+        own = limits.among(candidates)
+        opening = self.form.opening[candidates]
+        return Pairs(starts, *lists, own.min_loads, own.capacity, int(limits.are_sizes), opening)
 
     def price(self) -> Relaxed:
         node = self.node
@@ -107,7 +108,8 @@ class Root:
             candidates, duals = node.candidates[positions], self.duals[positions]
             multipliers = seen[cuts.of_candidate[positions[0]]]
             if searched:
-                limits = self.limits.min_load, self.limits.capacity[candidates], self.limits.homes[candidates]
+                own = self.limits.among(candidates)
+                limits = own.min_loads, own.capacity, own.homes
                 rows = self.form.distances.block(candidates)
                 of_sets = price_rows(*rows, self.form.weights, multipliers, limits, duals)
                 reduced_costs[positions] = plus_opening(of_sets, self.form.opening[candidates])

@@ -24,7 +24,7 @@ class Pairs(NamedTuple):
     objects: Ints
     costs: Floats
     demands: Floats  # Of each pair's object.
-    min_load: float
+    min_loads: Floats
     capacity: Floats
     homes: int  # 1 under size limits: each list starts with the candidate's own object, which it must serve.
     opening: Floats  # f, for each candidate.
@@ -48,8 +48,8 @@ def new_workspace(length: int) -> Workspace:
 @vector_kernel
 def value_at_dual(pairs: Pairs, t: Index, multipliers: Floats, dual: float) -> float:
     """The lower bound on ρ that this dual gives, before any allowance for rounding."""
-    starts, objects, costs, demands, min_load, capacity, homes, opening = pairs
-    total = opening[t] - dual * (capacity[t] if dual > 0 else min_load)
+    starts, objects, costs, demands, min_loads, capacity, homes, opening = pairs
+    total = opening[t] - dual * (capacity[t] if dual > 0 else min_loads[t])
     for entry in range(starts[t], starts[t] + homes):
         total += costs[entry] - multipliers[objects[entry]] + dual * demands[entry]
     for entry in range(np.uint64(starts[t] + homes), np.uint64(starts[t + 1])):
@@ -134,7 +134,7 @@ def _pack_whole(
 @lean_kernel
 def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> tuple[float, float, int]:
     """A lower bound on ρ that allows for rounding, the best dual μ, and the number of pairs in the set."""
-    starts, objects, costs, demands, min_load, capacity, homes, opening = pairs
+    starts, objects, costs, demands, min_loads, capacity, homes, opening = pairs
     entries, shares, ratios = space[:3]
     first = starts[t] + homes
     count, load = 0, 0.0
@@ -144,10 +144,10 @@ def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> t
         gains = (reduced < 0) & (demands[entry] <= room)
         entries[count], ratios[count] = entry, reduced
         load, count = load + demands[entry] * gains, count + gains
-    is_short = load < min_load - homes
+    is_short = load < min_loads[t] - homes
     if is_short:  # Objects must be taken at a loss, until the load reaches the lower limit.
         count, load = 0, 0.0
-        room = min_load - homes
+        room = min_loads[t] - homes
         for entry in range(first, starts[t + 1]):
             reduced = costs[entry] - multipliers[objects[entry]]
             entries[count], ratios[count] = entry, reduced
@@ -174,7 +174,7 @@ def best_set(pairs: Pairs, t: Index, multipliers: Floats, space: Workspace) -> t
         shares[taken] = 1.0
         taken = taken + 1
     value = opening[t]
-    size = abs(dual) * max(capacity[t], min_load) + opening[t]
+    size = abs(dual) * max(capacity[t], min_loads[t]) + opening[t]
     for at in range(taken):
         reduced = costs[entries[at]] - multipliers[objects[entries[at]]]
         value, size = value + shares[at] * reduced, size + abs(reduced)
@@ -195,7 +195,7 @@ def price_all(pairs: Pairs, multipliers: Floats) -> tuple[Floats, Floats]:
 @kernel
 def pair_penalties(pairs: Pairs, multipliers: Floats, reduced_costs: Floats, duals: Floats) -> Floats:
     """For each pair, the least by which its candidate's ρ rises if the set must hold that object."""
-    starts, objects, costs, demands, min_load, capacity, homes, opening = pairs
+    starts, objects, costs, demands, min_loads, capacity, homes, opening = pairs
     penalties = np.zeros(len(objects))
     for t in range(len(capacity)):
         value = value_at_dual(pairs, t, multipliers, duals[t])
@@ -204,7 +204,7 @@ def pair_penalties(pairs: Pairs, multipliers: Floats, reduced_costs: Floats, dua
         for entry in range(starts[t] + homes, starts[t + 1]):
             reduced = costs[entry] - multipliers[objects[entry]]
             rise = value - reduced_costs[t] + max(0.0, reduced + duals[t] * demands[entry]) - margin
-            penalty = max(0.0, rise, reduced if min_load <= homes else 0.0) * (1 - 1e-12)
+            penalty = max(0.0, rise, reduced if min_loads[t] <= homes else 0.0) * (1 - 1e-12)
             penalties[entry] = penalty if demands[entry] <= capacity[t] else np.inf
     return penalties
 
@@ -228,14 +228,14 @@ def price_rows(
     index: Ints,
     weights: Floats,
     multipliers: Floats,
-    limits: tuple[float, Floats, Ints],
+    limits: tuple[Floats, Floats, Ints],
     duals: Floats,
 ) -> Floats:
     """For unit demands and whole rows: lower bounds on ρ, by the best of a few μ. `duals` is updated.
 
     A pass at one dual vectorises, which a selection does not.
     """
-    min_load, capacity, homes = limits
+    min_loads, capacity, homes = limits
     reduced, out = np.empty(len(weights)), np.full(len(index), -np.inf)
     operations, stride = SUMMED_TOGETHER + len(weights) // SUMMED_TOGETHER + 8, np.abs(multipliers).mean() / 4
     for t in range(len(index)):
@@ -247,7 +247,7 @@ def price_rows(
         low, high, low_surplus, high_surplus, dual, reach = -np.inf, np.inf, 0.0, 0.0, duals[t], stride
         for _ in range(tuning.DUAL_PASSES):
             total, count = _below(reduced, dual)
-            fewest = max(0.0, min_load - (home >= 0))
+            fewest = max(0.0, min_loads[t] - (home >= 0))
             largest = capacity[t] - (home >= 0)
             wanted = largest if dual > 0 else fewest if dual < 0 else min(max(count, fewest), largest)
             value = own + total - dual * wanted

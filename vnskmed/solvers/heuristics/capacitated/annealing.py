@@ -21,7 +21,7 @@ class Region(NamedTuple):
 
     costs: Floats  # [candidate, object]
     demands: Floats
-    min_load: float
+    min_loads: Floats
     capacity: Floats
     homes: Ints  # The object that each candidate must serve if it is a medoid, or -1.
     near_candidates: Ints  # [object, rank]
@@ -43,7 +43,7 @@ class _State(NamedTuple):
 
 
 def region_of(costs: Floats, limits: Limits, near_candidates: Ints, movable: Ints, opening: Floats) -> Region:
-    own = limits.demands, limits.min_load, limits.capacity, limits.homes
+    own = limits.demands, limits.min_loads, limits.capacity, limits.homes
     return Region(costs, *own, near_candidates, movable, opening)
 
 
@@ -127,7 +127,7 @@ def _move_objects(
     region: Region, state: _State, near: Ints, anywhere: bool, temperature: float, stream: Ints
 ) -> None:
     """Offer each object another cluster, alone or in exchange for one of its members."""
-    costs, demands, min_load, capacity, homes = region[:5]
+    costs, demands, min_loads, capacity, homes = region[:5]
     medoids, labels, members, _, sizes, loads, penalties = state[:7]
     for j in range(len(labels)):
         chance = uniform(stream)
@@ -146,8 +146,8 @@ def _move_objects(
             if homes[second] == partner:
                 continue
             change, moved = change + costs[first, partner] - costs[second, partner], moved - demands[partner]
-        change += penalties[a] * _rise(loads[a], loads[a] - moved, min_load, capacity[first])
-        change += penalties[b] * _rise(loads[b], loads[b] + moved, min_load, capacity[second])
+        change += penalties[a] * _rise(loads[a], loads[a] - moved, min_loads[first], capacity[first])
+        change += penalties[b] * _rise(loads[b], loads[b] + moved, min_loads[second], capacity[second])
         if _accepts(change, temperature, stream):
             _shift(state, j, b, demands[j])
             if partner >= 0:
@@ -157,14 +157,14 @@ def _move_objects(
 @lean_kernel
 def _move_medoid(region: Region, state: _State, position: Index, temperature: float, stream: Ints) -> None:
     """Offer the cluster a candidate near one of its members. An empty cluster may go anywhere."""
-    costs, _, min_load, capacity, homes, near_candidates, _, opening = region
+    costs, _, min_loads, capacity, homes, near_candidates, _, opening = region
     members, old = state.members[position, : state.sizes[position]], state.medoids[position]
     j = np.int64(members[below(stream, len(members))]) if len(members) else below(stream, len(state.labels))
     new = near_candidates[j, int(uniform(stream) ** 3 * near_candidates.shape[1])]
     if new == old or (homes[new] >= 0 and state.labels[homes[new]] != position):
         return
     load = state.loads[position]
-    rise = _breach(load, min_load, capacity[new]) - _breach(load, min_load, capacity[old])
+    rise = _breach(load, min_loads[new], capacity[new]) - _breach(load, min_loads[old], capacity[old])
     change = state.penalties[position] * rise
     change += opening[new] - opening[old]
     for member in members:
@@ -194,7 +194,8 @@ def _sweeps(region: Region, state: _State, temperatures: Floats, mending: bool, 
                 _move_medoid(region, state, position, temperature, stream)
         obeys = True
         for position in range(k):
-            if _breach(state.loads[position], region.min_load, region.capacity[state.medoids[position]]):
+            medoid = state.medoids[position]
+            if _breach(state.loads[position], region.min_loads[medoid], region.capacity[medoid]):
                 obeys = False
                 state.penalties[position] = min(state.penalties[position] * rise, 1e200)
         for position in range(0 if mending else k):

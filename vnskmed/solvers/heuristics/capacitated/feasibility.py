@@ -54,7 +54,7 @@ def _with_enough(search: CapacitatedSearch, medoids: Ints) -> Ints:
     while limits.capacity[medoids].sum() < limits.demands.sum() and len(medoids) < form.k_max:
         count = min(form.k_max, len(medoids) + 1 + len(medoids) // 8)
         medoids = seeds_in_batches(form, count, search.rng, search.control, medoids)
-    most = int(limits.demands.sum() // limits.min_load) if limits.min_load else form.k_max
+    most = int(np.count_nonzero(limits.min_loads[medoids].cumsum() <= limits.demands.sum()))
     return medoids[: max(form.k_min, most)]
 
 
@@ -77,7 +77,7 @@ def _with_room(search: CapacitatedSearch, medoids: Ints) -> Ints:
     inside = np.flatnonzero(~np.isin(medoids, largest))
     for position, candidate in zip(inside[limits.capacity[medoids[inside]].argsort()], outside, strict=True):
         own = limits.capacity[medoids]
-        if own.sum() < demands.sum() or own.max() < demands.max() or own.min() < limits.min_load:
+        if own.sum() < demands.sum() or own.max() < demands.max() or (own < limits.min_loads[medoids]).any():
             medoids[position] = candidate
     return medoids
 
@@ -88,8 +88,9 @@ def _ask_highs(search: CapacitatedSearch) -> None:
     form, limits = search.form, search.limits
     k = form.k_max
     forbids = form.forbidden_from < math.inf
-    # Where every pair is allowed, only capacity matters, so the k roomiest sites suffice.
-    sites = np.arange(form.n_candidates) if forbids else limits.roomiest(k, form.fixed)
+    # Where every pair is allowed and the least loads are equal, the k roomiest sites suffice.
+    needs_all = forbids or np.ptp(limits.min_loads)
+    sites = np.arange(form.n_candidates) if needs_all else limits.roomiest(k, form.fixed)
     allowed = limits.demands <= limits.capacity[sites, None]
     if forbids:
         if form.k:

@@ -41,7 +41,8 @@ class PairModel:
             only_if_open = [-sparse.diags_array(uses.sum(axis=1)), uses]
         overload = [-sparse.diags_array(limits.capacity[self.sites]), self._by_pair(demands, self.servers, m)]
         # A demand above the minimum load does no more than meet it.
-        towards_min_load = self._by_pair(np.minimum(demands, limits.min_load), self.servers, m)
+        min_loads = limits.min_loads[self.sites]
+        towards_min_load = self._by_pair(np.minimum(demands, min_loads[self.servers]), self.servers, m)
         needs_k = limits.min_load or form.has_opening_costs  # Or else any further sites can be added.
         return Rows.stacked(
             (served, 1),
@@ -50,7 +51,7 @@ class PairModel:
             (-opened, -form.k_min if needs_k else -1),
             (sparse.hstack(only_if_open), 0),
             (sparse.hstack(overload), 0),
-            (sparse.hstack([limits.min_load * sparse.eye_array(m), -towards_min_load]), 0),
+            (sparse.hstack([sparse.diags_array(min_loads), -towards_min_load]), 0),
         )
 
     @property

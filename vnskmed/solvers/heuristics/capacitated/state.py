@@ -57,10 +57,10 @@ class CapacitatedSearch:
         pins = np.full(len(objects), FREE)
         if limits.are_sizes:
             pins[limits.homes] = np.arange(len(medoids))
-        if limits.capacity.min() < limits.min_load:
+        if (limits.capacity < limits.min_loads).any():
             return Transported(math.inf, np.zeros(len(objects), dtype=np.int64), np.zeros(len(medoids)), 0.0)
         costs = np.ascontiguousarray(self.costs(medoids, objects).T)
-        found = transport(costs, limits.demands, limits.min_load, limits.capacity, pins, duals)
+        found = transport(costs, limits.demands, limits.min_loads, limits.capacity, pins, duals)
         self.work += 5 * tuning.PYTHON_STEP + found.work
         return found._replace(cost=found.cost + self.opening[medoids].sum())
 
@@ -80,8 +80,9 @@ class CapacitatedSearch:
         groups = zip(_grouped(objects, labels, k), _grouped(candidates, clusters, k), strict=True)
         for position, (members, rivals) in enumerate(groups):
             medoid = medoids[position : position + 1]
-            needed = min(self.limits.demands[members].sum(), self.limits.capacity[medoid[0]])
-            rivals = rivals[self.limits.capacity[rivals] >= needed]
+            limits = self.limits
+            load = limits.demands[members].sum().clip(limits.min_loads[medoid[0]], limits.capacity[medoid[0]])
+            rivals = rivals[(limits.min_loads[rivals] <= load) & (load <= limits.capacity[rivals])]
             if self.is_fixed[medoid[0]] or not len(rivals):
                 continue
             if len(rivals) > (count := max(tuning.FEWEST_TRIED, tuning.TRIED_CELLS // len(members))):

@@ -34,7 +34,7 @@ class _Flow(NamedTuple):
 
 
 def transport(
-    costs: Floats, demands: Floats, min_load: float, capacity: Floats, pins: Ints, duals: Floats | None
+    costs: Floats, demands: Floats, min_loads: Floats, capacity: Floats, pins: Ints, duals: Floats | None
 ) -> Transported:
     """costs[j, a] is for object j at medoid a. An object with a pin other than FREE stays at that medoid.
 
@@ -44,12 +44,12 @@ def transport(
     duals = np.zeros(k) if duals is None else duals
     work, reach = 0.0, np.inf
     if n > tuning.COARSE_FROM * k:
-        duals, work, reach = _from_a_sample(costs, demands, min_load, capacity, duals)
+        duals, work, reach = _from_a_sample(costs, demands, min_loads, capacity, duals)
     while True:
         before = duals
         duals = np.append(duals, 0.0)
         labels = np.empty(n, dtype=np.int64)
-        cost, visits = _solve(costs, demands, float(min_load), capacity, pins, reach, duals, labels)
+        cost, visits = _solve(costs, demands, min_loads, capacity, pins, reach, duals, labels)
         duals, work = duals[:k] - duals[k], work + 12 * costs.size + 8 * visits
         # Objects over `reach` from a border were held still. That is exact if no two duals moved further
         # apart than that.
@@ -59,7 +59,7 @@ def transport(
 
 
 def _from_a_sample(
-    costs: Floats, demands: Floats, min_load: float, capacity: Floats, duals: Floats
+    costs: Floats, demands: Floats, min_loads: Floats, capacity: Floats, duals: Floats
 ) -> tuple[Floats, float, float]:
     """Duals corrected on a sample, the work of that, and `reach`: how near a border an object may move."""
     every = slice(None, None, tuning.COARSE_ONE_IN)
@@ -69,7 +69,7 @@ def _from_a_sample(
     work = 10.0 * costs.size
     share = own.sum() / max(demands.sum(), 1e-300)
     loads = np.bincount((sample + own[:, None] * duals).argmin(axis=1), own, k)
-    fewest = np.floor(min_load * share)
+    fewest = np.floor(min_loads * share)
     largest = np.ceil(capacity * share)
     wanted = np.where(duals > 0, largest, np.where(duals < 0, fewest, loads.clip(fewest, largest)))
     if np.abs(loads - wanted).max() > 3 * np.sqrt(len(own) / k) * own.mean():  # More than the sample's noise.
@@ -172,7 +172,7 @@ def _shortest_path(
 def _solve(
     costs: Floats,
     demands: Floats,
-    min_load: float,
+    min_loads: Floats,
     capacity: Floats,
     pins: Ints,
     reach: float,
@@ -204,6 +204,7 @@ def _solve(
     noise = 1e-13 * demands.sum()
     excess[k] = -demands.sum()
     for cluster in range(k):
+        min_load = min_loads[cluster]
         passed = min(max(excess[cluster], min_load), capacity[cluster])
         if duals[cluster] != 0:
             passed = capacity[cluster] if duals[cluster] > 0 else min_load

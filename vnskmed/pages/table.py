@@ -23,6 +23,7 @@ class Table:
     # `min` or `max` for each column that has a best value. With `by_row`, a row's cells compete instead.
     best: dict[int, Callable[..., float]] = field(default_factory=dict)
     by_row: bool = False
+    marks: dict[tuple[int, int], str] = field(default_factory=dict)  # A style for some (row, column) in HTML.
 
     def __post_init__(self) -> None:
         self.sections = [rows for rows in self.sections if rows]

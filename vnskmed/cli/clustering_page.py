@@ -1,0 +1,170 @@
+"""What `vnskmed cluster --report` writes."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from vnskmed.cli import clustering_plot, clustering_report
+from vnskmed.cli.clustering import LONGEST_NAME, NOTABLE, SAMPLED_ROWS, Clustering, Trait, in_units
+from vnskmed.cli.console import shortened
+from vnskmed.cli.result_page import Picture, describe_proof, picture, write_page
+from vnskmed.distances.chunked import ChunkedRows
+from vnskmed.distances.metrics.base import Metric, is_sparse
+from vnskmed.pages.table import Table, number
+from vnskmed.runtime import counted
+
+# The table of profiles has at most this many cells, for the columns that differ most between clusters.
+MOST_CELLS = 40_000
+
+
+def write(path: Path, source: str, clustering: Clustering) -> None:
+    reading, problem, best = clustering.reading, clustering.problem, clustering.best
+    solution = best.solution
+    outliers = problem.n - sum(best.sizes)
+    meaning = "the sum of each row's distance to its medoid" + (
+        ", times the row's weight" if problem.weighted else ""
+    )
+    meaning += ", where an outlier counts as the stated distance" if outliers else ""
+    meaning += ", plus the medoids' own costs" if problem.has_opening_costs else ""
+    findings = [
+        f"{counted(problem.n, 'row')} form {counted(best.k, 'cluster')} of {min(best.sizes):,} to "
+        f"{counted(max(best.sizes), 'row')}"
+        + (f", and {outliers:,} are outliers. " if outliers else ". ")
+        + "Each cluster is represented by one of its own rows, its medoid.",
+        f"The cost is {solution.cost:,.10g}, which is {meaning}.",
+        describe_proof(solution, counted(best.k, "medoid")),
+    ]
+    size = 9, max(clustering_plot.height_of_clusters(clustering), 0 if reading.is_series else 6)
+    note = "" if reading.is_series else "Stars are medoids."
+    if not reading.is_series and not reading.axes:
+        note += " The rows are projected onto a plane, so clusters may seem to overlap."
+    sections: list[Table | Picture] = [
+        _clusters_table(clustering),
+        picture("The clusters", note, size, clustering_plot.draw_clusters, clustering),
+        *([_profiles_table(clustering)] if clustering.profiles else []),
+        clustering_report.medoids_table(clustering),
+    ]
+    if clustering.curve:
+        note = "The k with the highest mean silhouette was chosen."
+        sections.append(
+            picture(
+                "The cost and the silhouette against k", note, (9, 5), clustering_plot.draw_curve, clustering
+            )
+        )
+        sections.append(clustering_report.curve_table(clustering))
+    if best.silhouette:
+        note = (
+            "A row's silhouette is near 1 if it lies well inside its cluster, near 0 on a border, "
+            "and below 0 if another cluster is nearer on average."
+        )
+        sections.append(picture("Silhouettes", note, (9, 4.8), clustering_plot.draw_silhouettes, clustering))
+        sections.append(_indices_table(clustering))
+    name = "standard input" if source == "-" else Path(source).name
+    write_page(path, f"Clusters of {name}", reading, solution, findings, sections)
+
+
+def _clusters_table(clustering: Clustering) -> Table:
+    best, reading = clustering.best, clustering.reading
+    columns = {"Cluster": list(map(str, range(best.k)))}
+    names = clustering.medoids.names or [f"row {row}" for row in reading.rows[best.solution.medoids]]
+    columns["Medoid"] = [shortened(name, LONGEST_NAME) for name in names]
+    if clustering.has_traits:
+        columns["What sets it apart"] = clustering.traits
+    text_columns = len(columns)
+    columns["Rows"] = [f"{size:,}" for size in best.sizes]
+    columns["Share"] = [f"{size / clustering.problem.n:.1%}" for size in best.sizes]
+    if scored := best.silhouette:
+        labels, weights = best.solution.labels[scored.rows], clustering.problem.weights[scored.rows]
+        with np.errstate(invalid="ignore"):
+            means = np.bincount(labels, weights * scored.values, best.k) / np.bincount(
+                labels, weights, best.k
+            )
+        columns["Silhouette"] = [number(mean, 2) for mean in means]
+    rows = list(map(list, zip(*columns.values(), strict=True)))
+    return Table(
+        "clusters",
+        "The clusters in brief",
+        list(columns),
+        [rows],
+        "Click a heading to sort by it.",
+        text_columns,
+    )
+
+
+def _profiles_table(clustering: Clustering) -> Table:
+    """A row for each column, with the whole and then each cluster's median or commonest category."""
+    k = clustering.best.k
+    by_column: dict[str, dict[int, Trait]] = defaultdict(dict)
+    for trait in clustering.profiles:
+        by_column[trait["column"]].setdefault(trait["cluster"], trait)
+    names = sorted(
+        by_column, key=lambda name: -max(abs(each["difference"]) for each in by_column[name].values())
+    )
+    shown = names[: max(1, MOST_CELLS // k)]
+    used = {column.name for column in clustering.reading.used}
+    rows, marks = [], {}
+    for at, name in enumerate(shown):
+        first = next(iter(by_column[name].values()))
+        label = shortened(name, LONGEST_NAME) + ("" if name in used else " (not used)")
+        rows.append([label, in_units(first["overall"]) if first["category"] is None else "", *[""] * k])
+        for cluster, trait in by_column[name].items():
+            rows[-1][2 + cluster] = _cell(trait)
+            if (size := abs(trait["difference"])) >= NOTABLE:
+                marks[at, 2 + cluster] = ("high" if trait["difference"] > 0 else "low") + "er" * (
+                    size >= 2 * NOTABLE
+                )
+    note = (
+        "Medians in the original units, or the commonest category with its share here and in all rows. "
+        f"Orange is above the whole and blue below it: light from {NOTABLE} standard deviations, "
+        f"and dark from {2 * NOTABLE:g}. The columns that differ most come first."
+    )
+    note += (
+        f" {len(names) - len(shown):,} more are not shown; --json has all." if len(shown) < len(names) else ""
+    )
+    if len(clustering.sample) < clustering.problem.n:
+        note += f" They are taken from {SAMPLED_ROWS:,} random rows."
+    header = ["Column", "All rows", *(f"Cluster {cluster}" for cluster in range(k))]
+    return Table("profiles", "Profiles", header, [rows], note, marks=marks)
+
+
+def _cell(trait: Trait) -> str:
+    if trait["category"] is None:
+        return in_units(trait["value"])
+    return f"{shortened(str(trait['category']), 24)}: {trait['value']:.0%} (all: {trait['overall']:.0%})"
+
+
+def _indices_table(clustering: Clustering) -> Table:
+    """The other two indices measure around each cluster's mean, so they need unweighted points in space."""
+    reading, best = clustering.reading, clustering.best
+    assert best.silhouette
+    rows = [["Mean silhouette", "higher, up to 1", f"{best.silhouette.mean:.4f}"]]
+    note = (
+        f"Silhouettes are of {len(best.silhouette.rows):,} random rows. " if best.silhouette.sampled else ""
+    )
+    if reading.metric in ("euclidean", "sqeuclidean", "l2") and not (
+        clustering.problem.weighted or is_sparse(reading.values)
+    ):
+        from sklearn.metrics import calinski_harabasz_score, davies_bouldin_score
+
+        objects = clustering.sample[best.solution.labels[clustering.sample] >= 0]
+        labels = best.solution.labels[objects]
+        points = (
+            ChunkedRows(reading.values, Metric()).take(objects).rows
+            if reading.stream
+            else reading.values[objects]
+        )
+        if len(objects) > best.k:
+            rows.append(
+                ["Davies-Bouldin index", "lower, down to 0", f"{davies_bouldin_score(points, labels):.4f}"]
+            )
+            rows.append(
+                ["Calinski-Harabasz index", "higher", f"{calinski_harabasz_score(points, labels):,.2f}"]
+            )
+        if len(clustering.sample) < clustering.problem.n:
+            note += f"The indices are of {SAMPLED_ROWS:,} random rows, with which Calinski-Harabasz grows."
+    else:
+        note += "Davies-Bouldin and Calinski-Harabasz apply only to unweighted rows under Euclid's distance."
+    return Table(
+        "indices", "How well the clusters are separated", ["Measure", "Better is", "Value"], [rows], note, 2
+    )

@@ -1,0 +1,172 @@
+"""`vnskmed predict`."""
+
+import json
+import sys
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vnskmed.cli.console import notify, status_line
+from vnskmed.cli.options import FILE, Command, layout_options
+from vnskmed.cli.solving import check_paths
+from vnskmed.files.choices import Choices
+from vnskmed.runtime import InputError, counted, listing
+
+if TYPE_CHECKING:
+    from vnskmed.files.containers import Opened
+    from vnskmed.files.saved_model.assigning import Assigned, Assigner
+
+
+@click.command("predict", cls=Command)
+@click.argument("model_path", metavar="MODEL", type=FILE)
+@click.argument("source", metavar="FILE")
+@click.option(
+    "--out", type=FILE, help="Write the rows here, in a format of `cluster --out`. Default: print CSV."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print each row's label and distance as JSON.")
+@click.option(
+    "--missing",
+    type=click.Choice(["drop"]),
+    help="Leave rows with gaps without a cluster. Default: as when the model was made.",
+)
+@layout_options
+def command(
+    model_path: Path, source: str, out: Path | None, as_json: bool, missing: str | None, **flags: Any
+) -> None:
+    """Assign the rows of FILE to the nearest medoids of a MODEL from `cluster --save-model`.
+
+    Columns are found by name, in any order, and are scaled as the model's own rows were. Each row comes
+    back with its cluster and its distance to that medoid. Large CSV, Parquet and npy files are read a piece
+    at a time.
+    """
+    from vnskmed.files.saved_model.assigning import Assigner
+    from vnskmed.files.saved_model.schema import load
+
+    assigner = Assigner(load(model_path), Choices(**flags, missing=missing or "error"))
+    check_paths([model_path, source], [out])
+    tally = _Tally(len(assigner.model.medoids), keeps_rows=as_json)
+    with status_line(first_after=2, log_every=10) as show:
+
+        def pieces() -> Iterator[tuple[Any, Any]]:
+            for opened in _pieces_of(
+                source, assigner, is_whole=bool(out and out.suffix.lower() in (".geojson", ".gpkg", ".xlsx"))
+            ):
+                assigned = assigner.assign(opened)
+                yield assigned.table, tally.add(assigned)
+                show(f"{tally.rows:,} rows")
+
+        _write(pieces(), out, assigner, prints_rows=not as_json)
+    if as_json:
+        click.echo(
+            json.dumps(
+                {"labels": tally.labels, "distances": tally.distances, "sizes": tally.sizes[1:].tolist()}
+            )
+        )
+    for line in tally.describe():
+        notify(line)
+    if unseen := [f"{name} ({counted(count, 'cell')})" for name, count in assigner.unseen.items() if count]:
+        notify(f"Warning: new categories, which differ from every medoid's, are in {listing(unseen)}.")
+    if out:
+        notify(f"Wrote {out}.")
+
+
+def _pieces_of(source: str, assigner: "Assigner", is_whole: bool) -> Iterator["Opened"]:
+    """A table that is reshaped needs all its rows at once, and so do some formats of --out."""
+    from vnskmed.files.containers import open_source
+    from vnskmed.files.containers.source import Source
+    from vnskmed.files.detect import idle_options
+    from vnskmed.files.in_blocks import stream_of
+    from vnskmed.files.streams.text import text_pieces
+
+    choices = assigner.choices
+    if not (is_whole or choices.time or choices.transpose):
+        stream, _ = stream_of(source, choices)
+        pieces = stream.tables() if stream else text_pieces(source, choices)
+        if (first := next(pieces, None)) is not None:
+            yield from chain([first], pieces)
+            return
+    opened = Source(source, choices)
+    opened.heeded |= set() if click.get_current_context().params["header"] is not None else {"header"}
+    whole = open_source(opened)
+    for doubt in idle_options(opened):
+        notify(f"Warning: {doubt}")
+    yield whole
+
+
+class _Tally:
+    """What is said at the end. Only for JSON is each row's result kept."""
+
+    def __init__(self, k: int, keeps_rows: bool) -> None:
+        import numpy as np
+
+        self.rows = 0
+        self.sizes = np.zeros(k + 1, dtype=np.int64)  # Outliers come first.
+        self.skipped: list[str] = []
+        self.keeps_rows = keeps_rows
+        self.labels: list[int | None] = []
+        self.distances: list[float | None] = []
+
+    def add(self, assigned: "Assigned") -> Any:
+        """Returns the added cells, indexed [column, row]. An outlier's are empty."""
+        import numpy as np
+
+        table, rows, labels, distances = assigned
+        self.rows += len(table.lines)
+        self.sizes += np.bincount(labels + 1, minlength=len(self.sizes))
+        self.skipped += [f"{table.unit} {line} ({what})" for line, what in table.skipped]
+        added = np.full((2, len(table.lines)), None, dtype=object)
+        added[0, rows], added[1, rows] = labels.tolist(), distances.tolist()
+        if self.keeps_rows:
+            self.labels += added[0].tolist()
+            self.distances += added[1].tolist()
+        added[:, rows[labels < 0]] = None
+        return added
+
+    def describe(self) -> Iterator[str]:
+        if self.skipped:
+            yield f"Not data: {listing(dict.fromkeys(self.skipped))}."
+        sizes = listing((f"{size:,}" for size in self.sizes[1:]), 20)
+        yield f"Assigned {self.sizes[1:].sum():,} of {counted(self.rows, 'row')}. Rows in each cluster: {sizes}."
+        if self.sizes[0]:
+            yield f"Outliers: {self.sizes[0]:,}."
+        if gapped := self.rows - self.sizes.sum():
+            yield f"Left without a cluster for their gaps: {gapped:,}."
+
+
+def _write(
+    pieces: Iterator[tuple[Any, Any]], out: Path | None, assigner: "Assigner", prints_rows: bool
+) -> None:
+    import numpy as np
+
+    from vnskmed.files import export
+    from vnskmed.files.reading import Reading
+    from vnskmed.files.table import distinct_names
+
+    first = next(pieces)
+    table = first[0]
+    own = [column.name for column in table.columns]
+    names = distinct_names([*own, "cluster", "distance"])
+
+    def alike() -> Iterator[tuple[Any, Any]]:
+        for piece, added in chain([first], pieces):
+            if [column.name for column in piece.columns] != own:
+                raise InputError(
+                    f"From line {piece.lines[0]} on, the file has a column without a name. Name it."
+                )
+            yield piece, added
+
+    if out:
+        model = assigner.model
+        used = [column for name in model.features if (column := table.named(name))]
+        like = Reading(None, assigner.metric, table, np.arange(len(table.lines)), None, used, "")
+        export.check_exportable(out, like)
+        is_ascii = out.suffix.lower() in export.TEXT and export.is_ascii(names, like)
+        export.write_pieces(out, like, names, alike(), [np.zeros(1, dtype=np.int64), np.zeros(1)], is_ascii)
+    elif prints_rows:
+        export.write_text(sys.stdout, names, alike(), table, line_end="\n")
+    else:
+        for _ in pieces:
+            pass

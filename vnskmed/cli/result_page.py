@@ -1,0 +1,101 @@
+"""What the reports of `cluster` and `locate` share."""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+from matplotlib.figure import Figure
+
+from vnskmed import __version__
+from vnskmed.cli.console import shortened
+from vnskmed.cli.options import WORDS
+from vnskmed.cli.plotting import as_svg
+from vnskmed.files.export.writing import write_text
+from vnskmed.files.reading import Reading
+from vnskmed.model.solution import Solution
+from vnskmed.pages import render
+from vnskmed.pages.table import Table
+
+# A table with more rows than MOST_OPEN_ROWS starts folded, and none has more than MOST_ROWS.
+MOST_OPEN_ROWS, MOST_ROWS = 60, 2000
+
+
+class Picture(NamedTuple):
+    title: str
+    note: str
+    svg: str
+
+
+def picture(
+    title: str, note: str, size: tuple[float, float], draw: Callable[[Any, Any], None], result: Any
+) -> Picture:
+    def whole() -> Figure:
+        figure = Figure(figsize=size)
+        draw(figure, result)
+        return figure
+
+    return Picture(title, note, as_svg(whole))
+
+
+def describe_proof(solution: Solution, choice: str) -> str:
+    """`choice` names what was chosen, such as "3 medoids"."""
+    if solution.status == "optimal":
+        return f"This is proven to be the best: no other choice of {choice} costs less."
+    if solution.gap is None or not solution.lower_bound:
+        return "It is the best that the search found. No bound was computed, so a cheaper answer may exist."
+    return (
+        f"It is not proven to be the best, but no choice of {choice} costs less than "
+        f"{solution.lower_bound:,.8g}. So the best answer is at most {100 * solution.gap:.3g}% cheaper."
+    )
+
+
+def _columns_table(reading: Reading, title: str) -> Table:
+    rows = [
+        [
+            shortened(column.name, 60),
+            "id" if column is reading.id else str(reading.roles.get(column, "not used")),
+            shortened(column.text(0), 40),
+        ]
+        for column in (reading.source.columns if reading.source else ())
+    ]
+    return Table("columns", title, ["Column", "Role", "First value"], [rows], "", text_columns=3)
+
+
+def _within_limits(section: Table | Picture) -> Table | Picture:
+    if isinstance(section, Table):
+        rows = section.rows
+        section.on_screen = section.on_screen and len(rows) <= MOST_OPEN_ROWS
+        if len(rows) > MOST_ROWS:
+            section.sections = [rows[:MOST_ROWS]]
+            section.note += f" Only the first {MOST_ROWS:,} of {len(rows):,} rows are shown."
+    return section
+
+
+def write_page(
+    path: Path,
+    title: str,
+    reading: Reading,
+    solution: Solution,
+    findings: list[str],
+    sections: list[Table | Picture],
+) -> None:
+    context = click.get_current_context()
+    columns = [_columns_table(reading, "Columns")]
+    columns += [_columns_table(reading.sites, "Columns of the sites")] if reading.sites else []
+    provenance = f"Solved by vnskmed {__version__} in {solution.seconds:.3g} seconds."
+    if context.params["time_limit"] is not None:
+        provenance += " With a time limit, another run may give another answer."
+    page = render(
+        "result.html",
+        title,
+        findings=findings,
+        warnings=list(map(str, reading.doubts)),
+        sections=list(map(_within_limits, sections)),
+        reading=[f"Read {reading.summary}", *reading.notes],
+        columns=[_within_limits(table) for table in columns if table.rows],
+        command=shlex.join(context.meta[WORDS]),
+        provenance=provenance,
+    )
+    write_text(path, page)

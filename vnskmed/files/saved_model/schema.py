@@ -1,0 +1,74 @@
+"""A clustering as JSON: which columns it reads, how it scales and measures them, and its medoids."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from vnskmed.runtime import InputError
+
+FORMAT = "vnskmed model"
+FORMAT_VERSION = 1
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Input(_Record):
+    """A column of the file. One column may give several features, as a vector or a geometry does."""
+
+    name: str
+    kind: Literal["number", "category", "level", "date", "duration", "packed"]
+    categories: list[str] | None = None  # Those that were seen, if they were few; or the levels in order.
+    origin: str | None = None  # The instant from which a date's seconds count.
+    crs: str | None = None  # The system in which a geometry was measured.
+
+
+class Medoid(_Record):
+    name: str | None
+    row: int
+    values: Any  # Its features before scaling; or its string or series; or for sparse rows, {index: value}.
+
+
+class Model(_Record):
+    format: Literal["vnskmed model"] = "vnskmed model"
+    format_version: int = FORMAT_VERSION
+    vnskmed_version: str
+    objects: Literal["features", "series", "strings", "sparse"]
+    metric: str
+    metric_params: dict[str, Any] = {}  # With any scales that the metric has learnt.
+    reading: dict[str, Any] = {}  # Options that shape a file into objects, as in an experiment's config.
+    has_header: bool = True
+    width: int | None = None  # Of the table, if its columns are known by position; or of sparse rows.
+    columns: list[Input] = []
+    features: list[str] = []  # In the order of the medoids' values and of the next three.
+    shift: list[float] | None = None  # A feature becomes (value - shift) / divisor.
+    divisor: list[float] | None = None
+    fills: list[float | str] | None = None  # For gaps, under --missing impute.
+    outlier_distance: float | None = None
+    medoids: list[Medoid] = Field(min_length=1)
+
+
+def load(path: Path) -> Model:
+    try:
+        fields = json.loads(path.read_bytes())
+        is_model = fields["format"] == FORMAT
+    except (ValueError, LookupError, TypeError, RecursionError):
+        is_model = False
+    if not is_model:
+        raise InputError(
+            f"{path} is no saved model. Name first the file of `cluster --save-model`, and then the data."
+        )
+    if fields.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {fields.get('format_version')}. Upgrade vnskmed to read it."
+        )
+    try:
+        return Model.model_validate(fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(
+            f"{path} is damaged at {'.'.join(map(str, fault['loc']))} ({fault['msg']}). Save it again."
+        ) from None

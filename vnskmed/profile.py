@@ -1,0 +1,138 @@
+"""What each cluster is like: its typical values against those of all rows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vnskmed.distances.inputs.frames import as_pandas, in_order_of, labels_of
+from vnskmed.distances.inputs.numbers import check_weights
+from vnskmed.runtime import Floats, InputError, Ints, members_of
+
+FIELDS = ["cluster", "size", "column", "category", "value", "overall", "difference"]
+COMMONEST = 3
+
+
+def profile(data: Any, labels: Any, *, weights: Any = None) -> pd.DataFrame:
+    """Describe each cluster by its typical values, against those of all rows.
+
+    Parameters
+    ----------
+    data : DataFrame or array of shape (n, d)
+        The rows in their original units. It may have other columns than were clustered.
+    labels : array of shape (n,), Solution or fitted KMedoids
+        Each row's cluster. A row with -1 or no label counts only in the whole.
+    weights : array of shape (n,), optional
+        How many times each row counts in medians and shares.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each cluster, one row for each column of numbers or dates, and one for each of the three commonest
+        categories of every other column. Numbers that are all 0 or 1 count as categories. Gaps are left out.
+
+        - ``cluster``, ``size``: the label, and how many rows have it.
+        - ``column``, ``category``: what the row describes. ``category`` is None for numbers.
+        - ``value``, ``overall``: the median, or the category's share, in the cluster and in all rows.
+        - ``difference``: ``value - overall`` in standard deviations of the whole, which for a category with
+          the share p is sqrt(p (1 - p)). Sort by its size to see what sets a cluster apart.
+
+    Raises
+    ------
+    InputError
+        If there is not one label for each row.
+
+    Examples
+    --------
+    >>> import pandas as pd, vnskmed
+    >>> people = pd.DataFrame({"age": [20, 22, 60, 64], "car": ["no", "no", "yes", "no"]})
+    >>> vnskmed.profile(people, [0, 0, 1, 1]).round(2)
+       cluster  size column category  value  overall  difference
+    0        0     2    age     None   21.0    41.00       -0.97
+    1        0     2    car       no    1.0     0.75        0.58
+    2        1     2    age     None   62.0    41.00        1.02
+    3        1     2    car       no    0.5     0.75       -0.58
+    4        1     2    car      yes    0.5     0.25        0.58
+    """
+    data = as_pandas(data)
+    try:
+        frame = pd.DataFrame(data.toarray() if hasattr(data, "toarray") else data)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data is not a table ({error}). Give one row for each object.") from None
+    index = labels_of(frame)
+    given = getattr(labels, "labels_", getattr(labels, "labels", labels))
+    given = np.asarray(in_order_of(index, as_pandas(given)))
+    if given.shape != (len(frame),):
+        raise InputError(f"labels has shape {given.shape}. Give one for each of the {len(frame):,} rows.")
+    amounts = check_weights(in_order_of(index, weights), len(frame))
+    codes, clusters = pd.factorize(pd.Series(given).where(given != -1).convert_dtypes(), sort=True)
+    groups = members_of(codes.astype(np.int64) + 1, len(clusters) + 1)[1:]
+    found: list[list[tuple[Any, ...]]] = [[] for _ in groups]
+    for name, column in frame.items():
+        for position, *facts in _describe(column, groups, amounts):
+            found[position].append((clusters[position], len(groups[position]), name, *facts))
+    table = pd.DataFrame([row for rows in found for row in rows], columns=FIELDS, dtype=object)
+    return table.infer_objects().assign(category=table["category"])
+
+
+def _describe(column: pd.Series, groups: list[Ints], weights: Floats) -> Iterator[tuple[Any, ...]]:
+    """The cluster's position, and the last four of FIELDS."""
+    if column.dtype.kind in "mM":
+        origin, second = column.min(), pd.Timedelta(seconds=1)
+        seconds = (column - origin).dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
+        for position, _, value, overall, difference in _of_numbers(seconds, groups, weights):
+            yield position, None, origin + value * second, origin + overall * second, difference
+        return
+    column = column.infer_objects()
+    if column.dtype.kind in "iuf":
+        values = column.to_numpy(np.float64, na_value=np.nan)
+        if not ((values == 0) | (values == 1) | np.isnan(values)).all():
+            yield from _of_numbers(values, groups, weights)
+            return
+        column = column.astype("Int8")
+    try:
+        codes, categories = pd.factorize(column)
+    except TypeError:  # Lists have no typical value.
+        return
+    yield from _of_categories(codes, categories.tolist(), groups, weights)
+
+
+def _of_numbers(values: Floats, groups: list[Ints], weights: Floats) -> Iterator[tuple[Any, ...]]:
+    counts = np.isfinite(values) & (weights > 0)
+    if not counts.any():
+        return
+    known, own_weights = values[counts], weights[counts]
+    overall = _median(known, own_weights)
+    spread = np.sqrt(np.average((known - np.average(known, weights=own_weights)) ** 2, weights=own_weights))
+    for position, members in enumerate(groups):
+        if len(rows := members[counts[members]]):
+            median = _median(values[rows], weights[rows])
+            yield position, None, median, overall, (median - overall) / spread if spread else 0.0
+
+
+def _median(values: Floats, weights: Floats) -> float:
+    """With whole weights, it is that of the rows repeated so many times."""
+    if not np.ptp(weights):
+        return float(np.median(values))
+    order = values.argsort()
+    passed = weights[order].cumsum()
+    lower, upper = (np.searchsorted(passed, passed[-1] / 2, side) for side in ("left", "right"))
+    return float(values[order[[lower, upper]]].mean())
+
+
+def _of_categories(
+    codes: Ints, categories: list[Any], groups: list[Ints], weights: Floats
+) -> Iterator[tuple[Any, ...]]:
+    def shares_among(rows: Any) -> Floats:
+        totals = np.bincount(codes[rows] + 1, weights[rows], len(categories) + 1)[1:]
+        return totals / (totals.sum() or 1)
+
+    overall = shares_among(slice(None))
+    spreads = np.sqrt(overall * (1 - overall))
+    for position, members in enumerate(groups):
+        shares = shares_among(members)
+        present = np.flatnonzero(shares)
+        for code in present[np.argsort(-shares[present], kind="stable")[:COMMONEST]]:
+            difference = (shares[code] - overall[code]) / spreads[code] if spreads[code] else 0.0
+            yield position, categories[code], shares[code], overall[code], difference
