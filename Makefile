@@ -16,7 +16,7 @@ PAPER := experiment-1 experiment-2 calibration
 SPEED := challenge paper-speed field random vectors birch sites many-sites balanced covering exemplars
 STUDIES := $(SPEED) orlib tsplib cpmp uflp mclp whole-model seed-spread unprinted-steps vns-ablation vns-ablation-large-k
 
-.PHONY: run install extra field-data peers test test-bounds lint check certificates results studies tables bench corpus
+.PHONY: run install extra field-data peers test test-bounds lint check certificates results studies tables bench corpus docs outputs
 
 run: install
 	$(BIN)/vnskmed run experiment-1
@@ -89,6 +89,16 @@ tables: install
 	cp results/tables/seed-spread/tolerances.csv experiments/tolerances.csv
 	$(BIN)/python -m experiments.store_reference
 	$(BIN)/python -m experiments.manual_tables
+
+# Any warning fails the build, and a link that leads nowhere is one.
+docs: install
+	rm -rf site
+	$(BIN)/sphinx-build --fail-on-warning --quiet --fresh-env --doctree-dir $(VENV)/doctrees docs site
+	@echo "The manual is in site/index.html."
+
+# CHECK=--check compares the manual with the real outputs, and writes nothing.
+outputs: install
+	$(BIN)/python -m experiments.manual_outputs $(CHECK)
 
 # PARTS picks some of: range disk kernels start first-call threads
 bench: install

@@ -1,4 +1,7 @@
-"""k-medoids clustering with proofs of optimality."""
+"""k-medoids clustering and p-median facility location, with a proof or a true gap.
+
+Start with `solve` or `KMedoids` to cluster, `profile` to describe the clusters, and `locate` to choose sites.
+"""
 
 import sys
 from importlib import import_module

@@ -39,21 +39,59 @@ def solve(
     max_gap: float | None = None,
     **options: Any,
 ) -> Solution:
-    """Choose k rows as medoids so that the sum of distances to the nearest is least.
+    """Cluster rows around k of them, the medoids, so that the sum of distances to the nearest is least.
 
-    Args:
-        data: Features, one row an object; a square or condensed matrix if `metric="precomputed"`
-            (row = object served, column = medoid); or a `Problem`. Nothing is scaled. With a function,
-            "levenshtein" or "dtw", it may be a list of any objects. A memory map is read in chunks, and a
-            Dask array or frame stays on the active client's workers.
-        k: The number of medoids, or None for a free k, which `medoid_cost` chooses.
-        {options}
-        **options: The method's own options.
+    The answer comes with a proof that it is the best, or with a bound on how far from the best it may be.
+    Large data may get no bound unless you give a `time_limit`.
 
-    `medoid_cost` is one number, or one for each row. `candidates` may be a mask.
+    Parameters
+    ----------
+    data : array, frame or sparse matrix of shape (n, d)
+        One row for each object. Nothing is scaled. With ``metric="precomputed"``, it is a matrix of shape
+        (n, n), whose row is the object served and whose column is the medoid, or a condensed one. With a
+        function, "levenshtein" or "dtw", it may be a list of n objects. It may also be a GeoSeries or a
+        `Problem`. A memory map is read in chunks, and a Dask collection stays on its workers.
+    k : int or None
+        The number of medoids. With None, `medoid_cost` chooses it.
+    {options}
+    **options
+        The method's own options, such as `start`, the medoids to begin with.
 
-    Raises:
-        InputError: A ValueError that names the cause and the remedy.
+    Returns
+    -------
+    Solution
+        Its `medoids` are k row numbers, and its `labels` are n positions among those.
+
+    Raises
+    ------
+    InputError
+        If the data or an argument cannot be used. The message names the cause and the remedy.
+
+    Warns
+    -----
+    DoubtWarning
+        If the data was probably meant in another way.
+
+    See Also
+    --------
+    KMedoids : The same as a scikit-learn estimator.
+    choose_k : Tries several k.
+    locate : Chooses sites for clients.
+
+    References
+    ----------
+    G. Cornuéjols, M. L. Fisher and G. L. Nemhauser, Management Science 23, 1977: the Lagrangian bound.
+
+    F. Barahona and R. Anbil, Mathematical Programming 87, 2000: the volume algorithm, which raises it.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> solution = vnskmed.solve([[0], [1], [2], [10], [11], [12]], 2)
+    >>> solution.medoids, solution.labels
+    (array([1, 4]), array([0, 0, 0, 1, 1, 1]))
+    >>> solution.cost, solution.status
+    (4.0, 'optimal')
     """
     arguments = locals()
     return _solved(clock.now(), data, arguments, **picked(arguments, "solve", "distances", "model"))
@@ -87,25 +125,55 @@ def locate(
     max_gap: float | None = None,
     **options: Any,
 ) -> Solution:
-    """Open k sites so that the sum of the clients' costs is least. Each client goes wholly to one site.
+    """Open k of m sites so that the costs of n clients add up to the least: p-median facility location.
 
-    The solution's medoids are site numbers from 0, and its labels are positions among them.
+    Each client goes wholly to one site. Capacities, opening costs and radii may be combined.
 
-    Args:
-        costs: A matrix in which row = client and column = site, with `inf` for a forbidden pair. With `sites`
-            or a `metric`, the clients' coordinates or other features.
-        k: The number of sites to open, those that are open already included. With None it is free:
-            the opening costs choose it, or under `cover` it is the fewest that cover everyone.
-        sites: The sites' features. With a `metric` alone, every client is a site too.
-        metric: As in `solve`. With `sites`, the default is "euclidean".
-        {options}
-        **options: The method's own options.
+    Parameters
+    ----------
+    costs : array or frame of shape (n, m)
+        Each client's cost at each site, with ``inf`` for a forbidden pair. With `sites` or a `metric`, it
+        holds the clients' coordinates instead, of shape (n, d). A GeoDataFrame counts by its geometry.
+    k : int or None
+        The number of sites to open, with those that are `fixed`. With None, the opening costs choose it, or
+        under `cover` it is the fewest that cover everyone.
+    sites : array, frame or GeoDataFrame of shape (m, d), optional
+        The sites' coordinates. Without them, every client with coordinates is a site too.
+    metric : str or callable, optional
+        As in `solve`, and "euclidean" by default. "haversine" takes radians and measures on the unit sphere.
+        A GeoDataFrame is measured in its own unit, or in kilometres if that is the degree.
+    {options}
+    **options
+        The method's own options.
 
-    `demand`, `capacity`, `opening_cost` and `unserved_cost` are one number, or one for each client or site.
-    Demand does not weight the cost. A client who is unserved or uncovered has the label -1.
+    Returns
+    -------
+    Solution
+        Its `medoids` are the open sites' numbers from 0, and its `labels` are n positions among those. A
+        client who is unserved or uncovered has the label -1.
 
-    Raises:
-        NoSolutionError: An InputError that says why, and whether none exists or none was found in time.
+    Raises
+    ------
+    NoSolutionError
+        If the limits cannot be met, or no solution was found in time.
+    InputError
+        If the data or an argument cannot be used.
+
+    References
+    ----------
+    G. Cornuéjols, M. L. Fisher and G. L. Nemhauser, Management Science 23, 1977: the Lagrangian bound.
+
+    F. Barahona and R. Anbil, Mathematical Programming 87, 2000: the volume algorithm, which raises it.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> costs = [[1, 5, 9], [2, 4, 8], [6, 1, 7], [9, 6, 1], [8, 9, 2]]
+    >>> found = vnskmed.locate(costs, 2)
+    >>> found.medoids, found.cost
+    (array([0, 2]), 12.0)
+    >>> vnskmed.locate(costs, 2, demand=[3, 3, 2, 1, 1], capacity=[6, 6, 4]).labels
+    array([0, 0, 1, 1, 1])
     """
     arguments = locals()
     started = clock.now()

@@ -1,4 +1,4 @@
-"""Writing a certificate, and verifying one on the user's data. docs/certificates.md has the format."""
+"""Writing a certificate, and verifying one on the user's data. docs/reference/formats.md has the format."""
 
 import hashlib
 import io
@@ -189,17 +189,41 @@ def verify_on(proof: dict[str, Any], problem: Problem, stated: Collection[str] =
 
 
 def verify(certificate: Any, data: Any, **description: Any) -> Claim:
-    """Check a certificate against data, and return the k, cost and bound that it proves.
+    """Confirm a solution's cost and bound from its certificate, without trusting the solver.
 
-    Args:
-        certificate: The file that `solve` or `locate` wrote for its argument `certificate`.
-        data: As for `solve` or `locate`.
-        **description: `metric`, `metric_params`, `sites`, `weights`, `fixed`, `candidates`, or terms
-            such as `opening_cost`. Those that are given must be the certificate's. The rest are taken from
-            it, and the `Claim` states them.
+    Parameters
+    ----------
+    certificate : path
+        The file that `solve` or `locate` wrote for its argument `certificate`.
+    data : array or frame of shape (n, d), or Problem
+        As it was given to that call.
+    **description
+        `metric`, `metric_params`, `sites`, `weights`, `fixed`, `candidates`, or terms such as
+        `opening_cost`. Those that you give must be the certificate's. The rest are taken from it.
 
-    Raises:
-        Rejected: With the reason, if the certificate does not hold for this data.
+    Returns
+    -------
+    Claim
+        What is proven: `k`, `cost`, `bound` and `optimal`. It holds under the claim's `weights`, `fixed`,
+        `candidates` and `terms`.
+
+    Raises
+    ------
+    Rejected
+        With the reason, if the certificate does not hold for this data.
+
+    References
+    ----------
+    G. Cornuéjols, M. L. Fisher and G. L. Nemhauser, Management Science 23, 1977: the bound that is checked.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> points = [[0], [1], [2], [10], [11], [12]]
+    >>> solution = vnskmed.solve(points, 2, certificate="line.npz")
+    >>> claim = vnskmed.verify("line.npz", points)
+    >>> claim.cost, claim.optimal
+    (4.0, True)
     """
     proof = read(certificate)
     given = {name: value for name, value in description.items() if value is not None}

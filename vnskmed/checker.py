@@ -6,7 +6,7 @@ MATRIX is a .npy file or bare comma-separated text, in which row = object and co
 with inf for a forbidden pair.
 Nothing in the certificate is trusted. For any multipliers λ, the medoids S cost at least
 Σ_j λ_j + Σ_{i in S} ρ_i, where ρ_i = f_i + Σ_j min(0, w_j g(d_ij) − λ_j). Unless the certificate has
-terms, g(d) = d and the opening costs f are 0. docs/certificates.md has the format.
+terms, g(d) = d and the opening costs f are 0. docs/reference/formats.md has the format.
 """
 
 import hashlib
@@ -37,7 +37,18 @@ TERMS = ("opening", "unserved", "max_distance", "cover", "k_is_free")
 
 
 class Rejected(Exception):
-    """The certificate does not show what it claims."""
+    """The certificate does not show what it claims. The message gives the reason.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> solution = vnskmed.solve([[0], [1], [5]], 2, certificate="line.npz")
+    >>> try:
+    ...     vnskmed.verify("line.npz", [[0], [2], [5]])
+    ... except vnskmed.Rejected:
+    ...     print("That is other data.")
+    That is other data.
+    """
 
 
 class _Figures(NamedTuple):

@@ -62,10 +62,43 @@ def feasible_range(k_range: Iterable[int] | None, problem: Problem) -> list[int]
 
 
 def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) -> Choice:
-    """Solve each k in `k_range` (default: 2 to 10), and choose the highest mean silhouette.
+    """Cluster at several k, and choose the one with the highest mean silhouette.
 
-    Takes the other arguments of `solve`. The distances are computed once, each k starts from the medoids
-    and multipliers of the last, and a `time_limit` covers them all.
+    The distances are computed once, and each k starts from the last one's solution.
+
+    Parameters
+    ----------
+    data : array, frame or sparse matrix of shape (n, d)
+        As in `solve`.
+    k_range : iterable of int, optional
+        The k to try, from 2 to n - 1. By default, 2 to 10.
+    **arguments
+        Those of `solve`. A `time_limit` covers all k together.
+
+    Returns
+    -------
+    Choice
+        Its `curve` has an entry for each k, and `best` is the chosen one. An entry has `k`, a `solution`, the
+        clusters' `sizes`, and a `silhouette` with its `mean` and the `values` of its `rows`. Read the curve
+        too: one far outlier can win k = 2 by itself.
+
+    Raises
+    ------
+    InputError
+        If the data or the range cannot be used.
+
+    References
+    ----------
+    P. J. Rousseeuw, Journal of Computational and Applied Mathematics 20, 1987: silhouettes.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> choice = vnskmed.choose_k([[0], [1], [2], [10], [11], [12]], range(2, 5))
+    >>> choice.best.k, choice.best.sizes
+    (2, [3, 3])
+    >>> [each.solution.cost for each in choice.curve]
+    [4.0, 3.0, 2.0]
     """
     started = clock.now()
     setup = picked(arguments, "solve", "distances", "model", "session")

@@ -50,35 +50,78 @@ KEEP_START = "vnskmed.solvers.paper.alternate:keep_start"
 
 @documented("solve")
 class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator):
-    """k-medoids clustering that tells whether its answer is proven best.
+    """k-medoids clustering for scikit-learn, which tells whether its answer is proven to be the best.
 
     The first six parameters are those of `sklearn_extra.cluster.KMedoids`, in its order.
 
-    Args:
-        n_clusters: The number of medoids, or "auto" to choose among `k_range` by mean silhouette, or None
-            for a free k, which `medoid_cost` chooses.
-        metric: As in `vnskmed.solve`. With "precomputed", queries have shape (m, n_train).
-        method: As in `vnskmed.solve`. "pam" and "alternate" start from `init`.
-        init: "heuristic", "random", "k-medoids++", "build", "first", rows of X, or their row numbers.
-            auto, vns and exact make their own starts, to which they add an array.
-        max_iter: Limits "pam" and "alternate". With 0, any method returns `init` as it is.
-        random_state: An integer, a RandomState, or None for NumPy's global state.
-        k_range: The k that "auto" tries; by default 2 to 10.
-        {options}
+    Parameters
+    ----------
+    n_clusters : int, "auto" or None, default=8
+        The number of medoids. "auto" chooses among `k_range` by mean silhouette. With None, `medoid_cost`
+        chooses it.
+    metric : str or callable, default="euclidean"
+        As in `solve`. With "precomputed", `fit` takes shape (n, n), and queries have shape (q, n).
+    method : str, default="auto"
+        As in `solve`. "pam" and "alternate" start from `init`.
+    init : str or array, default="heuristic"
+        "heuristic", "random", "k-medoids++", "build", "first", k rows of X, or their row numbers. The methods
+        auto, vns and exact make their own starts, to which they add an array.
+    max_iter : int, default=300
+        The most rounds of "pam" and "alternate". With 0, any method returns `init` as it is.
+    random_state : int, RandomState or None, default=0
+        None takes NumPy's global state.
+    k_range : iterable of int, optional
+        The k that "auto" tries. By default, 2 to 10.
+    {options}
 
-    `labels_` and `fit_predict` obey the limits on size, but `predict` gives the nearest medoid, or -1 for an
-    outlier.
+    Attributes
+    ----------
+    medoid_indices_ : array of shape (k,)
+        The medoids' row numbers, sorted.
+    cluster_centers_ : array of shape (k, d)
+        Their rows, or None if the metric is "precomputed".
+    labels_ : array of shape (n,)
+        Each row's cluster, or -1 for an outlier. They obey the limits on size, which `predict` does not.
+    inertia_ : float
+        The cost, as in `Solution`.
+    lower_bound_, gap_ : float or None
+        As in `Solution`.
+    status_ : str
+        As in `Solution`.
+    n_clusters_ : int
+        The number of medoids.
+    k_curve_ : tuple or None
+        With "auto", the curve of `choose_k`.
+    n_iter_ : int
+        Rounds of "pam" or "alternate", and 1 for other methods.
 
-    Attributes:
-        medoid_indices_: Row numbers of the medoids, sorted.
-        cluster_centers_: Their rows; None if the metric is "precomputed".
-        labels_: Each row's cluster.
-        inertia_: The cost: the weighted sum of distances to the medoids, each at most `outlier_distance`,
-            plus the medoids' `medoid_cost`.
-        lower_bound_, gap_, status_: As in `vnskmed.Solution`.
-        n_clusters_: The number of medoids.
-        k_curve_: With "auto", each k tried, with its solution, sizes and silhouette; else None.
-        n_iter_: Rounds of "pam" or "alternate"; 1 for other methods.
+    Raises
+    ------
+    InputError
+        From `fit`, if the data or a parameter cannot be used. It is a ValueError.
+
+    Notes
+    -----
+    It passes scikit-learn's estimator checks, except the two that compare weights with repeated rows. Those
+    shuffle the rows, which renumbers the clusters, and treat a row of weight 0 as absent. Three metrics miss
+    a few more. "precomputed" is given features by one check, and refuses bad cells in words of its own.
+    "gower" takes one column as a table and any object as a category. "nan_euclidean" refuses rows that share
+    no feature.
+
+    References
+    ----------
+    G. Cornuéjols, M. L. Fisher and G. L. Nemhauser, Management Science 23, 1977: the Lagrangian bound.
+
+    F. Barahona and R. Anbil, Mathematical Programming 87, 2000: the volume algorithm, which raises it.
+
+    Examples
+    --------
+    >>> from vnskmed import KMedoids
+    >>> model = KMedoids(2).fit([[0], [1], [2], [10], [11], [12]])
+    >>> model.cluster_centers_.ravel(), model.status_
+    (array([ 1., 11.]), 'optimal')
+    >>> model.predict([[4], [9]])
+    array([0, 1])
     """
 
     def __init__(
@@ -125,6 +168,21 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.max_gap = max_gap
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Find the medoids.
+
+        Parameters
+        ----------
+        X : array, frame or sparse matrix of shape (n, d)
+            As the `data` of `solve`.
+        y : ignored
+        sample_weight : array of shape (n,), optional
+            How many times each row's distance counts. It goes by position, not by label.
+
+        Returns
+        -------
+        KMedoids
+            This estimator.
+        """
         started = clock.now()
         if not is_whole(self.max_iter) or self.max_iter < 0:
             raise InputError(f"max_iter is {self.max_iter!r}. Give a whole number from 0.")
@@ -299,7 +357,18 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             raise InputError(f"The features are not all numbers ({error}). {remedy_for_text(X)}") from None
 
     def transform(self, X: Any) -> Floats:
-        """Each row's distance to each medoid: in float32 if X is, else in float64."""
+        """Measure each row's distance to each medoid.
+
+        Parameters
+        ----------
+        X : array or frame of shape (q, d)
+            With the columns that `fit` was given.
+
+        Returns
+        -------
+        array of shape (q, k)
+            In float32 if X is, and else in float64.
+        """
         is_float32 = getattr(X, "dtype", None) == np.float32
         chunks = self._as_chunks(X := as_pandas(X))
         distances = chunks.distances_from(self._medoid_points) if chunks else self._distances(X)
@@ -335,11 +404,35 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         return distances
 
     def predict(self, X: Any) -> Ints:
-        """Each row's nearest medoid, from 0 to k - 1, whatever the limits on size. An outlier gets -1."""
+        """Assign each row to its nearest medoid, whatever the limits on size.
+
+        Parameters
+        ----------
+        X : array or frame of shape (q, d)
+            With the columns that `fit` was given.
+
+        Returns
+        -------
+        array of shape (q,)
+            Clusters from 0 to k - 1, or -1 for an outlier.
+        """
         return self._nearest(X)[0]
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Minus the weighted sum of distances to the nearest medoid, so that more is better."""
+        """Rate how near the rows lie to the medoids, so that more is better.
+
+        Parameters
+        ----------
+        X : array or frame of shape (q, d)
+            With the columns that `fit` was given.
+        y : ignored
+        sample_weight : array of shape (q,), optional
+
+        Returns
+        -------
+        float
+            Minus the weighted sum of distances to the nearest medoid, without the medoids' own costs.
+        """
         least = self._nearest(X)[1]
         return -float((check_weights(sample_weight, len(least)) * least).sum())
 

@@ -177,7 +177,7 @@ def test_dask_sends_the_data_once_and_says_when_all_workers_leave(monkeypatch, t
 
 
 def test_the_manuals_dask_recipe_listens_on_loopback_only(tmp_path):
-    page = (ROOT / "docs/experiments.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guides/experiments.md").read_text(encoding="utf-8")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

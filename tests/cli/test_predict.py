@@ -15,7 +15,7 @@ from vnskmed.distances.metrics.named import BITWISE, NAMES
 
 RNG = np.random.default_rng(0)
 # Small whole numbers make many ties.
-COUNTS = pd.DataFrame(RNG.integers(0, 4, (120, 5)) + [1, 0, 0, 0, 5], columns=list("abcde"))
+COUNTS = pd.DataFrame(RNG.integers(0, 4, (120, 5)) + np.array([1, 0, 0, 0, 5]), columns=list("abcde"))
 FLAGS = pd.DataFrame(RNG.integers(0, 2, (120, 7)) | [1, 0, 0, 0, 0, 0, 0], columns=list("abcdefg"))
 MIXED = pd.DataFrame(
     {
@@ -41,15 +41,17 @@ def saved(cli, file, *options):
     return labels
 
 
-@pytest.mark.parametrize(
-    "metric", sorted(set(NAMES) - {"precomputed", "levenshtein", "haversine", "russellrao"})
-)
+@pytest.mark.parametrize("metric", sorted(set(NAMES) - {"precomputed", "levenshtein", "haversine"}))
 def test_every_metric_repeats_its_labels_in_any_order_of_columns(cli, metric):
     table = FLAGS if metric in BITWISE else COUNTS
     table.to_csv("in.csv", index=False)
     labels = saved(cli, "in.csv", "-k", 5, "--metric", metric)
     table.iloc[::-1, ::-1].assign(note="x").to_csv("new.csv", index=False, sep=";")
-    assert predicted(cli, "new.csv") == labels[::-1]
+    # In another row, a medoid is no longer known as one, and goes to the first medoid that is as near.
+    medoids = [each["row"] for each in json.loads(Path("model.json").read_text())["medoids"]]
+    medoids += [len(table) - 1 - row for row in medoids]
+    moved = predicted(cli, "new.csv")[::-1]
+    assert np.array_equal(np.delete(moved, medoids), np.delete(labels, medoids))
     table[:1].to_csv("one.csv", index=False)
     assert predicted(cli, "one.csv") == labels[:1]
 
@@ -173,7 +175,7 @@ def test_trouble_is_named(cli):
     ]:
         Path("odd.json").write_text(json.dumps(model | change))
         assert words in cli("predict", "odd.json", "in.csv", status=2).stderr
-    result = cli("cluster", ROOT / "examples/towns.csv", "-k", 2, "--save-model", "m.json", status=2)
+    result = cli("cluster", INPUTS / "mash3.phy", "-k", 2, "--save-model", "m.json", status=2)
     assert "ready distances" in result.stderr
 
 

@@ -143,4 +143,4 @@ def test_pairs_win_by_their_ids_beside_routes(cli):
     trips = [(home, site) for home in range(1, 7) for site in range(1, 4) if (home + site) % 4]
     lines = [f'"LINESTRING ({a} 0, {b} 1)",h{a},{b},{abs(a - 2 * b)}' for a, b in trips]
     Path("in.csv").write_text("\n".join(["route,household,school,metres", *lines]))
-    assert "a list of 14 pairs" in cli("locate", "in.csv", "-k", 2).stderr
+    assert "a list of 13 pairs" in cli("locate", "in.csv", "-k", 2).stderr

@@ -32,7 +32,7 @@ def test_signatures_and_docstrings_follow_the_declaration(function, call, others
     assert parameters.keys() == {*(option.name for option in declared), *others.split()}
     namespace = vars(inspect.getmodule(solve))
     for option in declared:
-        assert f"\n    {option.name}: " in function.__doc__
+        assert f"\n{option.name} : " in function.__doc__
         if (function, option.name) not in OWN:
             assert parameters[option.name].default == option.default
             assert parameters[option.name].annotation == eval(option.kind.annotation, namespace)

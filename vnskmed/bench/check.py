@@ -1,4 +1,4 @@
-"""Runs against the published figures and our stored ones. docs/reproduction.md explains each rule."""
+"""Runs against the published and our stored figures, by the rules in docs/explanations/reproduction.md."""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""A solver that is a program: its arguments and its input files. docs/own-solver.md has the protocol."""
+"""A solver that is a program: its arguments and input files. See docs/reference/experiments.md."""
 
 import re
 import shutil

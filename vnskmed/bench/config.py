@@ -179,7 +179,9 @@ def load_config(name: str) -> tuple[Config, Path]:
             f"{path}{place} is not valid YAML: {problem}. Mend that line; indent with spaces."
         ) from None
     if not isinstance(fields, dict):
-        raise InputError(f"{path} must hold the keys datasets, k and solvers. See docs/experiments.md.")
+        raise InputError(
+            f"{path} must hold the keys datasets, k and solvers. See docs/reference/experiments.md."
+        )
     return validate({"name": path.stem, **fields}, str(path)), path.parent
 
 

@@ -20,7 +20,8 @@ class Counterpart(NamedTuple):
     score: str = "cost"
 
 
-# The paper's other rows stand beside the solver of their own name. docs/reproduction.md has the evidence.
+# The paper's other rows stand beside the solver of their own name.
+# docs/explanations/reproduction.md has the evidence.
 _INFERRED = {
     "brkga": Counterpart("brkga-2015", {}),
     "fastclara": Counterpart("fastclara", {}, "labels"),

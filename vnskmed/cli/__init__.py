@@ -46,7 +46,10 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="vnskmed")
 def main() -> None:
-    """k-medoids clustering with proofs of optimality, and the VNSKMED paper's experiments."""
+    """k-medoids clustering and p-median facility location with proofs, and a benchmark suite for them.
+
+    For your own data, start with `cluster` or `locate`. For the benchmarks, start with `run`.
+    """
     os.environ.setdefault("MPLBACKEND", "agg")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A console's code page may lack a name's letters.

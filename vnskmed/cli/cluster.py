@@ -138,7 +138,7 @@ def command(
     def write_model(path: Path) -> None:
         from vnskmed.files.saved_model import save
 
-        save(path, reading, choices, problem, best.solution.medoids)
+        save(path, reading, choices, session.problem, best.solution.medoids)
 
     show = clustering_report.print_json if as_json else clustering_report.print_summary
     deliver(

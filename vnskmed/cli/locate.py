@@ -52,10 +52,12 @@ if TYPE_CHECKING:
 @click.option(
     "--metric",
     default=BY_CONTENT,
-    help="For coordinates. Default: haversine for latitude and longitude, else euclidean.",
+    help="The distance between coordinates. Default: haversine for latitude and longitude, else euclidean.",
 )
 @click.option(
-    "--format", type=click.Choice(["matrix", "pairs", "table", "graph"]), help="Default: by content."
+    "--format",
+    type=click.Choice(["matrix", "pairs", "table", "graph"]),
+    help="What FILE is. Default: by content.",
 )
 @solving_options("locate")
 @column_options

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from vnskmed.cli.console import notify
+from vnskmed.cli.help import examples_of, grouped
 from vnskmed.files.choices import ALLOWED, FILES
 from vnskmed.model.options import Call, Option, checked, options_of
 from vnskmed.runtime import InputError
@@ -19,7 +20,20 @@ _JSON_SPELLINGS = {"true": "true", "false": "false", "none": "null"}
 
 
 class Command(click.Command):
-    """Never drops a repeated option in silence, and remembers its own words for a report."""
+    """Groups its help, never drops a repeated option in silence, and remembers its words for a report."""
+
+    def __init__(self, name: str | None, **settings: Any) -> None:
+        super().__init__(name, epilog=examples_of(name), **settings)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, options in grouped(self.get_params(ctx)).items():
+            with formatter.section(heading):
+                formatter.write_dl([record for each in options if (record := each.get_help_record(ctx))])
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self.epilog:
+            formatter.write_paragraph()
+            formatter.write_text(self.epilog)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta[WORDS] = ["vnskmed", str(self.name), *args]
@@ -77,7 +91,13 @@ column_options = together(
         multiple=True,
         help="The only texts or numbers that mean a gap, besides an empty cell.",
     ),
-    click.option("--metric-param", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="Such as p=3."),
+    click.option(
+        "--metric-param",
+        metavar="KEY=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="A parameter of the metric, such as p=3.",
+    ),
     click.option("--from", "from_column", metavar="COLUMN", help="In a list of pairs: the object served."),
     click.option(
         "--to", "to_column", metavar="COLUMN", help="In a list of pairs: the object that serves it."
@@ -91,19 +111,33 @@ clustering_options = together(
         "--metric",
         default="euclidean",
         show_default=True,
-        help="A SciPy or scikit-learn name, gower, levenshtein or dtw.",
+        help="The distance: a SciPy or scikit-learn name, gower, levenshtein or dtw.",
     ),
     click.option("--time", metavar="COLUMN", help="For series with a row for each reading: its time."),
     click.option("--id-file", metavar="FILE", help="Take the names from this file, one row for each object."),
     click.option(
         "--categorical", metavar="A,B", multiple=True, help="For gower: columns whose numbers are codes."
     ),
-    click.option("--scale", type=click.Choice(ALLOWED["scale"]), default="none", show_default=True),
-    click.option("--missing", type=click.Choice(ALLOWED["missing"]), default="error", show_default=True),
+    click.option(
+        "--scale",
+        type=click.Choice(ALLOWED["scale"]),
+        default="none",
+        show_default=True,
+        help="Give all columns the same spread, or the same range.",
+    ),
+    click.option(
+        "--missing",
+        type=click.Choice(ALLOWED["missing"]),
+        default="error",
+        show_default=True,
+        help="At a gap: stop, drop the row, or fill in the column's median or commonest category.",
+    ),
     click.option(
         "--similarity", is_flag=True, help="The matrix or pairs hold similarities: use 1 - s or the like."
     ),
-    click.option("--format", type=click.Choice(ALLOWED["format"]), help="Default: by content."),
+    click.option(
+        "--format", type=click.Choice(ALLOWED["format"]), help="What the file is. Default: by content."
+    ),
 )
 site_options = together(
     click.option("--sites", metavar="FILE", help="The sites' coordinates. FILE then has the clients'."),
@@ -124,23 +158,29 @@ site_options = together(
         "--opening-cost", metavar="N|NAME", help="What opening a site costs: one number, or a column or row."
     ),
     click.option(
-        "--opening-cost-file", metavar="FILE", help="Take those from this file, by name or in order."
+        "--opening-cost-file",
+        metavar="FILE",
+        help="Take the opening costs from this file, by name or in order.",
     ),
     click.option(
         "--min-load", metavar="N|NAME", help="What an open site must serve: one number, or a column or row."
     ),
-    click.option("--min-load-file", metavar="FILE", help="Take those from this file, by name or in order."),
+    click.option(
+        "--min-load-file", metavar="FILE", help="Take the least loads from this file, by name or in order."
+    ),
     click.option("--demand", metavar="COLUMN", help="What each client takes of a capacity. Default: 1."),
     click.option(
         "--demand-file", metavar="FILE", help="Take the demands from this file, by name or in order."
     ),
 )
 layout_options = together(
-    click.option("--delimiter", help="A character, or tab, space or none. Default: by content."),
+    click.option(
+        "--delimiter", help="What parts the cells: a character, or tab, space or none. Default: by content."
+    ),
     click.option(
         "--decimal", type=click.Choice(ALLOWED["decimal"]), help="The decimal mark. Default: by content."
     ),
-    click.option("--encoding", help="Such as utf-8 or cp1252. Default: by content."),
+    click.option("--encoding", help="The encoding, such as utf-8 or cp1252. Default: by content."),
     click.option(
         "--header/--no-header", default=None, help="Whether the first row holds names. Default: by content."
     ),

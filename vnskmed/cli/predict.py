@@ -129,7 +129,7 @@ class _Tally:
         if self.skipped:
             yield f"Not data: {listing(dict.fromkeys(self.skipped))}."
         sizes = listing((f"{size:,}" for size in self.sizes[1:]), 20)
-        yield f"Assigned {self.sizes[1:].sum():,} of {counted(self.rows, 'row')}. Rows in each cluster: {sizes}."
+        yield f"Assigned {self.sizes[1:].sum():,} of {counted(self.rows, 'row')}. By cluster: {sizes}."
         if self.sizes[0]:
             yield f"Outliers: {self.sizes[0]:,}."
         if gapped := self.rows - self.sizes.sum():

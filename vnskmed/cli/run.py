@@ -19,7 +19,11 @@ running_options = together(
         "--datasets", metavar="A,B", callback=_names, help="Only these data sets; all must be available."
     ),
     click.option("-k", "k", metavar="2-7", help="These numbers of medoids."),
-    click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Default: runs/NAME."),
+    click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="The run's folder. Default: runs/NAME.",
+    ),
     click.option("--jobs", type=click.IntRange(1), help="Worker processes. Default: fill the cores."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
     click.option("--require-all", is_flag=True, help="Stop if any data set is missing."),

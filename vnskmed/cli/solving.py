@@ -176,7 +176,7 @@ def check_paths(sources: Iterable[Any], paths: Iterable[Path | None]) -> None:
 def deliver(
     solution: "Solution", report: Callable[[], None], *outputs: tuple[Path | None, Callable[[Path], None]]
 ) -> None:
-    """Print the summary, then write each output that has a path. Whatever stops one does not stop the rest."""
+    """Print the summary, then write each output that has a path. One failure does not stop the rest."""
     successes = [_attempt(report, "The summary")]
     if not successes[0]:
         _tell(f"The medoids are the objects {solution.medoids.tolist()}, and cost {solution.cost:.10g}.")

@@ -24,7 +24,7 @@ class Pricing(NamedTuple):
 
 
 class Step(NamedTuple):
-    """As docs/certificates.md defines them."""
+    """As docs/reference/formats.md defines them."""
 
     kind: str
     members: Ints = NOBODY

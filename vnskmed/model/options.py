@@ -29,15 +29,17 @@ class Kind(NamedTuple):
     """The values that an option takes."""
 
     annotation: str  # As in the public signatures.
+    described: str  # As in a NumPy-style docstring, where {m} stands for the number of candidates.
     check: checks.Check = checks.as_given
     # What its flag takes. None if it has none, or if it comes with the reading of a file.
     in_shell: Literal["NUMBER", "INTEGER", "TEXT", "FILE", "A,B"] | None = None
 
 
-NUMBER = Kind("float | None", checks.number, "NUMBER")
-SEED = Kind("int | np.random.Generator | None", checks.seed, "INTEGER")
-PER_OBJECT = Kind("Any", checks.amount_per_object, "NUMBER")
-PER_CANDIDATE = Kind("Any", checks.amount_per_candidate, "NUMBER")
+NUMBER = Kind("float | None", "float", checks.number, "NUMBER")
+SEED = Kind("int | np.random.Generator | None", "int or Generator", checks.seed, "INTEGER")
+PER_OBJECT = Kind("Any", "float or array of shape (n,)", checks.amount_per_object, "NUMBER")
+PER_CANDIDATE = Kind("Any", "float or array of shape ({m},)", checks.amount_per_candidate, "NUMBER")
+SUBSET = Kind("Any", "list of row numbers or labels, or mask of shape ({m},)", checks.subset, "A,B")
 
 
 class Option(NamedTuple):
@@ -58,19 +60,29 @@ _of_run = partial(Option, stage="run")
 _DECLARED = (
     _of_distances(
         "metric",
-        Kind("str | Callable[..., float]"),
+        Kind("str | Callable[..., float]", "str or callable"),
         "A SciPy or scikit-learn name, gower, levenshtein, dtw, precomputed, or a function(object, medoid).",
         DEFAULT_METRIC,
     ),
-    _of_distances("metric_params", Kind("Mapping[str, Any] | None"), "The metric's keyword arguments."),
-    _of_distances("symmetric", Kind("bool"), "Call a function once for each pair.", False, only="solve"),
-    Option("weights", Kind("Any", checks.weights), "How many times each row's distance counts."),
-    Option("fixed", Kind("Any", checks.subset, "A,B"), "The medoids that every solution must have.", ()),
-    _of_clustering(
-        "candidates", Kind("Any", checks.subset, "A,B"), "The only other rows that may be medoids."
+    _of_distances(
+        "metric_params", Kind("Mapping[str, Any] | None", "dict"), "The metric's keyword arguments."
     ),
-    _of_clustering("min_size", Kind("int | None", checks.count, "INTEGER"), "The fewest rows in a cluster."),
-    _of_clustering("max_size", Kind("int | None", checks.size, "INTEGER"), "The most rows in a cluster."),
+    _of_distances(
+        "symmetric", Kind("bool", "bool"), "Call a function once for each pair.", False, only="solve"
+    ),
+    Option(
+        "weights",
+        Kind("Any", "array of shape (n,)", checks.weights),
+        "How many times each row's distance counts.",
+    ),
+    Option("fixed", SUBSET, "The medoids that every solution must have.", ()),
+    _of_clustering("candidates", SUBSET, "The only other rows that may be medoids."),
+    _of_clustering(
+        "min_size", Kind("int | None", "int", checks.count, "INTEGER"), "The fewest rows in a cluster."
+    ),
+    _of_clustering(
+        "max_size", Kind("int | None", "int", checks.size, "INTEGER"), "The most rows in a cluster."
+    ),
     _of_clustering(
         "outlier_distance",
         NUMBER,
@@ -80,37 +92,56 @@ _DECLARED = (
     _of_clustering(
         "medoid_cost", PER_CANDIDATE, "What each medoid costs. It chooses a free k.", term="opening_cost"
     ),
-    _of_location("demand", Kind("Any", PER_OBJECT.check), "What a client takes of a capacity; 1 by default."),
-    _of_location("capacity", Kind("Any", checks.limit_per_candidate), "The most demand that a site serves."),
-    _of_location("min_load", Kind("Any", PER_CANDIDATE.check), "The least demand at an open site."),
-    _of_location("opening_cost", Kind("Any", PER_CANDIDATE.check), "What opening a site adds to the cost."),
+    _of_location(
+        "demand", PER_OBJECT._replace(in_shell=None), "What a client takes of a capacity; 1 by default."
+    ),
+    _of_location(
+        "capacity",
+        Kind("Any", PER_CANDIDATE.described, checks.limit_per_candidate),
+        "The most demand that a site serves.",
+    ),
+    _of_location("min_load", PER_CANDIDATE._replace(in_shell=None), "The least demand at an open site."),
+    _of_location(
+        "opening_cost", PER_CANDIDATE._replace(in_shell=None), "What opening a site adds to the cost."
+    ),
     _of_location("max_distance", NUMBER, "The longest trip. Pairs that cost more are forbidden."),
     _of_location("unserved_cost", PER_OBJECT, "A client may go unserved at this cost times its weight."),
     _of_location("cover", NUMBER, "Cover the most weight within this radius, or with a free k everyone."),
     _of_session(
-        "method", Kind("str", in_shell="TEXT"), "See `vnskmed solvers`, or give module:function.", "auto"
+        "method",
+        Kind("str", "str", in_shell="TEXT"),
+        "The solver: a name from `vnskmed solvers`, or module:function.",
+        "auto",
     ),
-    _of_session("n_jobs", Kind("int | None", checks.threads, "INTEGER"), "Threads. By default, all cores."),
+    _of_session(
+        "n_jobs", Kind("int | None", "int", checks.threads, "INTEGER"), "Threads. By default, all cores."
+    ),
     _of_session(
         "max_memory",
-        Kind("int | str | None", in_shell="TEXT"),
-        "Bytes, or such as 2GB. By default, what is free.",
+        Kind("int | str | None", "int or str", in_shell="TEXT"),
+        "The memory to plan for: bytes, or such as 2GB. By default, what is free.",
     ),
-    _of_session("matrix", Kind("bool | None"), "True stores the distances, and False computes them."),
+    _of_session(
+        "matrix",
+        Kind("bool | None", "bool"),
+        "True stores all distances, and False computes them as needed. By default, whichever is faster.",
+    ),
     _of_session(
         "certificate",
-        Kind("str | os.PathLike[str] | None", in_shell="FILE"),
+        Kind("str | os.PathLike[str] | None", "path", in_shell="FILE"),
         "A .npz file to write the evidence for the bound to, which `verify` checks.",
     ),
     _of_run("seed", SEED, "The same seed gives the same answer, unless a time limit is set.", 0),
     _of_run("time_limit", NUMBER, "Seconds after which the best solution so far is returned."),
     _of_run(
         "max_gap",
-        Kind("float | None", checks.share, "NUMBER"),
+        Kind("float | None", "float", checks.share, "NUMBER"),
         "Stop once the gap is proven to be at most this: 0.01 is 1%.",
     ),
     _of_run(
-        "progress", Kind("Callable[[Progress], None] | None"), "Gets the seconds, cost and bound so far."
+        "progress",
+        Kind("Callable[[Progress], None] | None", "callable"),
+        "Gets (seconds, cost, lower_bound) as the solve goes on. That tuple also has an attribute `phase`.",
     ),
 )
 # What other libraries call some of them.
@@ -163,15 +194,22 @@ def documented(call: Call) -> Callable[[Documented], Documented]:
     def document(function: Documented) -> Documented:
         parameters = inspect.signature(function).parameters
         text = inspect.cleandoc(function.__doc__ or "")
-        lines = [
-            textwrap.fill(f"{each.name}: {each.help}", 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        entries = [
+            _entry(each, call, parameters[each.name].default)
             for each in options_of(call)
-            if each.name in parameters and f"\n    {each.name}:" not in text
+            if each.name in parameters and f"\n{each.name} : " not in text
         ]
-        function.__doc__ = text.replace("    {options}", "\n".join(lines))
+        function.__doc__ = text.replace("{options}", "\n".join(entries))
         return function
 
     return document
+
+
+def _entry(option: Option, call: Call, default: Any) -> str:
+    """In the style of numpydoc."""
+    kind = option.kind.described.format(m="m" if call == "locate" else "n")
+    shown = "optional" if default in (None, ()) else f"default={default!r}"
+    return f"{option.name} : {kind}, {shown}\n" + textwrap.indent(textwrap.fill(option.help, 96), " " * 4)
 
 
 def takes_options(call: Call) -> Callable[[Documented], Documented]:

@@ -30,10 +30,33 @@ PLAIN = ObjectiveTerms()
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Choose medoids, among them all of `fixed`, to minimise the sum of weight × distance to the nearest.
+    """Data that is checked once, to be solved many times or to cost any medoids.
 
-    There are `n` objects to serve, each with a weight, and `n_candidates` candidates to serve them. Medoids
-    are candidates. Build a problem with `Problem.from_data` or `Problem.from_sites`.
+    Build it with `from_data` or `from_sites`, and pass it to `solve` in place of the data. A solver of your
+    own gets one too. The task is to choose medoids among the candidates, with all of `fixed`, so that the sum
+    of weight × distance to the nearest is least.
+
+    Attributes
+    ----------
+    n, n_candidates : int
+        The numbers of objects to serve, and of candidates to serve them. In clustering they are the same.
+    weights : array of shape (n,)
+        How many times each object's distance counts.
+    fixed : array of int
+        The candidates that must be medoids.
+    matrix : array of shape (n, n_candidates)
+        The distances, read-only, if they are stored. The row is the object served, and the column the medoid.
+    features : array of shape (n, d) or None
+        The rows as they were given.
+    metric : str or callable
+        As it was given.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> problem = vnskmed.Problem.from_data([[0], [1], [2], [10], [11], [12]], "manhattan")
+    >>> problem.cost([0, 3]), vnskmed.solve(problem, 2).cost
+    (6.0, 4.0)
     """
 
     distances: Distances
@@ -61,10 +84,24 @@ class Problem:
         in_place: bool = False,
         **options: Any,
     ) -> Self:
-        """Validate features, or a matrix if the metric is "precomputed". The arguments are those of `solve`.
+        """Check the data of a clustering. No distance is computed yet.
 
-        No distance is computed yet, and a matrix is copied only if it must be. Vectors on disk or on a
-        cluster stay there, and each pass checks them. With `in_place`, so does a large array in memory.
+        Parameters
+        ----------
+        data : array, frame or sparse matrix of shape (n, d)
+            As in `solve`, and so are the other arguments. A matrix is copied only if it must be. Vectors on
+            disk or on a cluster stay there, and each pass checks them.
+        in_place : bool, default=False
+            Whether to read a large array in memory in that way too.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If the data or an argument cannot be used.
         """
         distances: Distances
         data = as_pandas(data)
@@ -113,7 +150,22 @@ class Problem:
         metric_params: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> Self:
-        """Validate costs from clients to sites, or the features of both, as `locate` takes them."""
+        """Check the data of a location problem.
+
+        Parameters
+        ----------
+        data : array or frame of shape (n, m) or (n, d)
+            As the `costs` of `locate`. The other arguments are those of `locate` too.
+
+        Returns
+        -------
+        Problem
+
+        Raises
+        ------
+        InputError
+            If the data or an argument cannot be used.
+        """
         distances: Distances
         data, sites = as_pandas(data), as_pandas(sites)
         measure: Any = metric or ("precomputed" if sites is None else "euclidean")
@@ -250,7 +302,17 @@ class Problem:
         return self.distances.to_own_medoids(medoids, labels)
 
     def cost(self, medoids: Any) -> float:
-        """The objective of any medoids, with each object at the nearest whatever the limits."""
+        """Compute the objective of any medoids, with each object at the nearest whatever the limits.
+
+        Parameters
+        ----------
+        medoids : array of shape (k,)
+            Candidates' numbers from 0.
+
+        Returns
+        -------
+        float
+        """
         medoids = np.asarray(medoids, dtype=np.int64)
         return self.cost_at(medoids, self.nearest(medoids)[1])
 

@@ -12,7 +12,25 @@ Status = Literal["optimal", "feasible", "time-limit"]
 
 
 class Answer(NamedTuple):
-    """A solver's medoids, with a bound on the optimum if it has one. It never reports its own cost."""
+    """What a solver of your own returns if it has more to say than its medoids. It reports no cost.
+
+    Attributes
+    ----------
+    medoids : array of shape (k,)
+        Row numbers from 0.
+    lower_bound : float, optional
+        A proven bound on the summed cost of any k medoids.
+    iterations : int, optional
+        The rounds that it made.
+    labels : array of shape (n,), optional
+        Positions in `medoids`. Without them, each row goes to the nearest.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> vnskmed.Answer([1, 4], lower_bound=4.0).lower_bound
+    4.0
+    """
 
     medoids: Ints
     lower_bound: float | None = None
@@ -27,19 +45,37 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A clustering.
+    """What `solve` and `locate` return: the medoids, who goes where, and how good that is.
 
-    Attributes:
-        medoids: Row numbers of the medoids, or site numbers, sorted, from 0.
-        labels: For each row, the position in `medoids` of its medoid: the nearest, unless limits forbid.
-            An outlier, or a client who is unserved or uncovered, has -1.
-        cost: The weighted sum of each row's distance to its medoid or its cost for having none, and of any
-            opening costs.
-        lower_bound: No choice of medoids costs less. None if the method gives no bound.
-        gap: (cost - lower_bound) / cost. None without a bound.
-        status: "optimal" if the gap is at most 1e-9, else "time-limit" or "feasible".
-        seconds: Wall time, with validation and distances.
-        iterations: Rounds made by pam, alternate or park; None for other methods.
+    Attributes
+    ----------
+    medoids : array of shape (k,)
+        The medoids' row numbers, or the open sites' numbers. They are sorted, and count from 0.
+    labels : array of shape (n,)
+        For each row, the position of its medoid in `medoids`. That is the nearest, unless limits forbid it.
+        An outlier, or a client who is unserved or uncovered, has -1.
+    cost : float
+        The weighted sum of each row's distance to its medoid or its cost for having none, plus any opening
+        costs. It is recomputed from the medoids.
+    lower_bound : float or None
+        No solution costs less. None if no bound was computed.
+    gap : float or None
+        ``(cost - lower_bound) / cost``: the best solution is at most this share cheaper.
+    status : str
+        "optimal" if the gap is at most 1e-9. Else "time-limit" if the limit ended the solve, or "feasible".
+    seconds : float
+        Wall time, with checking the data and computing distances.
+    iterations : int or None
+        The rounds of the methods pam, alternate and park.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> solution = vnskmed.solve([[0], [1], [2], [10], [11], [12]], 2)
+    >>> solution.medoids[solution.labels]  # Each row's medoid.
+    array([1, 1, 1, 4, 4, 4])
+    >>> solution.to_dict()["status"]
+    'optimal'
     """
 
     medoids: Ints

@@ -8,15 +8,45 @@ from typing import NamedTuple
 
 
 class InputError(ValueError):
-    """The data, an argument or a file is not usable as given."""
+    """The data, an argument or a file cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> try:
+    ...     vnskmed.solve([[0], [1]], 3)
+    ... except vnskmed.InputError as error:
+    ...     print(error)
+    k must be a whole number from 1 to n, but k = 3 and n = 2.
+    """
 
 
 class UnsupportedError(InputError):
-    """The problem is valid, but this solver cannot take it."""
+    """The problem is valid, but this method cannot take it. A solver of your own raises it to decline.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> try:
+    ...     vnskmed.solve([[0], [1], [5]], 2, method="pam", max_gap=0.1)
+    ... except vnskmed.UnsupportedError as error:
+    ...     print(error)
+    pam does not stop at a gap. Use auto, exact or mip, or leave max_gap out.
+    """
 
 
 class TooLargeError(UnsupportedError):
-    """The work would not fit in memory."""
+    """The work would not fit in memory. It is raised before that memory is asked for.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> try:
+    ...     vnskmed.solve(list(range(9000)), 2, method="pam", max_memory="100MB")
+    ... except vnskmed.TooLargeError as error:
+    ...     print(str(error)[:42])
+    The 9,000 × 9,000 distance matrix takes 64
+    """
 
 
 class RowError(InputError):
@@ -43,9 +73,23 @@ class RowError(InputError):
 
 
 class NoSolutionError(InputError):
-    """No solution was found. `proven` says whether none exists; otherwise more time may find one.
+    """No solution meets the limits, or none was found in time.
 
-    `client` is the number of the client that the message names, if it names one.
+    Attributes
+    ----------
+    proven : bool
+        Whether none exists. Otherwise more time may find one.
+    client : int or None
+        The number of the client that the message names, if it names one.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> try:
+    ...     vnskmed.locate([[1, 2], [2, 1]], 1, capacity=1)
+    ... except vnskmed.NoSolutionError as error:
+    ...     print(error.proven)
+    True
     """
 
     def __init__(self, message: str, proven: bool = True, client: int | None = None) -> None:
@@ -71,7 +115,21 @@ class FalseBoundError(SolverError):
 
 
 class DoubtWarning(UserWarning):
-    """The data can be solved as it is, but was probably meant in another way."""
+    """The data can be solved as it is, but was probably meant in another way.
+
+    Examples are a column of ids among the features, degrees taken as lengths, a distance matrix given as
+    features, and a radius beyond every distance. Pass this class to `warnings.simplefilter` with "error" to
+    stop at such data, or with "ignore" to silence it.
+
+    Examples
+    --------
+    >>> import vnskmed
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     found = vnskmed.locate([[1, 2], [2, 1]], 1, cover=50)
+    >>> caught[0].category.__name__
+    'DoubtWarning'
+    """
 
 
 class Doubt(NamedTuple):

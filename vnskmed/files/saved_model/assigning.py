@@ -40,6 +40,7 @@ class Assigner:
 
     def __init__(self, model: Model, choices: Choices) -> None:
         self.model = model
+        self._rows_before = 0  # In earlier pieces of the file.
         self.unseen: Counter[str] = (
             Counter()
         )  # For each column, the cells whose category the model never saw.
@@ -100,6 +101,8 @@ class Assigner:
             block = slice(start, start + size)
             distances = self.metric.between(self._points, self.metric.encode(values[block]))
             labels[block], least[block] = distances.argmin(axis=0), distances.min(axis=0)
+        self._keep_medoids_at_home(rows + self._rows_before, values, labels)
+        self._rows_before += len(table.lines)
         if (odd := np.flatnonzero(~np.isfinite(least))).size:
             raise InputError(
                 f"{table.unit.capitalize()} {table.lines[rows[odd[0]]]} has no distance to some medoid. "
@@ -108,6 +111,20 @@ class Assigner:
         if self.model.outlier_distance is not None:
             labels[least > self.model.outlier_distance] = LEFT_OUT
         return Assigned(table, rows, labels, least)
+
+    def _keep_medoids_at_home(self, rows: Ints, values: Any, labels: Ints) -> None:
+        """As in `cluster`, a medoid is in its own cluster even if another is as near.
+
+        It is known by standing in its old row, at its old distances from all medoids.
+        """
+        for cluster, medoid in enumerate(self.model.medoids):
+            at = int(np.searchsorted(rows, medoid.row))
+            if at < len(rows) and rows[at] == medoid.row and labels[at] != cluster:
+                own = self.metric.between(self._points, self.metric.encode(values[at : at + 1]))
+                if np.array_equal(
+                    own, self.metric.between(self._points, self._points[cluster : cluster + 1])
+                ):
+                    labels[at] = cluster
 
     def _features(self, opened: Opened) -> tuple[Table, Ints, Any]:
         choices, model = self.choices, self.model

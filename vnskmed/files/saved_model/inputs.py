@@ -29,8 +29,8 @@ def find_columns(model: Model, table: Table, names: list[str]) -> list[Column]:
         return [table.named(name) or table.find(name, "The model") for name in names]
     if absent := [repr(name) for name in names if not table.named(name)]:
         raise InputError(
-            f"The file lacks {counted(len(absent), 'column')} that the model needs: {listing(absent)}. It has: "
-            f"{listing((column.name for column in table.columns), 12)}. "
+            f"The file lacks {counted(len(absent), 'column')} that the model needs: {listing(absent)}. "
+            f"It has: {listing((column.name for column in table.columns), 12)}. "
             "Add or rename columns, or check --delimiter."
         )
     return [column for name in names if (column := table.named(name))]

@@ -1,1 +1,1 @@
-"""Branch and bound: one tree, over the plain relaxation or the one with knapsacks. See docs/proof.md."""
+"""Branch and bound: one tree, over the plain or the knapsack relaxation. See docs/explanations/proof.md."""

@@ -1,4 +1,6 @@
-"""The Lagrangian bound, in float64, on distances never above the true ones. docs/proof.md derives it.
+"""The Lagrangian bound, in float64, on distances never above the true ones.
+
+docs/explanations/proof.md derives it.
 
 Relax "each object is served once" with multipliers λ. Candidate i then has the reduced cost
 ρ_i = f_i + Σ_j min(0, w_j d_ij − λ_j), and for any λ at all no solution costs less than Σλ plus the k least

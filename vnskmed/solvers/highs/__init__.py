@@ -1,4 +1,4 @@
-"""The only door to HiGHS. docs/proof.md says when its word is taken.
+"""The only door to HiGHS. docs/explanations/proof.md says when its word is taken.
 
 HiGHS works to absolute tolerances, which it keeps only at their defaults and on numbers of moderate size. So
 `minimise` gives it a relaxation in such numbers, whose bound and "infeasible" hold for the true programme.

@@ -1,7 +1,8 @@
 """The authors' biased random-key genetic algorithm as it stood in 2015, after Fadel's R program clusEnsemble.
 
 An individual is one random key for each object, and its medoids are the objects with the k smallest keys.
-The program also prints a path-relinked answer; docs/reproduction.md says why this is the plain one.
+The program also prints a path-relinked answer.
+docs/explanations/reproduction.md says why we take the plain.
 """
 
 from typing import Annotated

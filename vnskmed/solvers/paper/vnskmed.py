@@ -1,6 +1,7 @@
 """VNSKMED (Brito, Semaan and Fadel), as printed and as its authors ran it.
 
-docs/reproduction.md sets the two side by side. Each unprinted step is an option of `as_run`, so that
+docs/explanations/reproduction.md sets the two side by side.
+Each unprinted step is an option of `as_run`, so that
 its share of the published quality can be measured.
 """
 

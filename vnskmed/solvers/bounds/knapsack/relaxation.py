@@ -1,7 +1,7 @@
 """A node's work under limits. It branches on the medoids first, and then on who goes where.
 
 The bound and the order of branching follow Ceselli and Righini (Networks 45, 2005), with the volume
-algorithm in place of column generation. docs/proof.md describes it.
+algorithm in place of column generation. docs/explanations/proof.md describes it.
 """
 
 from collections.abc import Iterator
