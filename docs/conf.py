@@ -12,6 +12,7 @@ project = "vnskmed"
 release = vnskmed.__version__
 extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx_click"]
 default_role = "literal"
+smartquotes = False  # They would turn the two hyphens of a flag into a dash.
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False

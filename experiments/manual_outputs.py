@@ -25,7 +25,7 @@ PICTURES = {
     "shops.png": "README.md",
     "segments.png": "segment.md",
     "clinics.png": "sites.md",
-    "figure-5.svg": "own-solver.md",
+    "quality-time.svg": "own-solver.md",
 }
 TIME = re.compile(r"[\d.]+(?= s\b| seconds)|(?<=\"seconds\": )[\d.e-]+")
 

@@ -8,7 +8,7 @@ from vnskmed import InputError, KMedoids, profile
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(
     {
-        "spend": RNG.exponential(100, 60),
+        "spend": RNG.uniform(0, 100, 60),
         "plan": RNG.choice(list("abcde"), 60),
         "flag": RNG.integers(2, size=60),
     }
@@ -56,3 +56,8 @@ def test_dates_gaps_and_other_inputs():
     assert profile(np.arange(4.0), [0, 0, None, 1])["size"].tolist() == [2, 1]
     with pytest.raises(InputError, match="each of the 60 rows"):
         profile(TABLE, [0, 1])
+
+
+def test_a_far_outlier_does_not_hide_what_sets_clusters_apart():
+    found = profile([1, 1.1, 1.2, 1.3, 9, 9.1, 9.2, 9.3, 1e6], pd.array([*"aaaabbbb", None], "string"))
+    assert found.difference[0] < -0.5

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from vnskmed.model.doubts import doubts_about_medoids
 from vnskmed.model.options import DEFAULT_METRIC, documented, picked
 from vnskmed.model.problem import Problem
 from vnskmed.model.solution import Solution
-from vnskmed.runtime import Progress, clock
+from vnskmed.runtime import Progress, clock, warn_of
 from vnskmed.session import Session
 
 
@@ -187,4 +188,5 @@ def _solved(started: float, data: Any, arguments: Mapping[str, Any], **descripti
     session = Session(data, k, **picked(arguments, "solve", "session"), **description)
     solution = session.solve(k, started=started, **picked(arguments, "solve", "run"), **arguments["options"])
     session.write_certificate(solution)
+    warn_of(doubts_about_medoids(session.problem.distances, solution.medoids))
     return solution

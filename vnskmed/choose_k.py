@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from vnskmed.model.checks import check_k
+from vnskmed.model.doubts import doubts_about_medoids
 from vnskmed.model.options import picked
 from vnskmed.model.problem import Problem
 from vnskmed.model.silhouette import Silhouette
 from vnskmed.model.solution import Solution
-from vnskmed.runtime import InputError, NoSolutionError, Progress, clock
+from vnskmed.runtime import InputError, NoSolutionError, Progress, clock, warn_of
 from vnskmed.session import Session
 
 LARGEST_DEFAULT_K = 10
@@ -107,6 +108,7 @@ def choose_k(data: Any, k_range: Iterable[int] | None = None, **arguments: Any) 
     ks = feasible_range(k_range, session.problem)
     choice = scan(session, ks, started=started, **arguments)
     session.write_certificate(choice.best.solution)
+    warn_of(doubts_about_medoids(session.problem.distances, choice.best.solution.medoids))
     return choice
 
 

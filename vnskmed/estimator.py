@@ -33,6 +33,7 @@ from vnskmed.distances.metrics.objects import Function, as_objects, is_table_of_
 from vnskmed.distances.noise import clear_negative_noise
 from vnskmed.distances.precomputed import mirrored_triangle, read_precomputed
 from vnskmed.model.checks import Axes, Axis
+from vnskmed.model.doubts import doubts_about_medoids
 from vnskmed.model.frame_doubts import doubts_about_features, doubts_about_matrix
 from vnskmed.model.objective import LEFT_OUT, ObjectiveTerms
 from vnskmed.model.options import checked, documented, picked
@@ -230,6 +231,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         self.n_clusters_ = self._n_features_out = len(solution.medoids)
         self.cluster_centers_ = None
         distances: Any = session.problem.distances
+        warn_of(doubts_about_medoids(distances, solution.medoids))
         if distances.metric:
             self._metric, self._medoid_points = distances.metric, distances.points_of(solution.medoids)
             if chunks:  # The session's own chunks have those rows at hand.

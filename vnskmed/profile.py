@@ -35,8 +35,8 @@ def profile(data: Any, labels: Any, *, weights: Any = None) -> pd.DataFrame:
         - ``cluster``, ``size``: the label, and how many rows have it.
         - ``column``, ``category``: what the row describes. ``category`` is None for numbers.
         - ``value``, ``overall``: the median, or the category's share, in the cluster and in all rows.
-        - ``difference``: ``value - overall`` in standard deviations of the whole, which for a category with
-          the share p is sqrt(p (1 - p)). Sort by its size to see what sets a cluster apart.
+        - ``difference``: ``value - overall`` in standard deviations of the whole, with far outliers pulled
+          in. For a category with the share p, that is sqrt(p (1 - p)). Large ones set a cluster apart.
 
     Raises
     ------
@@ -66,7 +66,8 @@ def profile(data: Any, labels: Any, *, weights: Any = None) -> pd.DataFrame:
     if given.shape != (len(frame),):
         raise InputError(f"labels has shape {given.shape}. Give one for each of the {len(frame):,} rows.")
     amounts = check_weights(in_order_of(index, weights), len(frame))
-    codes, clusters = pd.factorize(pd.Series(given).where(given != -1).convert_dtypes(), sort=True)
+    series = pd.Series(given).convert_dtypes()
+    codes, clusters = pd.factorize(series.mask(series.isin([-1])), sort=True)
     groups = members_of(codes.astype(np.int64) + 1, len(clusters) + 1)[1:]
     found: list[list[tuple[Any, ...]]] = [[] for _ in groups]
     for name, column in frame.items():
@@ -99,14 +100,20 @@ def _describe(column: pd.Series, groups: list[Ints], weights: Floats) -> Iterato
 
 
 def _of_numbers(values: Floats, groups: list[Ints], weights: Floats) -> Iterator[tuple[Any, ...]]:
-    counts = np.isfinite(values) & (weights > 0)
-    if not counts.any():
+    is_counted = np.isfinite(values) & (weights > 0)
+    if not is_counted.any():
         return
-    known, own_weights = values[counts], weights[counts]
+    known, own_weights = values[is_counted], weights[is_counted]
     overall = _median(known, own_weights)
+    # One far outlier would make every cluster seem ordinary, so values are clipped at Tukey's outer fences.
+    lower, upper = np.quantile(
+        known, [0.25, 0.75], weights=own_weights if np.ptp(own_weights) else None, method="inverted_cdf"
+    )
+    if reach := 3 * (upper - lower):
+        known = known.clip(lower - reach, upper + reach)
     spread = np.sqrt(np.average((known - np.average(known, weights=own_weights)) ** 2, weights=own_weights))
     for position, members in enumerate(groups):
-        if len(rows := members[counts[members]]):
+        if len(rows := members[is_counted[members]]):
             median = _median(values[rows], weights[rows])
             yield position, None, median, overall, (median - overall) / spread if spread else 0.0
 

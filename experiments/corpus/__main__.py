@@ -60,6 +60,11 @@ def is_same(reading: Reading, expected: Any) -> bool:
     values = reading.values
     if expected is None:
         return False
+    if reading.kind == "coordinates":
+        are_fields = all(column in reading.roles for column in reading.axes) and not reading.axes[0].crs
+        theirs = expected[[column.name for column in reading.axes] if are_fields else ["east", "north"]]
+        is_known = theirs.notna().all(axis=1).to_numpy()
+        return _equal(reading.places[is_known], theirs[is_known])
     if isinstance(expected, list):
         compare = str.__eq__ if isinstance(expected[0], str) else _equal
         return len(values) == len(expected) and all(map(compare, values, expected))

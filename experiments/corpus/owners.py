@@ -80,15 +80,36 @@ def gensim() -> Iterator[Case]:
     yield from _loaded("edge list", files("poincare_*.tsv"), lambda _: None)
 
 
-def libpysal() -> Iterator[Case]:
+def _layers(kind: str, paths: list[Path]) -> Iterator[Case]:
+    """As places: their fields, and their centroids by GeoPandas, which knows nothing of the date line."""
     import geopandas
 
+    def places(path: str) -> pd.DataFrame:
+        layer = geopandas.read_file(path)
+        is_split = (layer.bounds.maxx - layer.bounds.minx > 180) & bool(layer.crs and layer.crs.is_geographic)
+        return layer.assign(east=layer.centroid.x.mask(is_split), north=layer.centroid.y.mask(is_split))
+
+    yield from _loaded(kind, paths, places, is_location=True, metric="auto")
+
+
+def pyogrio() -> Iterator[Case]:
+    for kind, suffix in (
+        ("GeoPackage", "gpkg"),
+        ("shapefile", "shp"),
+        ("GeoJSON", "geojson"),
+        ("zip", "zip"),
+    ):
+        yield from _layers(kind, _files("pyogrio", f"tests/fixtures/**/*.{suffix}"))
+
+
+def libpysal() -> Iterator[Case]:
     def files(*suffixes: str) -> list[Path]:
         return _files("libpysal", *(f"examples/**/*.{suffix}" for suffix in suffixes))
 
     yield from _loaded("CSV", files("csv"), pd.read_csv)
-    yield from _loaded("GeoJSON", files("geojson", "json"), lambda path: geopandas.read_file(path))
-    yield from _loaded("shapefile", files("shp", "dbf"), lambda _: None)
+    yield from _layers("GeoJSON", files("geojson", "json"))
+    yield from _layers("shapefile", files("shp"))
+    yield from _loaded("dBase", files("dbf"), lambda _: None)
     # Spatial weights are neighbour graphs, so no table of features is a right reading of them.
     yield from _loaded(
         "spatial weights", files("gal", "gwt", "kwt", "swm", "mtx", "mat", "wk1", "dat"), lambda _: None
@@ -168,7 +189,18 @@ def scikit_bio() -> Iterator[Case]:
                 yield Case(kind, path, None)
 
 
-OWNERS = (vega_datasets, aeon, gensim, libpysal, scikit_learn, scipy, statsmodels, mlxtend, scikit_bio)
+OWNERS = (
+    vega_datasets,
+    aeon,
+    gensim,
+    libpysal,
+    pyogrio,
+    scikit_learn,
+    scipy,
+    statsmodels,
+    mlxtend,
+    scikit_bio,
+)
 
 
 def r_tables(folder: Path) -> Iterator[Case]:

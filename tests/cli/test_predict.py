@@ -164,7 +164,7 @@ def test_trouble_is_named(cli):
         in cli("predict", "model.json", "new.csv", status=2).stderr
     )
     MIXED.assign(cover="gold").to_csv("new.csv", index=False)
-    assert "cover (120 cells)" in cli("predict", "model.json", "new.csv").stderr
+    assert "120 of the cells in cover hold new categories" in cli("predict", "model.json", "new.csv").stderr
     assert "is no saved model" in cli("predict", "in.csv", "model.json", status=2).stderr
     assert "is the input" in cli("predict", "model.json", "in.csv", "--out", "in.csv", status=2).stderr
     model = json.loads(Path("model.json").read_text())
@@ -193,3 +193,23 @@ def test_a_model_of_format_1_still_opens(cli):
     expected = pd.read_csv(stored / "rows.csv")
     assert found["labels"] == expected.cluster.tolist()
     assert found["distances"] == pytest.approx(expected.distance.tolist())
+
+
+def test_odd_cells_are_reported_and_codes_stay_apart(cli):
+    Path("in.csv").write_text("x,code\n1,1.1\n2,1.1\n8,a\n9,a\n")
+    saved(cli, "in.csv", "-k", 2, "--metric", "gower", "--categorical", "code", "--missing", "impute")
+    Path("new.csv").write_text("x,code\n9 kg,1.10\n2,01.1\n")
+    said = cli("predict", "model.json", "new.csv").stderr
+    assert all(
+        words in said for words in ("1 of the cells in x are no numbers", "2 of the cells in code hold new")
+    )
+    Path("bad.csv.gz").write_bytes(gzip.compress(b"x,code\n1,a\n")[:-9] + bytes(9))
+    assert "damaged" in cli("predict", "model.json", "bad.csv.gz", status=2).stderr
+
+
+def test_the_layout_of_the_clustered_file_applies_to_that_file_alone(cli):
+    Path("in.csv").write_text("4,7.5,1,1,2\n" + COUNTS.to_csv(index=False))
+    labels = saved(cli, "in.csv", "-k", 3, "--skip-rows", 1)
+    COUNTS.to_csv("new.csv", index=False)
+    assert predicted(cli, "new.csv") == labels
+    assert "was read with --skip-rows 1" in cli("predict", "model.json", "new.csv").stderr

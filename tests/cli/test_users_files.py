@@ -144,3 +144,39 @@ def test_pairs_win_by_their_ids_beside_routes(cli):
     lines = [f'"LINESTRING ({a} 0, {b} 1)",h{a},{b},{abs(a - 2 * b)}' for a, b in trips]
     Path("in.csv").write_text("\n".join(["route,household,school,metres", *lines]))
     assert "a list of 13 pairs" in cli("locate", "in.csv", "-k", 2).stderr
+
+
+def test_places_in_radians_beside_names_that_repeat(cli):
+    rows = [f"town {at % 9},state {at % 4},{at * at},{0.2 + at / 50},{1.3 + at % 5 / 20}" for at in range(12)]
+    Path("in.csv").write_text("\n".join(["name,state,density,latitude,longitude", *rows]))
+    said = cli("locate", "in.csv", "-k", 2).stderr
+    assert ("12 clients" in said, "may be in radians" in said) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "words"),
+    [
+        ("city,Zip Code\na,60601\nb,10115\nc,94110\n", (), "there is no choice"),
+        (
+            "POINT_X,POINT_Y,size\n500000.5,5500000,1\n500900,5500100,4\n",
+            ("--metric", "haversine"),
+            "are no degrees",
+        ),
+    ],
+)
+def test_what_cannot_be_places_is_named(cli, text, more, words):
+    Path("in.csv").write_text(text)
+    assert words in cli("locate", "in.csv", "-k", 1, *more, status=None).stderr
+
+
+@pytest.mark.parametrize("more", ["--missing drop", "--missing impute", "--missing drop --weight omzet"])
+def test_a_number_with_other_marks_is_never_a_gap(cli, more):
+    result = cli("cluster", INPUTS / "analysts/two_thousands_marks.csv", "-k", 2, *more.split(), status=2)
+    assert "column omzet" in result.stderr
+
+
+def test_a_word_among_numbers_may_be_declared_a_gap(cli):
+    Path("in.csv").write_text("pay,kind\n1,a\n2,a\nrefused,b\n8,b\n9,b\n")
+    options = "cluster", "in.csv", "-k", 2, "--metric", "gower"
+    assert "--missing-marks 'refused'" in cli(*options, status=2).stderr
+    assert "1 'refused'" in cli(*options, "--missing-marks", "refused").stderr

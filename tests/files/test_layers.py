@@ -167,3 +167,39 @@ def test_points_need_no_extra(cli, monkeypatch):
     assert cost(cli, "pins.geojson", "--out", "o.geojson") == expected == cost(cli, "o.geojson")
     assert "cannot be looked up" in cli("locate", "web.geojson", "-k", 2).stderr
     assert 'extra "gis"' in cli("locate", "areas.gpkg", "-k", 2, status=2).stderr
+
+
+def test_a_wide_shape_has_its_centroid_inside():
+    assert geometry.centroids([shapely.box(-100, 0, 100, 10), None], geometry.WGS84)[0].tolist() == [0, 5]
+
+
+def test_large_whole_numbers_beside_a_null_keep_their_digits(cli):
+    layer(cell=pd.array([None, *range(2**60 + 1, 2**60 + 30)], "Int64")).to_file("a.gpkg")
+    cli("locate", "a.gpkg", "-k", 3, "--out", "o.csv")
+    assert f"t1,{2**60 + 1}," in Path("o.csv").read_text()
+
+
+def test_geojson_keeps_its_ids_and_lists(cli):
+    features = json.loads(layer(id=range(5, 35), tags=[[1, 2]] * 30).to_json())
+    Path("a.geojson").write_text(json.dumps(features))
+    cli("locate", "a.geojson", "-k", 3, "--out", "o.geojson")
+    before, after = features["features"][3], json.loads(Path("o.geojson").read_text())["features"][3]
+    assert (after["id"], after["geometry"]) == (before["id"], before["geometry"])
+    assert after["properties"].items() >= before["properties"].items()
+
+
+def test_predict_measures_in_the_models_system(cli):
+    layer(25832).to_file("a.gpkg")
+    labels = json.loads(cli("cluster", "a.gpkg", "-k", 3, "--json", "--save-model", "m.json").stdout)[
+        "labels"
+    ]
+    layer().to_file("degrees.geojson")
+    layer(25832).to_csv("same.csv", index=False)
+    layer().to_csv("other.csv", index=False)
+    for name in ("degrees.geojson", "same.csv"):
+        assert (
+            json.loads(cli("predict", "m.json", name, "--json", "--out", "o.gpkg").stdout)["labels"] == labels
+        )
+    assert (
+        "only one of the two seems to be in degrees" in cli("predict", "m.json", "other.csv", status=2).stderr
+    )

@@ -189,3 +189,11 @@ def test_geodataframes_are_measured_in_the_clients_system(rng):
     assert solve(clients, 2).cost == pytest.approx(solve(frames[0], 2).cost)
     with pytest.raises(InputError, match=r"\.geometry"):
         solve(clients.assign(people=5), 2)
+
+
+@either_call
+def test_a_medoid_that_is_mostly_gaps(call):
+    birds = pd.DataFrame({"kind": list("aaaabbbb"), "bill": [1, 3, 5, np.nan, 11, 13, 14, 15]})
+    with pytest.warns(DoubtWarning, match="1 of the 2 medoids lack"):
+        call(birds, metric="gower")
+    call(birds, metric="gower", candidates=birds.notna().all(axis=1))

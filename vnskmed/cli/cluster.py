@@ -75,6 +75,7 @@ def command(
     from vnskmed.files.detect import read_file
     from vnskmed.files.export import export, write_medoids
     from vnskmed.files.in_blocks import read_in_chunks_if_large
+    from vnskmed.model.doubts import doubts_about_medoids
     from vnskmed.runtime import clock
 
     options = take_options(flags, "solve")
@@ -112,6 +113,9 @@ def command(
             with session.control(limit, settings["progress"], started) as control:
                 best = Candidate(len(solution.medoids), solution, session.silhouette(solution, control))
             curve = ()
+    for doubt in doubts_about_medoids(session.problem.distances, best.solution.medoids):
+        reading.doubts.append(doubt)
+        notify(f"Warning: {doubt}")
     problem = session.presolved.problem
     clustering = Clustering(reading, problem, best, curve)
 
@@ -138,7 +142,7 @@ def command(
     def write_model(path: Path) -> None:
         from vnskmed.files.saved_model import save
 
-        save(path, reading, choices, session.problem, best.solution.medoids)
+        save(path, source, reading, choices, session.problem, best.solution.medoids)
 
     show = clustering_report.print_json if as_json else clustering_report.print_summary
     deliver(

@@ -17,7 +17,7 @@ from vnskmed.runtime import Ints
 
 # Rows that stay in their file are described by a sample of this many.
 SAMPLED_ROWS = 20_000
-# A column sets a cluster apart from this many standard deviations. A cluster is told by at most MOST_TRAITS.
+# A trait is a column in which a cluster differs from all rows by at least NOTABLE standard deviations.
 NOTABLE, MOST_TRAITS = 0.5, 3
 # Text that was not clustered is profiled only if it has at most this many values.
 MOST_CATEGORIES = 50

@@ -102,6 +102,8 @@ def _profiles_table(clustering: Clustering) -> Table:
         by_column, key=lambda name: -max(abs(each["difference"]) for each in by_column[name].values())
     )
     shown = names[: max(1, MOST_CELLS // k)]
+    if is_series := clustering.reading.is_series:
+        shown = [name for name in by_column if name in shown]
     used = {column.name for column in clustering.reading.used}
     rows, marks = [], {}
     for at, name in enumerate(shown):
@@ -116,9 +118,10 @@ def _profiles_table(clustering: Clustering) -> Table:
                 )
     note = (
         "Medians in the original units, or the commonest category with its share here and in all rows. "
-        f"Orange is above the whole and blue below it: light from {NOTABLE} standard deviations, "
-        f"and dark from {2 * NOTABLE:g}. The columns that differ most come first."
+        f"Orange is above the whole and blue below it: light at {NOTABLE} standard deviations or more, "
+        f"and dark at {2 * NOTABLE:g}."
     )
+    note += "" if is_series else " The columns that differ most come first."
     note += (
         f" {len(names) - len(shown):,} more are not shown; --json has all." if len(shown) < len(names) else ""
     )

@@ -144,7 +144,9 @@ def _draw_points(axes: Any, clustering: Clustering) -> None:
         number = reading.rows[solution.medoids[cluster]]
         name = printable(drawn.id.text(row))[:30] if drawn.id else f"row {number}"
         backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-        axes.annotate(name, centres[cluster], (8, 8), textcoords="offset points", bbox=backing)
+        axes.annotate(
+            f"{cluster}: {name}", centres[cluster], (8, 8), textcoords="offset points", bbox=backing
+        )
     shown = f" ({len(objects):,} of {problem.n:,} rows)" if len(objects) < problem.n else ""
     shown += "; outliers in black" if sum(best.sizes) < problem.n else ""
     axes.set(xlabel=names[0], ylabel=names[1], title=f"{best.k} clusters and their medoids{shown}")

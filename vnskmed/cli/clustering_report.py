@@ -7,9 +7,10 @@ import numpy as np
 
 from vnskmed.choose_k import Candidate
 from vnskmed.cli.clustering import Clustering
-from vnskmed.cli.console import print_with_note, printable
+from vnskmed.cli.console import print_with_note, printable, shortened
 from vnskmed.model.solution import Solution
 from vnskmed.pages.table import Table
+from vnskmed.runtime import counted
 
 SHOWN_COLUMNS = 8
 LONGEST_CELL = 40
@@ -42,11 +43,13 @@ def curve_table(clustering: Clustering) -> Table:
         ]
         for each in clustering.curve
     ]
-    note = "The chosen k has a cluster of one row, perhaps an outlier. Look at the other peaks too."
+    note = ""
+    if min(best.sizes) == 1:
+        note = "The chosen k has a cluster of one row, perhaps an outlier. Look at the other peaks too."
+    elif len(rows) > 1 and best.k == max(each.k for each in clustering.curve) and best.solution.cost:
+        note = "The chosen k is the largest that was tried. A wider --k-range may find a higher silhouette."
     header = ["k", "Sizes", "Silhouette", "Cost", "Gap", "Status"]
-    return Table(
-        "curve", "Each k that was tried", header, [rows], note * (min(best.sizes) == 1), text_columns=2
-    )
+    return Table("curve", "Each k that was tried", header, [rows], note, text_columns=2)
 
 
 def medoids_table(clustering: Clustering) -> Table:
@@ -68,9 +71,9 @@ def medoids_table(clustering: Clustering) -> Table:
         for cluster, (row, size) in enumerate(zip(medoids.rows, best.sizes, strict=True))
     ]
     header = ["Cluster", "Medoid", "Row", "Size"] if named else ["Cluster", "Row", "Size"]
-    header += ["Weight"] * len(weights) + [column.name for column in shown]
+    header += ["Weight"] * len(weights) + [shortened(column.name, LONGEST_CELL) for column in shown]
     hidden = len(reading.used) - len(shown)
-    note = f"({hidden:,} more columns are not shown; --out writes them all.)" if hidden else ""
+    note = f"(Not shown: {counted(hidden, 'more column')}. --out writes them all.)" if hidden else ""
     return Table("medoids", "The medoids", header, [rows], note, text_columns=1 + len(named))
 
 

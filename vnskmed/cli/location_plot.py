@@ -96,7 +96,9 @@ def _draw_map(
     opened, keys = sites[solution.medoids], []
     if serving.values is not served.values and k < len(sites):
         closed = np.delete(sites, solution.medoids, axis=0)[:MOST_POINTS]
-        keys.append(axes.scatter(*closed.T, marker="s", s=10, color="0.7", linewidths=0, label="Closed site"))
+        keys.append(
+            axes.scatter(*closed.T, marker="s", s=10, color="0.7", linewidths=0, label="Site not chosen")
+        )
     keys += _draw_clients(axes, clients, problem.weights[shown], solution.labels[shown], opened)
     radius = problem.terms.max_distance if problem.terms.cover is None else problem.terms.cover
     if served.axes and radius < np.inf and (served.on_the_globe or served.metric == "euclidean"):

@@ -85,7 +85,7 @@ def _points_of(location: Location) -> list[dict[str, Any]]:
 
 def curve_table(location: Location) -> Table:
     problem, points = location.problem, _points_of(location)
-    formats = {"k": ("k", "d"), "Cost": ("cost", ",.10g"), "Saves": ("saves", ",.8g")}
+    formats = {"k": ("k", "d"), "Cost": ("cost", ",.10g"), "Saves": ("saves", ",.10g")}
     if problem.terms.changes_distances:
         formats["Covered" if problem.terms.cover is not None else "Served"] = "share_served", ".2%"
     formats |= {"Gap": ("gap", ".3%"), "Status": ("status", "s")}

@@ -12,7 +12,7 @@ import click
 from vnskmed.cli.console import notify, status_line
 from vnskmed.cli.options import FILE, Command, layout_options
 from vnskmed.cli.solving import check_paths
-from vnskmed.files.choices import Choices
+from vnskmed.files.choices import Choices, flag_of
 from vnskmed.runtime import InputError, counted, listing
 
 if TYPE_CHECKING:
@@ -42,10 +42,19 @@ def command(
     back with its cluster and its distance to that medoid. Large CSV, Parquet and npy files are read a piece
     at a time.
     """
+    from vnskmed.files.detect import LAYOUT
     from vnskmed.files.saved_model.assigning import Assigner
-    from vnskmed.files.saved_model.schema import load
+    from vnskmed.files.saved_model.schema import load, start_sha256
 
-    assigner = Assigner(load(model_path), Choices(**flags, missing=missing or "error"))
+    model = load(model_path)
+    given = Choices(**flags, missing=missing or "error").stated()
+    layout = {name: value for name, value in model.layout.items() if name in LAYOUT and name not in given}
+    if layout and model.start_sha256 and model.start_sha256 == start_sha256(source):
+        given |= layout
+    elif layout:
+        options = listing(f"{flag_of(name)} {value}" for name, value in layout.items())
+        notify(f"The model's own file was read with {options}. If this one needs that too, pass it.")
+    assigner = Assigner(model, Choices.from_mapping(given))
     check_paths([model_path, source], [out])
     tally = _Tally(len(assigner.model.medoids), keeps_rows=as_json)
     with status_line(first_after=2, log_every=10) as show:
@@ -65,10 +74,11 @@ def command(
                 {"labels": tally.labels, "distances": tally.distances, "sizes": tally.sizes[1:].tolist()}
             )
         )
+    notify("Read " + (assigner.summary or f"{counted(tally.rows, 'row')} ({tally.description})."))
     for line in tally.describe():
         notify(line)
-    if unseen := [f"{name} ({counted(count, 'cell')})" for name, count in assigner.unseen.items() if count]:
-        notify(f"Warning: new categories, which differ from every medoid's, are in {listing(unseen)}.")
+    for (column, oddity), count in (+assigner.oddities).items():
+        notify(f"Warning: {count:,} of the cells in {column} {oddity}.")
     if out:
         notify(f"Wrote {out}.")
 
@@ -103,6 +113,7 @@ class _Tally:
         import numpy as np
 
         self.rows = 0
+        self.description = ""
         self.sizes = np.zeros(k + 1, dtype=np.int64)  # Outliers come first.
         self.skipped: list[str] = []
         self.keeps_rows = keeps_rows
@@ -110,10 +121,11 @@ class _Tally:
         self.distances: list[float | None] = []
 
     def add(self, assigned: "Assigned") -> Any:
-        """Returns the added cells, indexed [column, row]. An outlier's are empty."""
+        """Returns the added cells, indexed [column, row]. An outlier's are empty, but JSON has -1."""
         import numpy as np
 
         table, rows, labels, distances = assigned
+        self.description = self.description or table.description
         self.rows += len(table.lines)
         self.sizes += np.bincount(labels + 1, minlength=len(self.sizes))
         self.skipped += [f"{table.unit} {line} ({what})" for line, what in table.skipped]
@@ -144,6 +156,7 @@ def _write(
     from vnskmed.files import export
     from vnskmed.files.reading import Reading
     from vnskmed.files.table import distinct_names
+    from vnskmed.files.table.roles import Role
 
     first = next(pieces)
     table = first[0]
@@ -162,6 +175,7 @@ def _write(
         model = assigner.model
         used = [column for name in model.features if (column := table.named(name))]
         like = Reading(None, assigner.metric, table, np.arange(len(table.lines)), None, used, "")
+        like.roles = {column: Role.VECTORS for each in model.columns if (column := table.named(each.name))}
         export.check_exportable(out, like)
         is_ascii = out.suffix.lower() in export.TEXT and export.is_ascii(names, like)
         export.write_pieces(out, like, names, alike(), [np.zeros(1, dtype=np.int64), np.zeros(1)], is_ascii)

@@ -18,8 +18,8 @@ from vnskmed.model.solution import Solution
 from vnskmed.pages import render
 from vnskmed.pages.table import Table
 
-# A table with more rows than MOST_OPEN_ROWS starts folded, and none has more than MOST_ROWS.
-MOST_OPEN_ROWS, MOST_ROWS = 60, 2000
+# No table has more rows than this, which keeps the page small.
+MOST_ROWS = 2000
 
 
 class Picture(NamedTuple):
@@ -66,7 +66,6 @@ def _columns_table(reading: Reading, title: str) -> Table:
 def _within_limits(section: Table | Picture) -> Table | Picture:
     if isinstance(section, Table):
         rows = section.rows
-        section.on_screen = section.on_screen and len(rows) <= MOST_OPEN_ROWS
         if len(rows) > MOST_ROWS:
             section.sections = [rows[:MOST_ROWS]]
             section.note += f" Only the first {MOST_ROWS:,} of {len(rows):,} rows are shown."

@@ -31,7 +31,7 @@ def as_coordinates(sides: list[Any], metric: Any) -> tuple[list[Any], Any]:
     target = next((crs for _, crs in located if crs), None)
     metric = metric or ("haversine" if geometry.is_geographic(target) else "euclidean")
     on_globe = metric == "haversine"
-    common = geometry.in_degrees(target) if on_globe else target
+    common = geometry.degree_crs_for(target) if on_globe else target
     frames = []
     for side, (places, own) in zip(sides, located, strict=True):
         if own and target and not geometry.are_same(own, target):

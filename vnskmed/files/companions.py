@@ -47,7 +47,10 @@ def _amounts(source: str, name: str | None, reading: Reading, choices: Choices, 
         options.pop(0)
     column = _chosen(table, name, options, flag_of(kind))
     _append(reading, replace(column.take(rows), name=column.name if column.named else kind))
-    return checked_weights(table, column, kind=kind)[rows][reading.rows]
+    try:
+        return checked_weights(table, column, kind=kind)[rows][reading.rows]
+    except InputError as error:
+        raise InputError(f"{flag_of(kind)}-file: {error}") from None
 
 
 def _append(reading: Reading, column: Column) -> Column:
@@ -102,7 +105,8 @@ def _aligned(
     )
     if names and has_names:
         raise InputError(
-            f"{option}: no column of {source} holds the objects' names, such as {names[0]!r}. Mend them."
+            f"{option}: no column of {source} ({table.description.split(' (')[0]}) holds the objects' names, "
+            f"such as {names[0]!r}. Mend them, or save the right sheet as a file of its own."
         )
     if len(table.lines) != count:
         raise InputError(

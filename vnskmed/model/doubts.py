@@ -8,7 +8,7 @@ import numpy as np
 from vnskmed.distances.inputs.column_names import CLIENT, SITE, USUALLY_SITE, plain_name, quantities_among
 from vnskmed.distances.metrics.base import Compiled, Cosine
 from vnskmed.distances.metrics.objects import Warping
-from vnskmed.runtime import Doubt, Floats, listing
+from vnskmed.runtime import Doubt, Floats, Ints, listing
 
 # Costs are judged by at most SAMPLED rows, and a row by at most SAMPLED columns.
 SAMPLED = 200
@@ -110,6 +110,12 @@ def _of_places(clients: Floats, sites: Floats) -> Iterator[Doubt]:
 def _of_costs(costs: Floats, clients: Names, sites: Names) -> Iterator[Doubt]:
     client_names, site_names = ([] if side is None else list(map(str, side)) for side in (clients, sites))
     yield from _of_direction(client_names, site_names)
+    if costs.shape[1] == 1 and len(costs) > 2:
+        yield Doubt(
+            f"The only column of costs is {listing(site_names) or 'the first'}, so there is no choice.",
+            "Give a column for each site, or coordinates. `vnskmed inspect --locate` shows what was read.",
+            in_python="Give a column for each site.",
+        )
     rows = _sample(costs.shape[0])
     columns = np.arange(costs.shape[1])
     sample = costs[rows].astype(np.float64)
@@ -181,3 +187,17 @@ def _on_another_scale(costs: Floats) -> np.ndarray:
     needed = np.maximum(3, AGREEING_SHARE * real.sum(axis=0))
     above, below = real & (costs > OTHER_SCALE * usual), real & (costs < usual / OTHER_SCALE)
     return (above.sum(axis=0) >= needed) | (below.sum(axis=0) >= needed)
+
+
+def doubts_about_medoids(distances: Any, medoids: Ints) -> Iterator[Doubt]:
+    """A metric that skips gaps compares a row with gaps on few columns, so that it seems near to many."""
+    if not isinstance(points := getattr(distances, "points", None), np.ndarray) or points.dtype.kind != "f":
+        return
+    gaps = np.isnan(points[medoids]).sum(axis=1) if not distances.has_sites else np.zeros(0)
+    if gaps.any() and (count := np.count_nonzero(gaps > np.median(np.isnan(points).sum(axis=1)))):
+        yield Doubt(
+            f"{count:,} of the {len(medoids):,} medoids lack more values than most rows do. "
+            "Such rows are compared on fewer columns, so they can seem central but be untypical.",
+            "To avoid that, pass --missing impute or --missing drop.",
+            in_python="To avoid that, fill the gaps, or pass the complete rows as `candidates`.",
+        )

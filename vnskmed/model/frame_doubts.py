@@ -80,7 +80,7 @@ def _identifies_rows(column: Any, name: str, is_first: bool) -> bool:
 
 
 def doubts_about_square(data: Any, metric: Any) -> Iterator[Doubt]:
-    """Features that are square, with 0 on the diagonal and more nearly everywhere else, are distances."""
+    """A square with 0 on its diagonal, and positive values nearly everywhere else, holds distances."""
     is_table = isinstance(data, np.ndarray | list) or is_pandas(data)
     if not (is_table and isinstance(metric, str)) or metric in ON_OBJECTS or len(data) < FEWEST_ROWS - 1:
         return

@@ -31,7 +31,10 @@ def doubts_about_constraints(problem: "Problem", demand: Any, capacity: Any) -> 
 
 
 def _longest_if_within(problem: "Problem", radius: float) -> float | None:
-    """The longest distance, unless it is beyond the radius. If only some are read, it must be under half."""
+    """The longest distance, unless it is beyond the radius.
+
+    If only some candidates are read, their longest must be under half of it, as a margin for the others.
+    """
     distances = problem.distances
     if distances.in_chunks or not (distances.is_stored or distances.metric.separates):
         return None

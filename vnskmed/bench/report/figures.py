@@ -9,6 +9,7 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from vnskmed.bench import anytime
 from vnskmed.bench.report.details import is_testable
@@ -127,9 +128,16 @@ def _winner_rate(figure: Figure, run: Run) -> None:
     )
     labels = list(rates.mean(axis=1).sort_values(ascending=False, kind="stable").index[:BEST_FEW])
     places, width = np.arange(rates.shape[1]), 0.8 / len(labels)
+    colours = [_looks(run)[label]["color"] for label in labels]
+    # There are only ten colours, so a bar whose colour is taken is hatched.
     bars = [
         axes.bar(
-            places - 0.4 + (at + 0.5) * width, rates.loc[label], width, color=_looks(run)[label]["color"]
+            places - 0.4 + (at + 0.5) * width,
+            rates.loc[label],
+            width,
+            color=colours[at],
+            hatch="///" * (colours[at] in colours[:at]),
+            edgecolor="white",
         )
         for at, label in enumerate(labels)
     ]
@@ -166,6 +174,8 @@ def _quality_time(figure: Figure, run: Run) -> None:
     axes.margins(0.12)
     _log_axis(axes.xaxis)
     _log_axis(axes.yaxis)
+    if means.seconds.max() < 100 * means.seconds.min():  # Powers of ten alone might give a single tick.
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     # The names stand in a column beside the axes, in the order of their gaps, so that none covers another.
     by_gap = means.sort_values(["gap", "seconds"], ascending=[True, False], kind="stable")
     for at, (label, point) in enumerate(by_gap.iterrows()):

@@ -51,6 +51,12 @@ def _leaders(run: Run) -> list[str]:
     return lines
 
 
+ACCEPTED = (
+    "A cell outside its accepted range is a miss. For a cell that is known not to reproduce, that range lies "
+    "around our own mean. A solver counts as reproduced if at least half of its cells match."
+)
+
+
 def cells_table(run: Run) -> Table | None:
     """Each published figure that the run was held against. Those that differ come first."""
     findings: list[check.Cell] = check.published_cells(run)
@@ -61,7 +67,12 @@ def cells_table(run: Run) -> Table | None:
     header = ["Figure", "Verdict", "This run", "Published", "Accepted"]
     counts = ", ".join(f"{count:,} {verdict}" for verdict, count in Counter(row[1] for row in rows).items())
     return Table(
-        "cells", "Against the published figures, cell by cell", header, [rows], f"In all: {counts}.", 2
+        "cells",
+        "Against the published figures, cell by cell",
+        header,
+        [rows],
+        f"In all: {counts}. {ACCEPTED}",
+        2,
     )
 
 

@@ -68,7 +68,7 @@ def are_same(first: str, second: str) -> bool:
     return pyproj.CRS(first).equals(second, ignore_axis_order=True)
 
 
-def in_degrees(crs: str | None) -> str:
+def degree_crs_for(crs: str | None) -> str:
     """The CRS itself if it is in degrees, and else WGS 84."""
     system = system_of(crs)
     return crs if crs and system and system.unit.casefold() == "degree" else WGS84
@@ -97,13 +97,15 @@ def centroids(shapes: Any, crs: str | None) -> Floats:
     """Of an array of Shapely's geometries, with NaN for one that is absent or empty."""
     shapely = gis_package("shapely", "Reading lines and polygons")
     shapes = np.array(shapes, dtype=object)
-    if is_geographic(crs):  # A shape with parts on both sides of the 180th meridian is joined there.
-        west, _, east, _ = shapely.bounds(shapes).T
-        is_split = east - west > 180
+    is_split = np.zeros(len(shapes), dtype=np.bool_)
+    if is_geographic(crs):  # Narrow parts on both sides of the 180th meridian are joined there.
+        parts, owners = shapely.get_parts(shapes, return_index=True)
+        spans, own_spans = (np.ptp(shapely.bounds(each)[:, ::2], axis=1) for each in (shapes, parts))
+        is_split = spans > 180
+        is_split[owners[own_spans > 180]] = False
         shapes[is_split] = shapely.transform(shapes[is_split], lambda xy: xy + (xy < 0) * [360, 0])
     places = shapely.bounds(shapely.centroid(shapes))[:, :2]
-    if is_geographic(crs):
-        places[is_split & (places[:, 0] > 180), 0] -= 360
+    places[is_split & (places[:, 0] > 180), 0] -= 360
     return places
 
 

@@ -28,6 +28,7 @@ def unmasked(data: Any) -> Any:
 def as_numbers(data: Any, role: str, remedy: str = "Pass numbers only.") -> Floats:
     """A float32 or float64 array, without a copy where it is one already."""
     data = gathered(data)
+    remedy = f"Pass the column itself, as in frame[{data!r}]." if isinstance(data, str) else remedy
     try:
         array = np.asarray(frame_values(as_pandas(unmasked(data))))
         if array.dtype.kind in "cmM":

@@ -67,7 +67,16 @@ def _read_layer(pyogrio: Any, path: str, layer: str, source: Source, is_shapefil
         with suppress(UnicodeError):  # Text in another encoding is hardly ever valid UTF-8.
             return "", *pyogrio.raw.read(path, encoding="utf-8", **settings)
     key = "" if is_shapefile else pyogrio.read_info(path, layer)["fid_column"]
-    return key, *pyogrio.raw.read(path, encoding=encoding, **settings)
+    facts, ids, shapes, fields = pyogrio.raw.read(path, encoding=encoding, **settings)
+    for at, (name, values) in enumerate(zip(facts["fields"], fields, strict=True)):
+        if facts["dtypes"][at] == "int64" and values.dtype.kind == "f" and (np.abs(values) >= 2**53).any():
+            # Beside nulls, whole numbers come as rounded floats. So they are read without the nulls.
+            is_filled = '"{}" IS NOT NULL'.format(name.replace('"', '""'))
+            fields[at] = np.full(len(values), None)
+            fields[at][~np.isnan(values)] = pyogrio.raw.read(path, layer, columns=[name], where=is_filled)[3][
+                0
+            ].tolist()
+    return key, facts, ids, shapes, fields
 
 
 def _table(key: str, facts: dict[str, Any], ids: Any, shapes: Any, fields: list[np.ndarray]) -> Table:
@@ -91,9 +100,9 @@ def _table(key: str, facts: dict[str, Any], ids: Any, shapes: Any, fields: list[
 
 
 def _cells(values: np.ndarray, field_type: str) -> list[Any]:
-    """pyogrio gives floats for whole numbers and truth values that have a null among them."""
+    """Bytes become hexadecimal. pyogrio gives floats for whole numbers and truth values beside a null."""
     if values.dtype.kind != "f":
-        return values.tolist()
+        return [cell.hex() if isinstance(cell, bytes) else cell for cell in values.tolist()]
     convert = {"i": int, "b": bool}.get(str(field_type)[0], lambda value: float(str(value)))
     return [None if np.isnan(value) else convert(value) for value in values]
 

@@ -86,14 +86,17 @@ def _from_records(records: list[dict[str, Any]], description: str = "JSON") -> T
 
 def _from_features(features: list[Any], crs: Any = None) -> Table:
     """The properties, and each geometry as WKT. GeoJSON is in WGS 84 unless it names another system."""
+    key = "feature_id" if any("id" in (feature.get("properties") or {}) for feature in features) else "id"
     records = []
     for feature in features:
-        own_id = {"id": feature["id"]} if "id" in feature else {}
-        records.append(own_id | (feature.get("properties") or {}) | {"geometry": wkt_of(feature["geometry"])})
+        own_id = {key: feature["id"]} if "id" in feature else {}
+        cells = (feature.get("properties") or {}) | {"geometry": wkt_of(feature["geometry"])}
+        records.append(own_id | cells if key == "id" else cells | own_id)
     table = _from_records(records, "GeoJSON")
     declared = crs["properties"] if crs else {"name": WGS84}
     table.geometry = "geometry"
     table.find("geometry", "GeoJSON").crs = declared.get("name") or f"EPSG:{declared.get('code')}"
-    if all("id" in feature and "id" not in (feature.get("properties") or {}) for feature in features):
-        table.key = "id"
+    if any("id" in feature for feature in features):
+        table.key = key
+        table.find(key, "GeoJSON").is_internal = key != "id"
     return table

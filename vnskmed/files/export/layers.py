@@ -39,6 +39,7 @@ def crs_of(reading: Reading) -> str | None:
 
 
 def check_writable(path: Path, reading: Reading, flag: str) -> None:
+    """The rows must have places, and no other layer of a GeoPackage may be lost."""
     column = geometry_of(reading.table, reading)
     if reading.stream or not (column or reading.axes):
         raise InputError(
@@ -124,12 +125,18 @@ def _write_geojson(path: Path, shapes: list[Any], fields: dict[str, list[Any]], 
     def plain(value: Any) -> Any:
         if isinstance(value, float):
             return value if math.isfinite(value) else None
+        if isinstance(value, list):
+            return list(map(plain, value))
         return value if value is None or isinstance(value, bool | int | str) else as_text(value)
 
     features = []
     for row, shape in enumerate(shapes):
         properties = {name: plain(cells[row]) for name, cells in fields.items()}
-        own_id = {"id": properties.pop(key) if key in ("id", "fid") else properties[key]} if key else {}
+        own_id = (
+            {"id": properties.pop(key) if key in ("id", "fid", "feature_id") else properties[key]}
+            if key
+            else {}
+        )
         features.append(
             json.dumps({"type": "Feature", **own_id, "geometry": shape, "properties": properties})
         )
@@ -158,7 +165,10 @@ def _write_geopackage(
     names = list(map(distinct, fields))
     arrays, masks, zones = zip(*(_field(*each) for each in fields.values()), strict=True)
     ids = fields[key][0] if key else [None]
-    is_key = all(type(each) is int for each in ids) and len(set(ids)) == len(ids)
+    is_key = all(type(each) is int and each >= 0 for each in ids) and len(set(ids)) == len(ids)
+    crs = (
+        geometry.WGS84 if crs and geometry.are_same(crs, geometry.WGS84) else crs
+    )  # Its usual name in a GIS.
     parsed = [shape for shape in shapely.from_wkb(shapes) if shape is not None]
     kinds = {shape.geom_type + " Z" * shape.has_z for shape in parsed}
     with warnings.catch_warnings():

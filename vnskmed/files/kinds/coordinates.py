@@ -18,7 +18,7 @@ from vnskmed.files.kinds import Content, features, site_pairs
 from vnskmed.files.reading import Evidence, Reading
 from vnskmed.files.table import Column, Table
 from vnskmed.files.table.packed import holds_vectors, vector_in
-from vnskmed.files.table.roles import checked_weights, select
+from vnskmed.files.table.roles import Role, checked_weights, select
 from vnskmed.files.table.shapes import axis_columns, declared_crs, holds_places, kind_of
 from vnskmed.files.table.words import CAPACITY, DEMAND, OPENING_COST, says
 from vnskmed.runtime import Doubt, InputError, listing
@@ -48,6 +48,7 @@ def _named_coordinates(table: Table, prefers_degrees: bool) -> list[Column]:
     """Shapes in a declared system come first, then columns by their names, then any shapes or pairs."""
     layer = table.named(table.geometry)
     shapes = [layer] if layer and kind_of(layer) else list(filter(holds_places, table.columns))
+    shapes.sort(key=lambda column: not column.name.casefold().startswith(("geom", "wkt")))
     if declared := [column for column in shapes if geometry.system_of(declared_crs(column, table))]:
         return declared[:1]
     planar = sorted(filter(_planar_axis, table.columns), key=lambda column: _planar_axis(column) or "")
@@ -90,6 +91,12 @@ def _side(table: Table, choices: Choices, amounts: list[Column | None]) -> Readi
     choices = replace(choices, ignore=(*choices.ignore, *(column.name for column in needed)))
     if not choices.columns:
         columns = _named_coordinates(table, on_globe)
+        planar = [] if columns or not on_globe else _named_coordinates(table, prefers_degrees=False)
+        if planar and np.nanmax(np.abs(planar[0].values)) > 360:
+            raise InputError(
+                f"{listing(each.name for each in planar)} are no degrees, and declare no coordinate system. "
+                "Save this file as a layer with its system, as a GIS does, or give both files in one unit."
+            )
         if not columns:
             plain = select(table, choices)
             columns = [
@@ -100,11 +107,13 @@ def _side(table: Table, choices: Choices, amounts: list[Column | None]) -> Readi
                 f"No column holds coordinates: it has {listing(column.name for column in table.columns)}. "
                 "Name them with --columns, or check --delimiter and --decimal."
             )
-        is_ordered = on_globe and not _named_coordinates(table, on_globe)  # Naming them would fix the order.
+        order_is_guessed = on_globe and not _named_coordinates(
+            table, on_globe
+        )  # Naming them would fix the order.
         ignored = tuple(each.name for each in table.columns if each not in columns)
         choices = (
             replace(choices, ignore=ignored)
-            if is_ordered
+            if order_is_guessed
             else replace(choices, columns=tuple(each.name for each in columns))
         )
     content = Content(table, replace(choices, missing_marks=()))
@@ -162,14 +171,15 @@ def read(content: Content, _: None) -> Reading:
     if unused := [name for name in offered if name.casefold() not in map(str.casefold, filter(None, asked))]:
         clients.notes.append(f"Not used: {listing(unused)}. {AMOUNT_FLAGS}")
     if content.choices.metric == BY_CONTENT and choices.metric == "euclidean" and not clients.crs:
-        table.doubts += _degrees(clients, sites)
+        table.doubts += _doubts_about_degrees(clients, sites)
     clients.pins = {"metric": choices.metric}
     return clients
 
 
 def _describe(side: Reading, noun: str) -> str:
     sheet = side.table.pins.get("sheet")
-    places = listing(column.name for column in side.used)
+    shapes = [column.name for column, role in side.roles.items() if role is Role.VECTORS]
+    places = listing(shapes or (column.name for column in side.used))
     return f"{side.describe(noun)} at {places}" + (f" in {sheet!r}" if sheet else "")
 
 
@@ -255,7 +265,7 @@ def _into_clients_system(clients: Reading, sites: Reading) -> None:
     clients.notes.append(f"The sites are transformed from {names[0]} to the clients' system, {names[1]}.")
 
 
-def _degrees(clients: Reading, sites: Reading) -> Iterator[Doubt]:
+def _doubts_about_degrees(clients: Reading, sites: Reading) -> Iterator[Doubt]:
     """Fractions that fit on the globe, and either lie away from the origin or go round the world."""
     if len(clients.used) != 2 or any(column.is_whole for column in clients.used):
         return

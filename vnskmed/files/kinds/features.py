@@ -26,7 +26,7 @@ from vnskmed.files.table.roles import (
     require_clear_marks,
 )
 from vnskmed.files.table.words import SURELY_DISTANCE, TO, are_numbered, holds_times, says
-from vnskmed.runtime import Flags, Floats, InputError, Ints, counted, listing
+from vnskmed.runtime import Doubt, Flags, Floats, InputError, Ints, counted, listing
 
 FORMATS = ("table",)
 # A column with this share of the variance earns a hint.
@@ -52,7 +52,20 @@ def read(content: Content, found: tuple[Table, Selection, dict[Column, Role]]) -
     metric: Any = choices.metric
     if metric == "haversine":
         remedy = "Name latitude, then longitude, with --columns."
+        if chosen.used[0].crs:
+            remedy = "The file declares degrees. If its numbers are lengths, pass --metric euclidean."
         check_degrees(values, lambda row, axis: table.place(rows[row], chosen.used[axis]), remedy)
+        if (
+            (np.abs(values) <= [np.pi / 2, np.pi]).all()
+            and values.mean(axis=0).any()
+            and not chosen.used[0].crs
+        ):
+            cause = (
+                "All places lie within 3.2° of latitude and longitude 0, in the sea. They may be in radians."
+            )
+            content.table.doubts.append(
+                Doubt(cause, "If so, multiply them by 180 / π, since degrees are read.")
+            )
         values, metric = np.radians(values), Haversine(EARTH_RADIUS_KM)
     elif {coordinate_of(column.name) for column in chosen.used} == {"latitude", "longitude"}:
         chosen.notes.append("Hint: for distances on the globe, pass --metric haversine.")
@@ -132,6 +145,7 @@ def extract(table: Table, chosen: Selection, choices: Choices) -> tuple[dict[str
         remedy = "Mend it, or pass --missing drop to leave such rows out" if choices.is_location else ""
         refuse_gaps(table, chosen.used, gaps & ~tolerated, remedy, is_mixed=choices.metric == "gower")
     if gaps.any():
+        refuse_other_marks(table, [column for column in chosen.used if column.name not in categorical])
         chosen.notes.append(_describe_gaps(chosen.used, gaps))
     unusable = gaps.any(axis=1) if choices.missing == "drop" else np.zeros(len(gaps), dtype=np.bool_)
     # With one column, to fill a gap is what --missing impute asks for.
@@ -188,6 +202,14 @@ def _describe_gaps(columns: list[Column], gaps: Flags) -> str:
     return f"Gaps: {counted(texts.total(), 'cell')} ({kinds}) in {names}.{remedy}"
 
 
+def refuse_other_marks(table: Table, columns: list[Column]) -> None:
+    """A number with other marks than its column's is no gap. It shows that others there may be misread."""
+    if columns:
+        refuse_gaps(
+            table, columns, np.column_stack([each.where(is_number) & ~each.blank for each in columns])
+        )
+
+
 def refuse_gaps(
     table: Table, columns: list[Column], gaps: Flags, stated_remedy: str = "", is_mixed: bool = False
 ) -> None:
@@ -198,23 +220,27 @@ def refuse_gaps(
     column = columns[position]
     text, name = column.text(row), repr(column.name)
     fault = f"is {text[:40]!r}, not a number" if text else "is empty"
-    others = f" ({gaps.sum() - 1:,} more cells too)" if gaps.sum() > 1 else ""
+    others = f" ({gaps.sum() - 1:,} more cells of the table too)" if gaps.sum() > 1 else ""
     # Text is a value that was not understood, which dropping or imputing would silently lose.
     if is_number(text):
         remedy = "It has other marks for thousands or decimals than its column. Write them all in one way"
     elif stated_remedy:
         remedy = stated_remedy
     elif gaps[: row + 2].all(axis=1).any() and row < 2:
-        remedy = "If that row belongs to the header, pass --header-rows; else mend it or pass --missing drop"
+        remedy = (
+            "If that row is the header, pass --skip-rows, or --header-rows if it is a part of it; "
+            "else mend it or pass --missing drop"
+        )
     elif is_infinite(text):
         remedy = "Mend it, or use `vnskmed locate` if the cells are costs from clients to sites"
     elif column.blank[row]:
         remedy = f"Mend it, or pass --missing drop, --missing impute, or --ignore {name}"
     else:
-        as_category = f"--categorical {name} if it holds categories, or " if is_mixed else ""
-        remedy = (
-            f"Write it as a number, leave it empty if it is unknown, or pass {as_category}--ignore {name}"
-        )
+        remedy = "Write it as a number, leave it empty if it is unknown, or pass "
+        if not any(map(str.isdigit, text)):
+            remedy += f"--missing-marks {text[:40]!r} if it means a gap, or "
+        remedy += f"--categorical {name} if the column holds categories, or " if is_mixed else ""
+        remedy += f"--ignore {name}"
     raise InputError(f"{table.place(row, column)}, {fault}{others}. {remedy}.")
 
 

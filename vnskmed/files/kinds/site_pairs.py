@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from vnskmed.distances.inputs.column_names import CLIENT, SITE, USUALLY_SITE
+from vnskmed.distances.metrics.haversine import coordinate_of
 from vnskmed.files.choices import AMOUNT_FLAGS, SITE_AMOUNTS, Choices, flag_of
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.matrix import block_of, fault_of
@@ -19,6 +20,7 @@ from vnskmed.runtime import Floats, InputError, counted, listing
 
 FORMATS = ("pairs",)
 _HOW = "Name the clients' column with --from and the sites' with --to."
+_OR_PLACES = "If each row is a place, pass --format table."
 
 
 def _amounts(table: Table, choices: Choices) -> list[Column | None]:
@@ -50,6 +52,9 @@ def sniff(content: Content) -> Evidence | None:
     ):
         return None
     table = content.table
+    has_places = {coordinate_of(column.name) for column in table.columns} >= {"latitude", "longitude"}
+    if has_places and not (forced or _has_a_cost_column(table)):
+        return None
     if choices.from_column and choices.to_column:
         return Evidence("The options say so.", pair_columns.named_pairs(table, choices))
     client = table.find_if_given(choices.from_column, "--from")
@@ -172,7 +177,7 @@ def _cost_column(table: Table, pair: PairColumns, choices: Choices, amounts: lis
     options = [column for column in measures if says(DISTANCE, column)] or measures
     if len(options) != 1:
         names = listing(column.name for column in measures) or "it has no numbers"
-        raise InputError(f"This is a list of pairs. Name its costs with --distance ({names}).")
+        raise InputError(f"This is a list of pairs. Name its costs with --distance ({names}). {_OR_PLACES}")
     return options[0]
 
 

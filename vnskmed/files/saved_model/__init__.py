@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from vnskmed.files.choices import Choices
+from vnskmed.files.detect import LAYOUT
 from vnskmed.files.export.writing import write_text
 from vnskmed.files.reading import Reading
 from vnskmed.files.saved_model.inputs import features_of
-from vnskmed.files.saved_model.schema import Input, Medoid, Model
+from vnskmed.files.saved_model.schema import Input, Medoid, Model, start_sha256
 from vnskmed.files.table import Column
 from vnskmed.files.table.roles import Role, ordered_values
 from vnskmed.model.problem import Problem
@@ -31,9 +32,12 @@ def check_savable(reading: Reading) -> None:
         )
 
 
-def save(path: Path, reading: Reading, choices: Choices, problem: Problem, medoids: Ints) -> None:
+def save(
+    path: Path, source: str, reading: Reading, choices: Choices, problem: Problem, medoids: Ints
+) -> None:
     own, metric = reading.of_some(medoids), problem.distances.metric
-    source = reading.source or reading.table
+    table = reading.source or reading.table
+    layout = {name: value for name, value in choices.stated().items() if name in LAYOUT}
     shown = [
         Medoid(name=own.name_of(at), row=reading.rows[medoid], values=None)
         for at, medoid in enumerate(medoids)
@@ -44,11 +48,13 @@ def save(path: Path, reading: Reading, choices: Choices, problem: Problem, medoi
         metric=choices.metric,
         metric_params=dict(problem.metric_params or {}) | _learnt_scales(metric),
         reading=_shaping_options(reading, choices),
-        has_header=any(column.named for column in source.columns),
+        layout=layout,
+        start_sha256=start_sha256(source) if layout else None,
+        has_header=any(column.named for column in table.columns),
         outlier_distance=problem.terms.unserved_cost,  # type: ignore[arg-type]
         medoids=shown,
     )
-    model.width = None if model.has_header else len(source.columns)
+    model.width = None if model.has_header else len(table.columns)
     if reading.kind == "features":
         _describe_features(model, reading, metric)
         frame, _ = features_of(model, own.table.take(own.rows), choices.missing, Counter())
@@ -90,7 +96,7 @@ def _learnt_scales(metric: Any) -> dict[str, Any]:
 
 
 def _shaping_options(reading: Reading, choices: Choices) -> dict[str, Any]:
-    """Under --transpose the columns are objects, which another file does not have."""
+    """The options that `predict` must repeat. Under --transpose the columns are objects, and so not kept."""
     options = {
         name: value
         for name, value in choices.stated().items()

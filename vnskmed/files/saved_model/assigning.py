@@ -15,7 +15,7 @@ from vnskmed.files.containers import Opened
 from vnskmed.files.detect import read_opened
 from vnskmed.files.kinds import Content
 from vnskmed.files.kinds.features import check_degrees
-from vnskmed.files.saved_model.inputs import features_of, find_columns
+from vnskmed.files.saved_model.inputs import Oddities, features_of, find_columns
 from vnskmed.files.saved_model.schema import Model
 from vnskmed.files.table import Table
 from vnskmed.files.table.reshape import by_object
@@ -41,15 +41,16 @@ class Assigner:
     def __init__(self, model: Model, choices: Choices) -> None:
         self.model = model
         self._rows_before = 0  # In earlier pieces of the file.
-        self.unseen: Counter[str] = (
-            Counter()
-        )  # For each column, the cells whose category the model never saw.
+        self.oddities: Oddities = Counter()
+        self.summary = ""  # Of how strings or series were read.
         header = {} if choices.header_rows or choices.header is not None else {"header": model.has_header}
         shaping = {name: model.reading[name] for name in model.reading.keys() & _SHAPING}
         self.choices = Choices.from_mapping(
             header | shaping | choices.stated() | {"metric": model.metric, "format": "table"}
         )
         try:
+            if self.choices.missing == "impute" and len(model.fills or ()) != len(model.features):
+                raise ValueError("it lacks the values that fill gaps")
             self._medoids = self._medoid_values()
             self.metric = self._learnt_metric(self._medoids)
             self._points = self.metric.encode(self._medoids)
@@ -133,7 +134,7 @@ class Assigner:
             find_columns(model, table, [*choices.columns, *filter(None, (choices.time, choices.id))])
             table = by_object(table, choices)[0]
             model = model.model_copy(update={"has_header": True})
-        frame, rows = features_of(model, table, choices.missing, self.unseen)
+        frame, rows = features_of(model, table, choices.missing, self.oddities)
         if model.metric == "haversine":
             check_degrees(
                 frame.to_numpy(),
@@ -161,6 +162,7 @@ class Assigner:
         ):
             choices = replace(choices, columns=())  # Other series may be longer or shorter.
         reading = read_opened(opened, choices)
+        self.summary = self.summary or reading.summary
         return reading.table, reading.rows, reading.values
 
     def _as_wide_as_medoids(self, rows: Any) -> Any:

@@ -1,5 +1,6 @@
 """A model's features from any table. Each column is read as the model says, whatever its cells look like."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -8,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from vnskmed.distances.inputs import geometry
-from vnskmed.files.kinds.features import refuse_gaps
+from vnskmed.files.kinds.features import refuse_gaps, refuse_other_marks
 from vnskmed.files.saved_model.schema import Input, Model
 from vnskmed.files.table import Column, Table
-from vnskmed.files.table.numbers import is_number, parse_either
 from vnskmed.files.table.packed import unpacked
 from vnskmed.files.table.roles import require_clear_marks
-from vnskmed.files.table.shapes import axis_columns
+from vnskmed.files.table.shapes import axis_columns, kind_of
 from vnskmed.runtime import Floats, InputError, Ints, counted, listing
+
+# Cells by their column, and by what is odd about them.
+Oddities = Counter[tuple[str, str]]
 
 
 def find_columns(model: Model, table: Table, names: list[str]) -> list[Column]:
@@ -36,14 +39,14 @@ def find_columns(model: Model, table: Table, names: list[str]) -> list[Column]:
     return [column for name in names if (column := table.named(name))]
 
 
-def features_of(model: Model, table: Table, missing: str, unseen: Counter[str]) -> tuple[pd.DataFrame, Ints]:
-    """The unscaled features, and the rows that have them. `unseen` counts each column's new categories."""
+def features_of(model: Model, table: Table, missing: str, oddities: Oddities) -> tuple[pd.DataFrame, Ints]:
+    """The unscaled features, and the rows that have them. `oddities` counts cells that earn a warning."""
     columns = find_columns(model, table, [each.name for each in model.columns])
     found: dict[str, Any] = {}
     numeric: dict[str, Column] = {}
     for wanted, column in zip(model.columns, columns, strict=True):
         if wanted.kind == "category":
-            found[wanted.name] = _categories(column, wanted, unseen)
+            found[wanted.name] = _categories(column, wanted, oddities)
         else:
             numeric |= {
                 part.name: part for part in _numbers(replace(column, name=wanted.name), wanted, table, model)
@@ -57,6 +60,11 @@ def features_of(model: Model, table: Table, missing: str, unseen: Counter[str]) 
         )
     parts = [numeric[name] for name in model.features if name in numeric]
     require_clear_marks(parts)
+    refuse_other_marks(table, parts)
+    for part in parts if missing != "error" else ():
+        oddities[part.name, "are no numbers, and count as gaps"] += int(
+            (np.isnan(part.values) & ~part.blank).sum()
+        )
     allows_gaps = missing == "error" and model.metric in ("gower", "nan_euclidean")
     if parts and missing == "error":
         faults = [np.isnan(part.values) & ~(allows_gaps & part.blank) for part in parts]
@@ -76,14 +84,14 @@ def features_of(model: Model, table: Table, missing: str, unseen: Counter[str]) 
     return frame.iloc[rows], rows
 
 
-def _meaning(text: str) -> Any:
+def _meaning(text: str) -> str:
     """Formats spell one category in several ways: 1 and 1.0, or True and TRUE."""
     if text.casefold() in ("true", "false"):
         return text.casefold()
-    return parse_either(text) if is_number(text) else text
+    return re.sub(r"^(-?\d+)[.,]0$", r"\1", text)
 
 
-def _categories(column: Column, wanted: Input, unseen: Counter[str]) -> Any:
+def _categories(column: Column, wanted: Input, oddities: Oddities) -> Any:
     codes, keys = column.coded
     known = set(wanted.categories or ())
     by_meaning = {_meaning(key): key for key in wanted.categories or ()}
@@ -91,7 +99,9 @@ def _categories(column: Column, wanted: Input, unseen: Counter[str]) -> Any:
     is_known = np.array([key in known for key in keys])[codes]
     is_gap = column.blank_among_categories & ~is_known
     if wanted.categories is not None:
-        unseen[wanted.name] += int(np.count_nonzero(~is_known & ~is_gap))
+        oddities[wanted.name, "hold new categories, which differ from every medoid's"] += int(
+            np.count_nonzero(~is_known & ~is_gap)
+        )
     return pd.Series(np.array(keys, dtype=object)[codes], dtype=object).mask(is_gap)
 
 
@@ -101,10 +111,24 @@ def _numbers(column: Column, wanted: Input, table: Table, model: Model) -> list[
     if wanted.kind != "packed":
         return [replace(column, values=_ordered(column, wanted, table), is_text=False)]
     parts = unpacked(column, table, model.metric, wanted=True)
-    if parts and wanted.crs and parts[0].crs:
-        places = np.column_stack([part.values for part in parts])
-        return axis_columns(geometry.transformed(places, parts[0].crs, wanted.crs), wanted.crs)
-    return parts or [column]
+    return _in_models_system(parts, wanted, model) if kind_of(column) else parts or [column]
+
+
+def _in_models_system(axes: list[Column], wanted: Input, model: Model) -> list[Column]:
+    """A side that declares no system is taken to be in the other's, unless only one is in degrees."""
+    places, own = np.column_stack([axis.values for axis in axes]), axes[0].crs
+    in_degrees = "longitude" in model.features
+    if wanted.crs and own:
+        places = geometry.transformed(places, own, wanted.crs)
+    elif wanted.crs or own:
+        first = model.features.index("longitude" if in_degrees else "x")
+        are_small = abs(model.medoids[0].values[first]) <= 360, not (np.abs(places) > 360).any()
+        if are_small[0] != are_small[1]:
+            raise InputError(
+                f"{'This file' if wanted.crs else 'The model'} declares no coordinate system, "
+                "and only one of the two seems to be in degrees. Save both as layers with their systems."
+            )
+    return axis_columns(places, wanted.crs, in_degrees)
 
 
 def _ordered(column: Column, wanted: Input, table: Table) -> Floats:

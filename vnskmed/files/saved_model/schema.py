@@ -1,11 +1,13 @@
 """A clustering as JSON: which columns it reads, how it scales and measures them, and its medoids."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from vnskmed.files.containers.source import PEEKED_BYTES
 from vnskmed.runtime import InputError
 
 FORMAT = "vnskmed model"
@@ -20,7 +22,9 @@ class Input(_Record):
     """A column of the file. One column may give several features, as a vector or a geometry does."""
 
     name: str
-    kind: Literal["number", "category", "level", "date", "duration", "packed"]
+    kind: Literal[
+        "number", "category", "level", "date", "duration", "packed"
+    ]  # A vector or a shape is packed.
     categories: list[str] | None = None  # Those that were seen, if they were few; or the levels in order.
     origin: str | None = None  # The instant from which a date's seconds count.
     crs: str | None = None  # The system in which a geometry was measured.
@@ -40,6 +44,10 @@ class Model(_Record):
     metric: str
     metric_params: dict[str, Any] = {}  # With any scales that the metric has learnt.
     reading: dict[str, Any] = {}  # Options that shape a file into objects, as in an experiment's config.
+    layout: dict[str, Any] = {}  # The options, such as skip_rows, with which the clustered file was opened.
+    start_sha256: str | None = (
+        None  # Of that file's first bytes. The layout applies to a file that starts so.
+    )
     has_header: bool = True
     width: int | None = None  # Of the table, if its columns are known by position; or of sparse rows.
     columns: list[Input] = []
@@ -49,6 +57,13 @@ class Model(_Record):
     fills: list[float | str] | None = None  # For gaps, under --missing impute.
     outlier_distance: float | None = None
     medoids: list[Medoid] = Field(min_length=1)
+
+
+def start_sha256(source: str) -> str | None:
+    if source == "-" or not Path(source).is_file():
+        return None
+    with open(source, "rb") as file:
+        return hashlib.sha256(file.read(PEEKED_BYTES)).hexdigest()
 
 
 def load(path: Path) -> Model:
@@ -61,10 +76,8 @@ def load(path: Path) -> Model:
         raise InputError(
             f"{path} is no saved model. Name first the file of `cluster --save-model`, and then the data."
         )
-    if fields.get("format_version") != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {fields.get('format_version')}. Upgrade vnskmed to read it."
-        )
+    if isinstance(version := fields.get("format_version"), int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}. Upgrade vnskmed to read it.")
     try:
         return Model.model_validate(fields)
     except ValidationError as error:

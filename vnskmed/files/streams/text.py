@@ -1,5 +1,8 @@
 """A large file of delimited text, in pieces that each read as a small file with the same header."""
 
+import gzip
+import lzma
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -38,8 +41,8 @@ def text_pieces(path: str, choices: Choices) -> Iterator[Opened]:
         stream = packer.open(file) if packer else file
         try:
             yield from _pieces(stream, path, choices)
-        except EOFError as error:
-            raise InputError(f"{path} is cut short ({error}). Pack it again.") from None
+        except (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"{path} is damaged ({error}). Pack it again.") from None
 
 
 def _pieces(stream: Any, path: str, choices: Choices) -> Iterator[Opened]:

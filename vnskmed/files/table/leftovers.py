@@ -50,7 +50,7 @@ def require_columns(chosen: Selection, table: Table) -> None:
 
 def doubts_about(chosen: Selection, table: Table, choices: Choices) -> Iterator[Doubt]:
     yield from doubts_about_left_out(chosen.having(Role.NAMES, Role.TEXT, Role.LISTS), table)
-    for column in filter(holds_places, chosen.having(Role.GEOMETRY)):
+    for column in (each for each in chosen.having(Role.GEOMETRY) if holds_places(each) or table.geometry):
         name = quote(column.name)
         remedy = f"Pass --columns {name} to cluster the places, or --ignore {name}."
         yield Doubt(f"Column {column.name} is left out, but holds the rows' places.", remedy, grave=True)
@@ -92,7 +92,7 @@ def _doubts_about_labels(chosen: Selection, table: Table, choices: Choices) -> I
                 f"Column {column.name} is used as a category, but its {count:,} values seem to name the rows."
             )
             yield Doubt(cause, f"If so, pass --id {quote(column.name)}.")
-    for column in chosen.having(Role.FEATURE) if len(chosen.used) > 1 else ():
+    for column in chosen.having(Role.FEATURE) if len(table.columns) > 1 else ():
         if column.is_numeric and (says(CODE, column) or _leads_like_a_key(column, table)) and column.is_whole:
             categories = f"--categorical {quote(column.name)}"
             categories = categories if choices.metric == "gower" else f"--metric gower {categories}"

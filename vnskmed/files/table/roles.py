@@ -9,6 +9,7 @@ import numpy as np
 from vnskmed.distances.inputs.column_names import CODE, ID
 from vnskmed.files.choices import Choices
 from vnskmed.files.table import Column, Table
+from vnskmed.files.table.numbers import is_number
 from vnskmed.files.table.packed import unpacked
 from vnskmed.files.table.shapes import holds_places, kind_of
 from vnskmed.files.table.words import says
@@ -105,14 +106,6 @@ def _role_by_content(column: Column, position: int, table: Table, choices: Choic
     may_count = not choices.transpose or is_index(column, table) or ID.fullmatch(column.name)
     if column.is_numeric and may_count and numbers_the_rows(column, position, table):
         return Role.ROW_NUMBERS
-    if (
-        column.is_numeric
-        and says(CODE, column)
-        and column.is_whole
-        and column.all_distinct
-        and len(table.columns) > 1
-    ):
-        return Role.ROW_NUMBERS
     if column.is_numeric:
         return Role.TEXT if choices.missing == "error" and _has_lettered_levels(column) else Role.FEATURE
     if column.blank.all():
@@ -166,6 +159,9 @@ def select(table: Table, choices: Choices) -> Selection:
     by_content = {
         column: _role_by_content(column, at, table, choices) for at, column in enumerate(table.columns)
     }
+    features = [column for column, role in by_content.items() if role is Role.FEATURE]
+    codes = [column for column in features if says(CODE, column) and column.is_whole and column.all_distinct]
+    by_content |= dict.fromkeys(codes if len(codes) < len(features) else (), Role.ROW_NUMBERS)
     weight = table.find_if_given(choices.weight_name, "--weight") or table.weight
     chosen = Selection(by_content | stated, [], None, weight)
     has_numbers = Role.FEATURE in chosen.roles.values()
@@ -240,7 +236,10 @@ def describe_left_out(roles: dict[Column, Role]) -> str:
     unused = {
         each: role for each, role in roles.items() if not role.is_used and role not in (Role.ID, Role.TIME)
     }
-    names = listing(f"{column.name} ({role})" for column, role in unused.items())
+    names = listing(
+        f"{column.name} ({role})"
+        for column, role in sorted(unused.items(), key=lambda each: each[1] is Role.NOT_CHOSEN)
+    )
     return f" Left out: {names}." if names else ""
 
 
@@ -253,9 +252,12 @@ def require_clear_marks(columns: list[Column]) -> None:
 
 def checked_weights(table: Table, column: Column, allow_gaps: bool = False, kind: str = "weight") -> Floats:
     require_clear_marks([column])
-    unusable = ~(column.values >= 0) & ~(allow_gaps & np.isnan(column.values))
+    unusable = ~(column.values >= 0)
+    if allow_gaps:  # A number with other marks than its column's is no gap.
+        unusable &= ~np.isnan(column.values) | (column.where(is_number) & ~column.blank)
     if (bad := np.flatnonzero(unusable)).size:
-        remedy = "Mend it, or remove that row." if column.blank[bad[0]] else "Mend it."
+        is_no_limit = kind == "capacity" and column.blank[bad[0]]
+        remedy = "For no limit, give a number above the whole demand." if is_no_limit else "Mend it."
         raise InputError(
             f"{table.place(bad[0], column)}, is {column.text(bad[0])!r}, but "
             f"the {Role[kind.upper()]} must be a number from 0. {remedy}"

@@ -54,7 +54,8 @@ def kind_of(column: Column) -> str | None:
 
 def holds_places(column: Column) -> bool:
     """Points and polygons are places. Lines are more often the routes between two."""
-    return "Line" not in (kind_of(column) or "Line")
+    kind = kind_of(column)
+    return kind is not None and "Line" not in kind
 
 
 def declared_crs(column: Column, table: Table) -> str | None:
@@ -130,8 +131,8 @@ def axes_of(column: Column, table: Table, on_globe: bool) -> list[Column]:
         table.doubts += [] if doubt in table.doubts else [doubt]
     places = _centroids(column, table, crs)
     if crs and (on_globe or geometry.is_geographic(crs)):
-        places = geometry.transformed(places, crs, geometry.in_degrees(crs))
-        crs = geometry.in_degrees(crs)
+        places = geometry.transformed(places, crs, geometry.degree_crs_for(crs))
+        crs = geometry.degree_crs_for(crs)
     return axis_columns(places, crs, on_globe)
 
 
