@@ -117,3 +117,18 @@ def test_the_default_gives_up_on_a_proof_that_is_out_of_reach(monkeypatch):
     solution = solve(np.random.default_rng(0).normal(size=(2000, 12)), 40)
     assert (splits, solution.status) == ([], "feasible")
     assert 0 < solution.gap < 0.03
+
+
+def test_a_search_that_has_stalled_is_crossed_with_fresh_ones(monkeypatch):
+    from vnskmed.solvers.heuristics import list_search
+
+    search_on_lists, fresh_costs = list_search.search_on_lists, []
+
+    def noted(form, run):
+        found = search_on_lists(form, run)
+        fresh_costs.append(form.cost(found.medoids))
+        return found
+
+    monkeypatch.setattr(list_search, "search_on_lists", noted)  # Only its calls of itself see this.
+    points = np.random.default_rng(0).random((200, 2))
+    assert solve(points, 20, method="vns", patience=8).cost <= min(fresh_costs) * (1 + 1e-9)

@@ -273,7 +273,17 @@ def search_on_lists(form: StandardForm, run: Run) -> LocalOptimum:
             sweeps, hottest, trajectories = tuning.SCHEDULES[generation % len(tuning.SCHEDULES)]
             schedule = Schedule(sweeps, hottest)
             trajectories = max(trajectories, control.threads * control.timed)
-            idle = 0 if search.improve(search.choose_subset(own), schedule, trajectories, own) else idle + 1
+            other = None
+            if idle >= len(
+                tuning.SCHEDULES
+            ):  # No schedule gains, so a fresh search is crossed with this one.
+                other = search_on_lists(form, Run(rng, own.silent(), 1, None, moves)).medoids
+                schedule = Schedule(*tuning.SCHEDULES[0][:2])
+            has_gained = other is not None and search.offer(other)
+            has_gained = has_gained or search.improve(
+                search.choose_subset(own), schedule, trajectories, own, other
+            )
+            idle = 0 if has_gained else idle + 1
             generation += 1
             control.report(search.cost, medoids=search.medoids)
     return LocalOptimum(search.cost, search.medoids)
