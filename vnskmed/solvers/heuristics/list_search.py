@@ -274,9 +274,8 @@ def search_on_lists(form: StandardForm, run: Run) -> LocalOptimum:
             schedule = Schedule(sweeps, hottest)
             trajectories = max(trajectories, control.threads * control.timed)
             other = None
-            if idle >= len(
-                tuning.SCHEDULES
-            ):  # No schedule gains, so a fresh search is crossed with this one.
+            # When no schedule gains, a fresh search is crossed with this one.
+            if idle >= len(tuning.SCHEDULES):
                 other = search_on_lists(form, Run(rng, own.silent(), 1, None, moves)).medoids
                 schedule = Schedule(*tuning.SCHEDULES[0][:2])
             has_gained = other is not None and search.offer(other)
